@@ -1,21 +1,21 @@
-import { blame } from '../engine/blame.js';
+import { blame } from '../engine/errors.js';
 import { scratchFolder } from '../engine/scratch.js';
-import { schemaOnly } from '../engine/sources/news.js';
+import { schemaOnly } from '../engine/sources/incremental.js';
 import { pin, verify } from '../engine/sources/pin.js';
 import { pinRejects } from '../engine/sources/rejects.js';
 import { NOTHING, type Snapshot } from '../engine/sources/snapshot.js';
-import { existingRows } from '../engine/targets/fit.js';
+import { existingRows } from '../engine/targets/check-target.js';
 import { requireTransactions } from '../engine/targets/server.js';
-import { expireFolder, findSnapshot, forgetFolder, keepSnapshot, SNAPSHOT_LIFE_MS } from '../governance/leftovers.js';
-import { columnNames } from '../model/contract.js';
-import { isStreaming } from '../model/endpoints.js';
+import { expireFolder, findSnapshot, forgetFolder, keepSnapshot, SNAPSHOT_LIFE_MS } from '../governance/retention.js';
+import { type Contracts, entry, type Job, sourceContract } from '../load/context/context.js';
+import { takeNews } from '../load/lifecycle/incremental.js';
+import { announce } from '../load/lifecycle/publish.js';
+import { columnNames } from '../model/contract/contract.js';
 import { BadRequest } from '../model/errors.js';
-import type { Load, Place } from '../model/request.js';
-import type { SnapshotSummary } from '../model/result.js';
-import type { Located } from '../model/run.js';
-import { type Contracts, entry, type Job, sourceContract } from './job.js';
-import { announce } from './publish.js';
-import { takeNews } from './take-news.js';
+import { isStreaming } from '../model/request/endpoints.js';
+import type { Load, Place } from '../model/request/request.js';
+import type { SnapshotSummary } from '../model/result/result.js';
+import type { Located } from '../model/run/run.js';
 
 export const summarise = (id: string, snapshot: Snapshot): SnapshotSummary => ({
   id,

@@ -4,13 +4,13 @@ import { Journal } from '../governance/journal.js';
 import { findLoad, insertLoad, latestBatch, updateLoad } from '../governance/loads.js';
 import type { Db } from '../governance/store.js';
 import { type LoadRow, now } from '../governance/tables.js';
+import { currentClaim, currentOwner } from '../load/context/lease.js';
+import type { Services } from '../load/context/services.js';
+import { attend, hold } from '../load/context/step.js';
+import { reap } from '../load/lifecycle/recover.js';
 import { BadRequest } from '../model/errors.js';
-import type { Run } from '../model/run.js';
+import type { Run } from '../model/run/run.js';
 import { derivedId } from '../spark/ids.js';
-import { currentClaim, currentOwner } from './owners.js';
-import type { Services } from './services.js';
-import { attend, hold } from './step.js';
-import { reap } from './sweep.js';
 
 /** A batch is a load of its own, with the stream's request and contracts. One that committed nothing keeps its number. */
 async function startBatch(db: Db, stream: LoadRow, changes: Partial<LoadRow>, previous?: LoadRow): Promise<void> {

@@ -1,20 +1,20 @@
-import { nameOf } from '../engine/delta.js';
-import { predicatesOf } from '../engine/expectations.js';
-import { unreadable } from '../engine/gate.js';
-import { inspect } from '../engine/inspect.js';
 import { profile } from '../engine/profile/profile.js';
 import { isText, type Snapshot } from '../engine/sources/snapshot.js';
+import { nameOf } from '../engine/tables/delta.js';
+import { predicatesOf } from '../engine/validation/expectations.js';
+import { unreadable } from '../engine/validation/plan.js';
+import { inspect } from '../engine/validation/validate.js';
 import { asDlt } from '../formats/dlt.js';
 import { parseText } from '../formats/document.js';
 import { readChecks } from '../formats/dqx/checks.js';
 import { asYaml, checksFrom, columnText, contractFrom, idOf } from '../formats/profile.js';
 import { sorted } from '../formats/reading.js';
-import { NO_CONTRACT } from '../model/contract.js';
+import { entry, type Job, type JournalledPlan } from '../load/context/context.js';
+import { NO_CONTRACT } from '../model/contract/contract.js';
 import { BadRequest } from '../model/errors.js';
-import type { ColumnProfile, Profile } from '../model/profile.js';
-import type { Profiling } from '../model/request.js';
-import { emptyResult, isDatasetError, type Result } from '../model/result.js';
-import { entry, type Job, type JournalledPlan } from './job.js';
+import type { Profiling } from '../model/request/request.js';
+import type { ColumnProfile, Profile } from '../model/result/profile.js';
+import { emptyResult, isDatasetError, type Result } from '../model/result/result.js';
 
 /** Temporal takes no payload above 2 MiB. */
 const MOST_BYTES = 1_500_000;

@@ -1,17 +1,17 @@
 import { ApplicationFailure } from '@temporalio/common';
-import { nameOf } from '../engine/delta.js';
+import { nameOf } from '../engine/tables/delta.js';
 import { findLoad } from '../governance/loads.js';
 import { findOutcome } from '../governance/records.js';
-import { capped } from '../model/capped.js';
+import { entry, type Job, type JournalledPlan } from '../load/context/context.js';
+import type { Services } from '../load/context/services.js';
+import { attend, step } from '../load/context/step.js';
+import { CLEANUP_MS, close, record, settle, withDeadline } from '../load/lifecycle/finish.js';
+import { appendMetrics } from '../load/lifecycle/metrics.js';
 import { FailureType } from '../model/errors.js';
-import type { Result } from '../model/result.js';
-import type { Run, Stop } from '../model/run.js';
+import type { Result } from '../model/result/result.js';
+import { capped } from '../model/result/truncate.js';
+import type { Run, Stop } from '../model/run/run.js';
 import { SparkError } from '../spark/errors.js';
-import { CLEANUP_MS, close, record, settle, withDeadline } from './close.js';
-import { entry, type Job, type JournalledPlan } from './job.js';
-import { appendMetrics } from './metrics.js';
-import type { Services } from './services.js';
-import { attend, step } from './step.js';
 import { landedEntry } from './write-dataset.js';
 
 async function finish(job: Job): Promise<Result> {

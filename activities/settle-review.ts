@@ -3,12 +3,12 @@ import { verify } from '../engine/sources/pin.js';
 import { Journal } from '../governance/journal.js';
 import { updateLoad } from '../governance/loads.js';
 import { now } from '../governance/tables.js';
-import { check } from '../model/check.js';
+import { entry, type Job, type JournalledPlan } from '../load/context/context.js';
+import { checkStrategy } from '../load/validation/strategy.js';
 import { BadRequest, badRequest } from '../model/errors.js';
-import type { Review } from '../model/result.js';
-import type { Approval, Plan } from '../model/run.js';
-import { entry, type Job, type JournalledPlan } from './job.js';
-import { checkStrategy } from './strategies.js';
+import { check } from '../model/parse-input.js';
+import type { Review } from '../model/result/result.js';
+import type { Approval, Plan } from '../model/run/run.js';
 import { decide, planOf } from './validate-dataset.js';
 
 const words = (most: number) => z.string().trim().min(1).max(most);

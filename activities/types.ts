@@ -1,15 +1,15 @@
-import type { Watch } from '../model/interventions.js';
-import type { PipelineRequest } from '../model/pipeline.js';
-import type { PipelineSummary } from '../model/pipeline-result.js';
-import type { Profile } from '../model/profile.js';
-import type { AnyRequest, Kind, LoadRequest } from '../model/request.js';
-import type { Output, Result, Review, Role } from '../model/result.js';
-import type { Approval, Located, Plan, Resolution, Run, Start, Stop } from '../model/run.js';
-import type { SubmissionRequest, SubmissionResult, SweepRequest } from '../model/submission.js';
-import type { Opened, Shown } from './pipeline/assets.js';
-import type { PipelineCheck } from './pipeline/check.js';
-import type { Landing, Pair } from './submission/landing.js';
-import type { OpenedSubmission } from './submission/open.js';
+import type { SubmissionRequest, SubmissionResult, SweepRequest } from '../dve/model/submission.js';
+import type { Landing, Pair } from '../dve/stages/landing.js';
+import type { OpenedSubmission } from '../dve/stages/open.js';
+import type { AnyRequest, Kind, LoadRequest } from '../model/request/request.js';
+import type { Profile } from '../model/result/profile.js';
+import type { Output, Result, Review, Role } from '../model/result/result.js';
+import type { Watch } from '../model/run/interventions.js';
+import type { Approval, Located, Plan, Resolution, Run, Start, Stop } from '../model/run/run.js';
+import type { Opened, Shown } from '../pipeline/assets.js';
+import type { PipelineCheck } from '../pipeline/check.js';
+import type { PipelineRequest } from '../pipeline/model/pipeline.js';
+import type { PipelineSummary } from '../pipeline/model/result.js';
 
 /** The steps, in their order. Each is safe to retry. */
 export interface WeirActivities {

@@ -1,18 +1,18 @@
-import { faultyFiles } from '../engine/findings.js';
 import type { Snapshot } from '../engine/sources/snapshot.js';
+import { faultyFiles } from '../engine/validation/findings.js';
 import { updateLoad } from '../governance/loads.js';
 import { now } from '../governance/tables.js';
-import { reviewMs } from '../model/governance-keys.js';
-import { hasFailed, type Watch } from '../model/interventions.js';
-import { datasetFinding, type Result } from '../model/result.js';
-import type { Plan } from '../model/run.js';
-import { record } from './close.js';
-import { draftContract } from './draft.js';
-import { type Contracts, entry, type Job, type JournalledPlan, type News } from './job.js';
-import { type Circumstances, judgeSnapshot } from './judge.js';
+import { type Contracts, entry, type Job, type JournalledPlan, type News } from '../load/context/context.js';
+import { record } from '../load/lifecycle/finish.js';
+import { prepareMetrics } from '../load/lifecycle/metrics.js';
+import { draftContract } from '../load/validation/draft-contract.js';
+import { prepare } from '../load/validation/plan-commit.js';
+import { type Circumstances, judgeSnapshot } from '../load/validation/run-validation.js';
+import { reviewMs } from '../model/request/governance-keys.js';
+import { datasetFinding, type Result } from '../model/result/result.js';
+import { hasFailed, type Watch } from '../model/run/interventions.js';
+import type { Plan } from '../model/run/run.js';
 import { summarise } from './locate-dataset.js';
-import { prepareMetrics } from './metrics.js';
-import { prepare } from './prepare.js';
 
 /** Stores the drafts of products whose ports are new or changed, and says why the run stops. */
 async function proposePorts({ services, request }: Job, { ports }: Contracts): Promise<Partial<Result>> {

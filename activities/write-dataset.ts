@@ -1,14 +1,14 @@
-import { nameOf } from '../engine/delta.js';
 import { verify } from '../engine/sources/pin.js';
+import { nameOf } from '../engine/tables/delta.js';
 import { type Commit, recover, write } from '../engine/targets/commit.js';
-import { outputRows } from '../engine/targets/outputs.js';
+import { outputRows } from '../engine/targets/output-rows.js';
+import { entry, type Job, type JournalledPlan } from '../load/context/context.js';
+import { hold } from '../load/context/step.js';
+import { stampOf } from '../load/validation/plan-commit.js';
 import { BadRequest, IntegrityFailure } from '../model/errors.js';
-import type { Output, Role } from '../model/result.js';
+import type { Output, Role } from '../model/result/result.js';
 import { count } from '../model/text.js';
 import { SparkError } from '../spark/errors.js';
-import { entry, type Job, type JournalledPlan } from './job.js';
-import { stampOf } from './prepare.js';
-import { hold } from './step.js';
 
 /** The journal's entries for an output: one from just before its write is sent, and one from when it has landed. */
 export const sentEntry = (role: Role): string => `sent ${role}`;

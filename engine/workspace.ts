@@ -1,4 +1,4 @@
-import type { Options } from '../model/request.js';
+import type { Options } from '../model/request/request.js';
 import type { Spark } from '../spark/spark.js';
 import type { Options as SparkOptions } from '../spark/sql.js';
 

@@ -1,5 +1,5 @@
-import type { DLT_ACTIONS, DLT_FORMS } from '../model/profile.js';
-import type { Severity } from '../model/rules.js';
+import type { Severity } from '../model/contract/rules.js';
+import type { DLT_ACTIONS, DLT_FORMS } from '../model/result/profile.js';
 
 /** A rule as SQL that is true of the rows which meet it, and never NULL. */
 interface Expectation {

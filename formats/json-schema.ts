@@ -1,7 +1,7 @@
 import { Ajv2019, type ErrorObject, type SchemaObject } from 'ajv/dist/2019.js';
 import addFormats from 'ajv-formats';
-import { NOUNS, suggest } from '../model/check.js';
 import type { Problem } from '../model/errors.js';
+import { NOUNS, suggest } from '../model/parse-input.js';
 import { quote, some } from '../model/text.js';
 
 /** One place where a document departs from a JSON Schema. */

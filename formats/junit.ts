@@ -1,6 +1,6 @@
 import XmlBuilder from 'fast-xml-builder';
-import { describeContract } from '../model/contract.js';
-import type { Finding, Result } from '../model/result.js';
+import { describeContract } from '../model/contract/contract.js';
+import type { Finding, Result } from '../model/result/result.js';
 
 const detailsOf = ({ message, samples }: Finding): string =>
   [message, ...samples.map((sample) => JSON.stringify(sample))].join('\n');

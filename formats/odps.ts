@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { parseReference, selectVersion } from '../model/versions.js';
+import { parseReference, selectVersion } from '../model/contract/versions.js';
 import { name, scalar } from './odcs/schema.js';
 import { optional } from './reading.js';
 

@@ -1,8 +1,8 @@
-import { BROKERS } from '../model/endpoints.js';
 import { plainPath } from '../model/paths.js';
-import type { Options } from '../model/request.js';
-import type { Report } from '../model/result.js';
-import type { Outcome } from '../model/run.js';
+import { BROKERS } from '../model/request/endpoints.js';
+import type { Options } from '../model/request/request.js';
+import type { Report } from '../model/result/result.js';
+import type { Outcome } from '../model/run/run.js';
 
 const SPEC = 'https://openlineage.io/spec';
 const CORE = `${SPEC}/2-0-2/OpenLineage.json#/$defs`;

@@ -1,10 +1,10 @@
 import { basename } from 'node:path';
 import { stringify } from 'yaml';
-import { NUMERAL } from '../model/conditions.js';
-import type { Family } from '../model/contract.js';
-import { slug } from '../model/functions/arguments.js';
-import type { ColumnProfile } from '../model/profile.js';
-import { labelOf, type Member, repeats } from '../model/rules.js';
+import { slug } from '../model/check-functions/arguments.js';
+import { NUMERAL } from '../model/contract/conditions.js';
+import type { Family } from '../model/contract/contract.js';
+import { labelOf, type Member, repeats } from '../model/contract/rules.js';
+import type { ColumnProfile } from '../model/result/profile.js';
 import { physicalType } from './odcs/types.js';
 
 /** Rules that the profiled data meets. No outlier is trimmed, since that would reject a row of it. */

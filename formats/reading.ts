@@ -1,7 +1,7 @@
 import type { z } from 'zod';
-import type { Contract, NotEnforced } from '../model/contract.js';
+import type { Contract, NotEnforced } from '../model/contract/contract.js';
+import type { Check, Measure, Member, Rule } from '../model/contract/rules.js';
 import type { Problem } from '../model/errors.js';
-import type { Check, Measure, Member, Rule } from '../model/rules.js';
 
 /** What one key of a contract or check file comes to. Nothing that states a rule may come to nothing. */
 export type Reading =

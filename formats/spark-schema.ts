@@ -1,5 +1,5 @@
-import { type DdlType, spellType } from '../model/ddl.js';
-import { parsed, type SchemaField } from '../model/schemas.js';
+import { type DdlType, spellType } from '../model/contract/ddl.js';
+import { parsed, type SchemaField } from '../model/contract/schemas.js';
 
 /** The JSON form of Spark's `StructType`. */
 export interface SparkSchema {

@@ -1,12 +1,12 @@
 import { accept, type Parsed, readDocument } from '../formats/document.js';
 import { identity } from '../formats/odcs/schema.js';
 import { isProduct, product } from '../formats/odps.js';
-import { check, suggest } from '../model/check.js';
+import { isAllowed, parseReference, selectVersion } from '../model/contract/versions.js';
 import { BadRequest } from '../model/errors.js';
-import type { ContractReference } from '../model/request.js';
-import type { Draft } from '../model/result.js';
+import { check, suggest } from '../model/parse-input.js';
+import type { ContractReference } from '../model/request/request.js';
+import type { Draft } from '../model/result/result.js';
 import { some } from '../model/text.js';
-import { isAllowed, parseReference, selectVersion } from '../model/versions.js';
 
 export type DocumentKind = Draft['kind'];
 

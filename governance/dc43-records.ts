@@ -1,4 +1,4 @@
-import { isPublished, type Result } from '../model/result.js';
+import { isPublished, type Result } from '../model/result/result.js';
 import { type Dc43, routeOf } from './dc43.js';
 import { Undeliverable } from './outbox.js';
 import type { RunRecord, StoredVerdict } from './records.js';

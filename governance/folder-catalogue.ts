@@ -4,7 +4,7 @@ import { mkdir, readdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { join, sep } from 'node:path';
 import { stringify } from 'yaml';
 import { itemsOf, readDocument } from '../formats/document.js';
-import { safeVersion } from '../model/dataset-versions.js';
+import { safeVersion } from '../model/request/dataset-versions.js';
 import { type Catalogue, type DocumentKind, type Entry, entryOf } from './catalogue.js';
 
 async function filesIn(folder: string): Promise<string[]> {

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { isPublished } from '../model/result.js';
-import type { Outcome, StoredOutcome } from '../model/run.js';
+import { isPublished } from '../model/result/result.js';
+import type { Outcome, StoredOutcome } from '../model/run/run.js';
 import type { Db } from './store.js';
 import { type LoadRow, now, type Owner, type RunRow } from './tables.js';
 

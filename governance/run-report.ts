@@ -1,9 +1,9 @@
 import { parseText } from '../formats/document.js';
 import { readContract } from '../formats/odcs/contract.js';
-import type { Result } from '../model/result.js';
-import { describeFault } from '../model/rules.js';
-import type { RunReport, RunSummary } from '../model/run-report.js';
-import { noBatches, withBatch } from '../model/stream.js';
+import { describeFault } from '../model/contract/rules.js';
+import type { Result } from '../model/result/result.js';
+import type { RunReport, RunSummary } from '../model/result/run-report.js';
+import { noBatches, withBatch } from '../model/result/stream.js';
 import { findDocument } from './records.js';
 import type { Db } from './store.js';
 

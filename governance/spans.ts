@@ -1,5 +1,5 @@
 import { type Attributes, context, SpanStatusCode, type TracerProvider, trace } from '@opentelemetry/api';
-import type { Outcome } from '../model/run.js';
+import type { Outcome } from '../model/run/run.js';
 import type { LoadRow } from './tables.js';
 
 /** One attempt of a step, in milliseconds since 1970. */

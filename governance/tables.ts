@@ -1,4 +1,4 @@
-import type { Kind } from '../model/request.js';
+import type { Kind } from '../model/request/request.js';
 
 /** Times are ISO 8601 text in UTC, which sorts as they do. */
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { pipelineContext, publicationMode } from './governance-keys.js';
-import { text } from './options.js';
+import { pipelineContext, publicationMode } from './request/governance-keys.js';
+import { text } from './request/options.js';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 export const LOG_FORMATS = ['json', 'text'] as const;

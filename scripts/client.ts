@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { Client, Connection, type WorkflowHandle, WorkflowNotFoundError } from '@temporalio/client';
 import { BadRequest } from '../model/errors.js';
-import { plain } from '../model/labels.js';
+import { plain } from '../model/run/labels.js';
 import { shorten } from '../model/text.js';
 import { loadExtensions } from '../workers/extensions.js';
 import type { TemporalConfig } from '../workers/temporal.js';

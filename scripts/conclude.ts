@@ -6,7 +6,7 @@ import {
   type WorkflowHandle,
 } from '@temporalio/client';
 import { BadRequest, FailureType } from '../model/errors.js';
-import type { Result } from '../model/result.js';
+import type { Result } from '../model/result/result.js';
 import { messageOf } from '../model/text.js';
 import { follow } from './follow.js';
 import { EXIT } from './terminal/exit.js';

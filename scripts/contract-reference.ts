@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import type { ContractReference } from '../model/request.js';
+import type { ContractReference } from '../model/request/request.js';
 
 /** A command's argument is a file if it looks like one, and otherwise names a contract of the catalogue. */
 export const contractReference = (given: string): ContractReference =>

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { type Client, WorkflowExecutionAlreadyStartedError, type WorkflowHandle } from '@temporalio/client';
+import type { Submission, Sweep } from '../dve/model/submission.js';
 import { BadRequest } from '../model/errors.js';
-import type { Pipeline } from '../model/pipeline.js';
-import type { Kind, ReprocessRequest, Request } from '../model/request.js';
-import type { Result } from '../model/result.js';
-import type { Submission, Sweep } from '../model/submission.js';
+import type { Kind, ReprocessRequest, Request } from '../model/request/request.js';
+import type { Result } from '../model/result/result.js';
+import type { Pipeline } from '../pipeline/model/pipeline.js';
 import { taskQueue } from '../workers/config.js';
 import { summaryOf, WORKFLOWS, withClient } from './client.js';
 import { conclude } from './conclude.js';

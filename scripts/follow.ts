@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client, WorkflowExecutionDescription, WorkflowHandle } from '@temporalio/client';
-import type { Progress as Tasks } from '../activities/step.js';
-import { stepLabel } from '../model/labels.js';
-import type { PendingReview } from '../model/run.js';
-import type { StreamResult } from '../model/stream.js';
+import type { Progress as Tasks } from '../load/context/step.js';
+import type { StreamResult } from '../model/result/stream.js';
+import { stepLabel } from '../model/run/labels.js';
+import type { PendingReview } from '../model/run/run.js';
 import { taskQueue } from '../workers/config.js';
 import { WORKFLOWS } from './client.js';
 import type { Progress } from './terminal/progress.js';

@@ -1,11 +1,11 @@
 import { dirname } from 'node:path';
-import { type PipelinePlan, planPipeline } from '../activities/pipeline/plan.js';
-import { resolvePath } from '../activities/services.js';
 import { accept, type Parsed } from '../formats/document.js';
-import { asProblem } from '../model/edges.js';
+import { resolvePath } from '../load/context/services.js';
 import type { Problem } from '../model/errors.js';
-import { type Pipeline, type PipelineResult, resolvePipeline } from '../model/pipeline.js';
-import { atTime } from '../model/schedule.js';
+import { atTime } from '../model/request/schedule.js';
+import { asProblem } from '../pipeline/model/edge-schemas.js';
+import { type Pipeline, type PipelineResult, resolvePipeline } from '../pipeline/model/pipeline.js';
+import { type PipelinePlan, planPipeline } from '../pipeline/plan.js';
 import { onServers } from './execute.js';
 import { localBinder } from './preflight.js';
 

@@ -1,12 +1,12 @@
 import { basename, dirname } from 'node:path';
-import type { Endpoint } from '../activities/locate.js';
-import { portOf } from '../activities/ports.js';
-import { resolvePath } from '../activities/services.js';
 import { accept, readDocument } from '../formats/document.js';
+import { resolvePath } from '../load/context/services.js';
+import type { Endpoint } from '../load/request/locations.js';
+import { portOf } from '../load/request/product-ports.js';
+import { parseReference } from '../model/contract/versions.js';
 import { BadRequest, badRequest, type Problem } from '../model/errors.js';
-import { resolveRequest } from '../model/places.js';
-import type { Kind, Request } from '../model/request.js';
-import { parseReference } from '../model/versions.js';
+import { resolveRequest } from '../model/request/places.js';
+import type { Kind, Request } from '../model/request/request.js';
 import { shortId } from '../spark/ids.js';
 import { variablesOf } from './flags.js';
 

@@ -1,10 +1,10 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { z } from 'zod';
-import { WRITTEN } from '../model/options.js';
-import { pipeline } from '../model/pipeline.js';
-import { REQUESTS, reprocessRequest } from '../model/request.js';
+import { submissionRequest, sweepRequest } from '../dve/model/submission.js';
+import { WRITTEN } from '../model/request/options.js';
+import { REQUESTS, reprocessRequest } from '../model/request/request.js';
 import { settingsFile } from '../model/settings.js';
-import { submissionRequest, sweepRequest } from '../model/submission.js';
+import { pipeline } from '../pipeline/model/pipeline.js';
 
 /** Writes the JSON Schemas with which editors complete Weir's files. */
 

@@ -1,14 +1,14 @@
 import { dirname } from 'node:path';
-import { resolvePath } from '../activities/services.js';
-import { accept, type Parsed } from '../formats/document.js';
-import type { Checked } from '../model/errors.js';
 import {
   resolveSubmission,
   type Submission,
   type Sweep,
   submissionRequest,
   sweepRequest,
-} from '../model/submission.js';
+} from '../dve/model/submission.js';
+import { accept, type Parsed } from '../formats/document.js';
+import { resolvePath } from '../load/context/services.js';
+import type { Checked } from '../model/errors.js';
 
 /** A request for one file or, with `landing`, for a folder. Its paths start at `base`. */
 export const resolveEither = (given: object, base: string): Checked<Submission | Sweep> =>

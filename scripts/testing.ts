@@ -1,5 +1,5 @@
 import { parseText, readDocument } from '../formats/document.js';
-import type { PipelineRequest, PipelineResult } from '../model/pipeline.js';
+import type { PipelineRequest, PipelineResult } from '../pipeline/model/pipeline.js';
 import { runPipeline } from './pipeline-file.js';
 
 /**

@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { STAGES } from '../dve/model/feedback.js';
 import { FailureType } from '../model/errors.js';
-import { STAGES } from '../model/feedback.js';
-import { DLT_ACTIONS, DLT_FORMS, EMITS } from '../model/profile.js';
+import { DLT_ACTIONS, DLT_FORMS, EMITS } from '../model/result/profile.js';
 import { messageOf } from '../model/text.js';
 import { EXIT } from './terminal/exit.js';
 

@@ -1,23 +1,23 @@
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
-import { resolvePath } from '../activities/services.js';
 import { parseText } from '../formats/document.js';
 import type { Catalogue } from '../governance/catalogue.js';
 import { Dc43 } from '../governance/dc43.js';
 import { folderCatalogue } from '../governance/folder-catalogue.js';
 import type { Lineage } from '../governance/lineage.js';
-import { check } from '../model/check.js';
+import { resolvePath } from '../load/context/services.js';
+import type { CheckFunction } from '../model/contract/rules.js';
 import { badRequest } from '../model/errors.js';
+import { check } from '../model/parse-input.js';
 import {
   type PipelineContext,
   type PublicationMode,
   pipelineContext,
   publicationMode,
-} from '../model/governance-keys.js';
-import type { Intervention } from '../model/interventions.js';
-import type { Locator } from '../model/locators.js';
-import type { CheckFunction } from '../model/rules.js';
-import type { CustomStrategy } from '../model/strategies.js';
+} from '../model/request/governance-keys.js';
+import type { Locator } from '../model/request/locators.js';
+import type { Intervention } from '../model/run/interventions.js';
+import type { CustomStrategy } from '../model/run/strategies.js';
 import { environment } from './environment.js';
 
 /** Each variable below can also be set in `weir.config.yaml`. */

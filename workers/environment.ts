@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { resolvePath } from '../activities/services.js';
 import { accept, readDocumentNow } from '../formats/document.js';
-import { check } from '../model/check.js';
+import { resolvePath } from '../load/context/services.js';
+import { check } from '../model/parse-input.js';
 import { settingsFile } from '../model/settings.js';
 
 const DEFAULT_FILE = 'weir.config.yaml';

@@ -1,16 +1,22 @@
 export type { WeirActivities } from '../activities/types.js';
+export type { SubmissionRequest, SubmissionResult, SweepRequest, SweepResult } from '../dve/model/submission.js';
 export { fromSparkSchema, type SparkSchema, toSparkSchema } from '../formats/spark-schema.js';
-export type { Intervention } from '../model/interventions.js';
-export type { Location, Locator } from '../model/locators.js';
-export type { AssetResult, ExpectationReport, PipelineRequest, PipelineResult } from '../model/pipeline.js';
-export type { ProfileResult } from '../model/profile.js';
-export type { LoadRequest, ProfileRequest, ReadRequest, ReprocessRequest, StreamRequest } from '../model/request.js';
-export type { Finding, Output, Result } from '../model/result.js';
-export type { CheckFunction } from '../model/rules.js';
-export type { Approval, Denial, PendingReview } from '../model/run.js';
-export { compareSchemas, type SchemaField, type SchemaProblem, schemaOf } from '../model/schemas.js';
-export type { CustomStrategy } from '../model/strategies.js';
-export type { StreamResult } from '../model/stream.js';
-export type { SubmissionRequest, SubmissionResult, SweepRequest, SweepResult } from '../model/submission.js';
+export type { CheckFunction } from '../model/contract/rules.js';
+export { compareSchemas, type SchemaField, type SchemaProblem, schemaOf } from '../model/contract/schemas.js';
+export type { Location, Locator } from '../model/request/locators.js';
+export type {
+  LoadRequest,
+  ProfileRequest,
+  ReadRequest,
+  ReprocessRequest,
+  StreamRequest,
+} from '../model/request/request.js';
+export type { ProfileResult } from '../model/result/profile.js';
+export type { Finding, Output, Result } from '../model/result/result.js';
+export type { StreamResult } from '../model/result/stream.js';
+export type { Intervention } from '../model/run/interventions.js';
+export type { Approval, Denial, PendingReview } from '../model/run/run.js';
+export type { CustomStrategy } from '../model/run/strategies.js';
+export type { AssetResult, ExpectationReport, PipelineRequest, PipelineResult } from '../pipeline/model/pipeline.js';
 export type { WeirOptions } from './config.js';
 export { WeirPlugin } from './plugin.js';

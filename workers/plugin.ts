@@ -9,11 +9,11 @@ import {
   type WorkerPlugin,
 } from '@temporalio/worker';
 import { createActivities } from '../activities/index.js';
-import type { Services } from '../activities/services.js';
-import { sweep } from '../activities/sweep.js';
 import { Store } from '../governance/store.js';
+import type { Services } from '../load/context/services.js';
+import { sweep } from '../load/lifecycle/recover.js';
 import { BadRequest } from '../model/errors.js';
-import { SEARCH_ATTRIBUTES } from '../model/labels.js';
+import { SEARCH_ATTRIBUTES } from '../model/run/labels.js';
 import { messageOf, valuesOf } from '../model/text.js';
 import { Channel } from '../spark/channel.js';
 import { WORKFLOWS_PATH } from './bundle.js';

@@ -1,8 +1,8 @@
-import type { LoadRequest, ReprocessRequest } from '../model/request.js';
-import type { Result } from '../model/result.js';
-import type { Run } from '../model/run.js';
+import type { LoadRequest, ReprocessRequest } from '../model/request/request.js';
+import type { Result } from '../model/result/result.js';
+import type { Run } from '../model/run/run.js';
 import { reviews } from './review.js';
-import { governed, steps } from './steps.js';
+import { governed, steps } from './run.js';
 
 function loading(): (run: Run) => Promise<void> {
   const reviewed = reviews(steps);

@@ -8,14 +8,14 @@ import {
 } from '@temporalio/workflow';
 import type { PipelineActivities } from '../activities/types.js';
 import { FailureType } from '../model/errors.js';
-import { plain } from '../model/labels.js';
-import type { AssetResult, PipelineRequest, PipelineResult, Schedule } from '../model/pipeline.js';
-import { assetLoadId, hasLanded, pipelineResult, pipelineSummary } from '../model/pipeline-result.js';
-import { emptyResult, isPublished } from '../model/result.js';
+import { emptyResult, hasLanded, isPublished } from '../model/result/result.js';
+import { plain } from '../model/run/labels.js';
 import { count, quote } from '../model/text.js';
-import { introduce, labelled, show, showStatus } from './display.js';
+import type { AssetResult, PipelineRequest, PipelineResult, Schedule } from '../pipeline/model/pipeline.js';
+import { assetLoadId, pipelineResult, pipelineSummary } from '../pipeline/model/result.js';
 import { governedLoad } from './governed-load.js';
-import { blockedResult, failure, startOf, unwrapped, weirActivityOptions } from './steps.js';
+import { blockedResult, failure, startOf, unwrapped, weirActivityOptions } from './run.js';
+import { introduce, labelled, show, showStatus } from './ui.js';
 
 const { checkPipeline, openAsset, closePipeline } = labelled<PipelineActivities>(weirActivityOptions);
 

@@ -1,7 +1,7 @@
-import type { ReadRequest } from '../model/request.js';
-import type { Result } from '../model/result.js';
+import type { ReadRequest } from '../model/request/request.js';
+import type { Result } from '../model/result/result.js';
 import { reviews } from './review.js';
-import { governed, steps } from './steps.js';
+import { governed, steps } from './run.js';
 
 /** Validates and records. The result's `snapshot` names the very rows that were judged. */
 export function governedRead(request: ReadRequest): Promise<Result> {

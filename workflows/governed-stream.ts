@@ -10,15 +10,15 @@ import {
   workflowInfo,
 } from '@temporalio/workflow';
 import type { StreamActivities, WeirActivities } from '../activities/types.js';
-import { CALM, type Watch } from '../model/interventions.js';
-import type { StreamRequest } from '../model/request.js';
-import { isIdle } from '../model/result.js';
-import type { Plan, Run } from '../model/run.js';
-import { noBatches, type StreamResult, withBatch } from '../model/stream.js';
+import type { StreamRequest } from '../model/request/request.js';
+import { isIdle } from '../model/result/result.js';
+import { noBatches, type StreamResult, withBatch } from '../model/result/stream.js';
+import { CALM, type Watch } from '../model/run/interventions.js';
+import type { Plan, Run } from '../model/run/run.js';
 import { count, shorten } from '../model/text.js';
-import { labelled, rowsLine, show } from './display.js';
 import { reviews } from './review.js';
-import { claim, concluded, recorded, weirActivityOptions } from './steps.js';
+import { claim, concluded, recorded, weirActivityOptions } from './run.js';
+import { labelled, rowsLine, show } from './ui.js';
 
 export const haltSignal = defineSignal<[reason?: string | { reason?: string }]>('halt');
 export const resumeSignal = defineSignal('resume');

@@ -6,6 +6,6 @@ export { governedRead } from './governed-read.js';
 export { governedStream, haltSignal, progressQuery, resumeSignal } from './governed-stream.js';
 export { profileDataset } from './profile-dataset.js';
 export { approveUpdate, denyUpdate, reviewQuery } from './review.js';
-export { weirActivityOptions } from './steps.js';
+export { weirActivityOptions } from './run.js';
 export { sweepSubmissions } from './sweep-submissions.js';
 export { validateSubmission } from './validate-submission.js';

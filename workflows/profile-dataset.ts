@@ -1,6 +1,6 @@
-import type { Profile, ProfileResult } from '../model/profile.js';
-import type { ProfileRequest } from '../model/request.js';
-import { governed, steps } from './steps.js';
+import type { ProfileRequest } from '../model/request/request.js';
+import type { Profile, ProfileResult } from '../model/result/profile.js';
+import { governed, steps } from './run.js';
 
 /** Statistics of every column, or rules that the data meets. It writes and records nothing. */
 export async function profileDataset(request: ProfileRequest): Promise<ProfileResult> {

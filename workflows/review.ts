@@ -8,10 +8,10 @@ import {
 } from '@temporalio/workflow';
 import type { WeirActivities } from '../activities/types.js';
 import { FailureType } from '../model/errors.js';
-import type { Review, Status } from '../model/result.js';
-import type { Approval, Denial, PendingReview, Plan, Run } from '../model/run.js';
-import { showStatus } from './display.js';
-import { unwrapped } from './steps.js';
+import type { Review, Status } from '../model/result/result.js';
+import type { Approval, Denial, PendingReview, Plan, Run } from '../model/run/run.js';
+import { unwrapped } from './run.js';
+import { showStatus } from './ui.js';
 
 export const approveUpdate = defineUpdate<Status, [Approval]>('approve');
 export const denyUpdate = defineUpdate<Status, [Denial]>('deny');

@@ -1,11 +1,11 @@
 import { type ApplicationFailure, executeChild, isCancellation, rootCause } from '@temporalio/workflow';
 import type { SubmissionActivities } from '../activities/types.js';
+import type { SweepRequest, SweepResult } from '../dve/model/submission.js';
 import { FailureType } from '../model/errors.js';
-import { plain } from '../model/labels.js';
-import type { SweepRequest, SweepResult } from '../model/submission.js';
+import { plain } from '../model/run/labels.js';
 import { count, shorten } from '../model/text.js';
-import { labelled, showStatus } from './display.js';
-import { blockedResult, unwrapped, weirActivityOptions } from './steps.js';
+import { blockedResult, unwrapped, weirActivityOptions } from './run.js';
+import { labelled, showStatus } from './ui.js';
 import { validateSubmission } from './validate-submission.js';
 
 const { listLanding, shelvePair } = labelled<SubmissionActivities>(weirActivityOptions);

@@ -1,12 +1,12 @@
 import { ApplicationFailure, CancellationScope, executeChild, workflowInfo } from '@temporalio/workflow';
 import type { SubmissionActivities } from '../activities/types.js';
-import { plain } from '../model/labels.js';
-import type { Result } from '../model/result.js';
-import type { SubmissionRequest, SubmissionResult } from '../model/submission.js';
+import type { SubmissionRequest, SubmissionResult } from '../dve/model/submission.js';
+import type { Result } from '../model/result/result.js';
+import { plain } from '../model/run/labels.js';
 import { some } from '../model/text.js';
-import { introduce, labelled } from './display.js';
 import { governedLoad } from './governed-load.js';
-import { blockedResult, concluded, failure, startOf, stopOf, weirActivityOptions } from './steps.js';
+import { blockedResult, concluded, failure, startOf, stopOf, weirActivityOptions } from './run.js';
+import { introduce, labelled } from './ui.js';
 
 const steps = labelled<SubmissionActivities>(weirActivityOptions);
 

@@ -1,10 +1,10 @@
-import type { Family } from '../../model/contract.js';
-import type { ColumnProfile } from '../../model/profile.js';
-import { labelOf } from '../../model/rules.js';
+import type { Family } from '../../model/contract/contract.js';
+import { labelOf } from '../../model/contract/rules.js';
+import type { ColumnProfile } from '../../model/result/profile.js';
 import { identifier, list, literal, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, typeText } from '../../spark/types.js';
 import type { Snapshot } from '../sources/snapshot.js';
-import { describeSpelling } from '../spellings.js';
+import { describeSpelling } from '../text/value-formats.js';
 import type { Workspace } from '../workspace.js';
 import { type Choices, readings, TRIED, type Tried } from './readings.js';
 import { distinctValues, type Part } from './values.js';

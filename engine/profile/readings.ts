@@ -1,10 +1,10 @@
 import { identifier, list, literal, literalPath, read, type Sql, sql } from '../../spark/sql.js';
-import { parse } from '../parse.js';
-import { KIND_OF_TEXT } from '../reconsider.js';
-import { respell } from '../respell.js';
 import { writeScratch } from '../scratch.js';
 import { type Snapshot, spellingsOf } from '../sources/snapshot.js';
-import { type Choice, chooseSpelling, type Tally } from '../spellings.js';
+import { respell } from '../text/normalize.js';
+import { KIND_OF_TEXT } from '../text/redetect.js';
+import { type Choice, chooseSpelling, type Tally } from '../text/value-formats.js';
+import { parse } from '../types/parse.js';
 import type { Workspace } from '../workspace.js';
 import type { Part } from './values.js';
 

@@ -1,10 +1,10 @@
-import type { Member } from '../../model/rules.js';
+import type { Member } from '../../model/contract/rules.js';
 import { identifier, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
 import type { DataType } from '../../spark/types.js';
-import { asText } from '../cast.js';
 import { readScratch, writeScratch } from '../scratch.js';
 import { scan } from '../sources/pin.js';
 import { type Snapshot, scannedType, sourceColumn } from '../sources/snapshot.js';
+import { asText } from '../types/cast.js';
 import type { Workspace } from '../workspace.js';
 
 /** A column, or something nested in one. */

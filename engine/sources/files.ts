@@ -1,6 +1,6 @@
 import { BadRequest } from '../../model/errors.js';
 import { isGlob } from '../../model/paths.js';
-import type { Options, Source } from '../../model/request.js';
+import type { Options, Source } from '../../model/request/request.js';
 import { some } from '../../model/text.js';
 import { identifier, literalPath, read, type Sql, sql } from '../../spark/sql.js';
 import { schemaOf } from '../../spark/types.js';

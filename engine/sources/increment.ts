@@ -1,4 +1,4 @@
-import type { Finding } from '../../model/result.js';
+import type { Finding } from '../../model/result/result.js';
 import type { Snapshot } from './snapshot.js';
 
 /** What earlier runs have of a source. An item is a file, or a whole source whose stamp is a place in it. */

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import { type Contract, columnKey } from '../../model/contract.js';
+import { type Contract, columnKey } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
-import type { Source } from '../../model/request.js';
+import type { Source } from '../../model/request/request.js';
 import { drain } from '../../spark/drain.js';
 import { SparkError } from '../../spark/errors.js';
 import { counted, list, literal, type Options, read, type Sql, sql } from '../../spark/sql.js';
-import { asText } from '../cast.js';
 import { readScratch } from '../scratch.js';
+import { asText } from '../types/cast.js';
 import type { Workspace } from '../workspace.js';
 import { type Increment, type Known, NO_NEWS } from './increment.js';
 import { option } from './options.js';

@@ -1,6 +1,6 @@
 import { plainPath } from '../../model/paths.js';
-import type { Source } from '../../model/request.js';
-import { datasetFinding } from '../../model/result.js';
+import type { Source } from '../../model/request/request.js';
+import { datasetFinding } from '../../model/result/result.js';
 import { count, some } from '../../model/text.js';
 import type { Workspace } from '../workspace.js';
 import { pinFiles, sourceFiles } from './files.js';

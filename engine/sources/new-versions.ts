@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { BadRequest, IntegrityFailure } from '../../model/errors.js';
-import type { Source } from '../../model/request.js';
-import { datasetFinding } from '../../model/result.js';
+import type { Source } from '../../model/request/request.js';
+import { datasetFinding } from '../../model/result/result.js';
 import { some } from '../../model/text.js';
 import { drain } from '../../spark/drain.js';
 import { read, sql } from '../../spark/sql.js';
-import { type Commit, commitsBackTo, nameOf } from '../delta.js';
+import { type Commit, commitsBackTo, nameOf } from '../tables/delta.js';
 import type { Workspace } from '../workspace.js';
 import { type Increment, type Known, NO_NEWS } from './increment.js';
 import { pinDelta } from './pin.js';

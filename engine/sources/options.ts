@@ -1,4 +1,4 @@
-import type { Options } from '../../model/request.js';
+import type { Options } from '../../model/request/request.js';
 
 /** Spark reads option names in any letter case. */
 const isAmong = (key: string, names: readonly string[]): boolean =>

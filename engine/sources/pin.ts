@@ -1,10 +1,10 @@
-import { LATEST } from '../../model/dataset-versions.js';
-import { isStreaming } from '../../model/endpoints.js';
 import { BadRequest, IntegrityFailure } from '../../model/errors.js';
-import type { Source } from '../../model/request.js';
+import { LATEST } from '../../model/request/dataset-versions.js';
+import { isStreaming } from '../../model/request/endpoints.js';
+import type { Source } from '../../model/request/request.js';
 import { literal, read, type Sql, sql, subquery, tableName } from '../../spark/sql.js';
-import { deltaTable, findCommit, history, nameOf } from '../delta.js';
 import { readScratch } from '../scratch.js';
+import { deltaTable, findCommit, history, nameOf } from '../tables/delta.js';
 import { scanText } from '../text/scan.js';
 import type { Workspace } from '../workspace.js';
 import { formatByExtension, pinFiles, scanFiles, sourceFiles, withoutExcluded } from './files.js';

@@ -1,4 +1,4 @@
-import type { Source } from '../../model/request.js';
+import type { Source } from '../../model/request/request.js';
 import { literal, render, sql } from '../../spark/sql.js';
 import type { Field } from '../../spark/types.js';
 import { type Increment, type Known, NO_NEWS } from './increment.js';

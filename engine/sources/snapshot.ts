@@ -1,9 +1,9 @@
-import type { Options } from '../../model/request.js';
+import type { Options } from '../../model/request/request.js';
 import { list, raw, render, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, type Field, nullOf } from '../../spark/types.js';
-import type { Location } from '../delta.js';
-import type { Spellings } from '../spellings.js';
+import type { Location } from '../tables/delta.js';
 import type { TextSnapshot } from '../text/layout.js';
+import type { Spellings } from '../text/value-formats.js';
 
 export interface PinnedFile {
   path: string;

@@ -1,4 +1,4 @@
-import { named } from '../../model/contract.js';
+import { named } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
 import { quote } from '../../model/text.js';
 import { list, type Sql, sql } from '../../spark/sql.js';

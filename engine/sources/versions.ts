@@ -1,3 +1,5 @@
+import { BadRequest } from '../../model/errors.js';
+import { fileKey } from '../../model/paths.js';
 import {
   compareVersions,
   foldersOf,
@@ -6,13 +8,11 @@ import {
   safeVersion,
   timeOfVersion,
   type VersionFolders,
-} from '../../model/dataset-versions.js';
-import { BadRequest } from '../../model/errors.js';
-import { fileKey } from '../../model/paths.js';
-import type { Source } from '../../model/request.js';
+} from '../../model/request/dataset-versions.js';
+import type { Source } from '../../model/request/request.js';
 import { quote, some } from '../../model/text.js';
 import type { Spark } from '../../spark/spark.js';
-import { type Commit, findCommit, nameOf } from '../delta.js';
+import { type Commit, findCommit, nameOf } from '../tables/delta.js';
 import { escaped } from '../text/grammar.js';
 import type { Workspace } from '../workspace.js';
 import { listFiles } from './listing.js';

@@ -1,18 +1,18 @@
-import { type NamedShape, named } from '../../model/contract.js';
-import type { Output } from '../../model/result.js';
-import type { PlannedOutput } from '../../model/strategies.js';
+import { type NamedShape, named } from '../../model/contract/contract.js';
+import type { Output } from '../../model/result/result.js';
+import type { PlannedOutput } from '../../model/run/strategies.js';
 import { SparkError } from '../../spark/errors.js';
 import type { Write } from '../../spark/plan.js';
 import type { Outcome, Spark } from '../../spark/spark.js';
 import { allOf, counted, identifier, list, literal, type Sql, sql } from '../../spark/sql.js';
 import type { DataType, Field } from '../../spark/types.js';
-import { deltaTable, findCommit } from '../delta.js';
-import { TIMESTAMPS, toJson } from '../reject-text.js';
 import { overDefaults } from '../sources/options.js';
+import { deltaTable, findCommit } from '../tables/delta.js';
+import { TIMESTAMPS, toJson } from '../types/reject-text.js';
 import type { Workspace } from '../workspace.js';
-import { type Fit, select } from './fit.js';
+import { type Fit, select } from './check-target.js';
 import { formatted } from './formatted.js';
-import type { OutputRows } from './outputs.js';
+import type { OutputRows } from './output-rows.js';
 
 /** One output of a load, with all that its commit depends on. */
 export interface Commit extends PlannedOutput, Fit {

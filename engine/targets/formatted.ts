@@ -1,7 +1,7 @@
-import { named, type Shape } from '../../model/contract.js';
+import { named, type Shape } from '../../model/contract/contract.js';
 import { identifier, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
 import type { DataType } from '../../spark/types.js';
-import { formatNamesZone } from '../parse.js';
+import { formatNamesZone } from '../types/parse.js';
 
 export const hasFormat = ({ format, fields = [], items, keys, values }: Shape): boolean =>
   Boolean(format) || [...fields, items, keys, values].some((inner) => inner && hasFormat(inner));

@@ -1,4 +1,4 @@
-import { columnKey } from '../../model/contract.js';
+import { columnKey } from '../../model/contract/contract.js';
 import { counted, list, literal, type Sql, sql } from '../../spark/sql.js';
 import type { PinnedFile } from '../sources/snapshot.js';
 import { entire, grammarOf } from './grammar.js';

@@ -1,13 +1,12 @@
 import { setImmediate as yieldTurn } from 'node:timers/promises';
-import { columnKey } from '../../model/contract.js';
+import { columnKey } from '../../model/contract/contract.js';
 import { fileKey } from '../../model/paths.js';
-import type { Options } from '../../model/request.js';
-import { isDatasetError } from '../../model/result.js';
+import type { Options } from '../../model/request/request.js';
+import { isDatasetError } from '../../model/result/result.js';
 import { quote, some } from '../../model/text.js';
 import type { Field } from '../../spark/types.js';
 import { flag, option } from '../sources/options.js';
 import type { PinnedFile } from '../sources/snapshot.js';
-import { type Spellings, tallyRows } from '../spellings.js';
 import type { Workspace } from '../workspace.js';
 import { decode, looksForeign, WESTERN } from './encoding.js';
 import { sampleTable } from './header.js';
@@ -18,6 +17,7 @@ import { groupsOf, groupsWhere, type Layout, type TextSnapshot, Unreadable } fro
 import { findKeys } from './nested.js';
 import { assumedWestern, damaged, fileFindings } from './notices.js';
 import { surveyDocuments, surveyEncodings } from './survey.js';
+import { type Spellings, tallyRows } from './value-formats.js';
 import { sampleMarkup } from './xml.js';
 
 const SAMPLE_LINES = 200;

@@ -1,5 +1,5 @@
-import { columnKey } from '../../model/contract.js';
-import type { Options } from '../../model/request.js';
+import { columnKey } from '../../model/contract/contract.js';
+import type { Options } from '../../model/request/request.js';
 import { quote } from '../../model/text.js';
 import { flag, option } from '../sources/options.js';
 import { forJavaScript, grammarOf } from './grammar.js';

@@ -1,5 +1,5 @@
 import { fileKey, pathOfUri } from '../../model/paths.js';
-import type { Options } from '../../model/request.js';
+import type { Options } from '../../model/request/request.js';
 import { literal, literalPath, read, type Sql, sql } from '../../spark/sql.js';
 import type { PinnedFile } from '../sources/snapshot.js';
 import type { Workspace } from '../workspace.js';

@@ -1,4 +1,4 @@
-import { matching, type Shape } from '../../model/contract.js';
+import { matching, type Shape } from '../../model/contract/contract.js';
 import { literal, type Sql, sql } from '../../spark/sql.js';
 import type { DataType } from '../../spark/types.js';
 import { entire } from './grammar.js';

@@ -1,4 +1,4 @@
-import { columnKey } from '../../model/contract.js';
+import { columnKey } from '../../model/contract/contract.js';
 import { anyOf, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, elementOf, type Field, fieldsOf, nullOf, sameType, typeName } from '../../spark/types.js';
 

@@ -1,8 +1,8 @@
-import type { Options } from '../../model/request.js';
-import type { Finding } from '../../model/result.js';
+import type { Options } from '../../model/request/request.js';
+import type { Finding } from '../../model/result/result.js';
 import type { Field } from '../../spark/types.js';
 import type { PinnedFile } from '../sources/snapshot.js';
-import type { Spellings } from '../spellings.js';
+import type { Spellings } from './value-formats.js';
 
 /** How the cells of a text table are set apart. */
 export interface Dialect {

@@ -1,4 +1,4 @@
-import type { Options } from '../../model/request.js';
+import type { Options } from '../../model/request/request.js';
 import { identifier, list, literal, type Sql, sql } from '../../spark/sql.js';
 import { readPinned } from '../sources/listing.js';
 import { option, without } from '../sources/options.js';

@@ -1,4 +1,4 @@
-import type { Options } from '../../model/request.js';
+import type { Options } from '../../model/request/request.js';
 import { allOf, inferred, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, type Field, typeName, typeText } from '../../spark/types.js';
 import { overDefaults, without } from '../sources/options.js';

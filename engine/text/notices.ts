@@ -1,6 +1,6 @@
+import type { Severity } from '../../model/contract/rules.js';
 import { pathOfUri } from '../../model/paths.js';
-import { datasetFinding, type Finding } from '../../model/result.js';
-import type { Severity } from '../../model/rules.js';
+import { datasetFinding, type Finding } from '../../model/result/result.js';
 import { count } from '../../model/text.js';
 import { SparkError } from '../../spark/errors.js';
 

@@ -1,5 +1,5 @@
 import { fileKey, pathOfUri } from '../../model/paths.js';
-import type { Finding } from '../../model/result.js';
+import type { Finding } from '../../model/result/result.js';
 import { quote } from '../../model/text.js';
 import { list, literal, type Sql, sql } from '../../spark/sql.js';
 import type { Workspace } from '../workspace.js';

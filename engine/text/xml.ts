@@ -1,5 +1,5 @@
 import sax from 'sax';
-import { columnKey, named, type Shape } from '../../model/contract.js';
+import { columnKey, named, type Shape } from '../../model/contract/contract.js';
 import { quote, some } from '../../model/text.js';
 import { literal, type Sql, sql } from '../../spark/sql.js';
 import type { DataType } from '../../spark/types.js';

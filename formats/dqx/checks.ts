@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { check, suggest } from '../../model/check.js';
-import { metadata } from '../../model/check-keys.js';
+import { PLACEHOLDER, type Signature, terms, words } from '../../model/check-functions/arguments.js';
+import { DATASET_SIGNATURES } from '../../model/check-functions/datasets.js';
+import { ROW_SIGNATURES } from '../../model/check-functions/rows.js';
+import type { Call, CheckFunction } from '../../model/contract/rules.js';
 import type { Problem } from '../../model/errors.js';
-import { PLACEHOLDER, type Signature, terms, words } from '../../model/functions/arguments.js';
-import { DATASET_SIGNATURES } from '../../model/functions/datasets.js';
-import { ROW_SIGNATURES } from '../../model/functions/rows.js';
-import type { Call, CheckFunction } from '../../model/rules.js';
+import { check, suggest } from '../../model/parse-input.js';
+import { metadata } from '../../model/request/check-keys.js';
 import { messageOf, quote } from '../../model/text.js';
 import { optional, type Path, type Reading, refuse, skip, warn } from '../reading.js';
 import { ruleFingerprint, setFingerprint } from './fingerprints.js';

@@ -1,6 +1,6 @@
-import { check, suggest } from '../../model/check.js';
-import { type Column, type Contract, columnKey, findMember } from '../../model/contract.js';
+import { type Column, type Contract, columnKey, findMember } from '../../model/contract/contract.js';
 import type { Checked, Problem } from '../../model/errors.js';
+import { check, suggest } from '../../model/parse-input.js';
 import { quote, some } from '../../model/text.js';
 import { enforce, type Reading, refuse, skip, sorted, statedAt, when } from '../reading.js';
 import { readProperties, readStatements } from './property.js';

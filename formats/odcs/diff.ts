@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Change, changed, contractChanges } from '../../model/changes.js';
-import { type Contract, columnKey } from '../../model/contract.js';
+import { type Change, changed, contractChanges } from '../../model/contract/changes.js';
+import { type Contract, columnKey } from '../../model/contract/contract.js';
+import { BUMPS, type Bump, bumped, reaches } from '../../model/contract/versions.js';
 import { shorten } from '../../model/text.js';
-import { BUMPS, type Bump, bumped, reaches } from '../../model/versions.js';
 import { accept, type Parsed } from '../document.js';
 import { readContract, readOutline } from './contract.js';
 import { KEYS, type Outline } from './schema.js';

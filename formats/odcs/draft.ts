@@ -1,6 +1,6 @@
-import type { Breach } from '../../model/breach.js';
-import type { ContractName } from '../../model/contract.js';
-import type { Member } from '../../model/rules.js';
+import type { Breach } from '../../model/contract/breach.js';
+import type { ContractName } from '../../model/contract/contract.js';
+import type { Member } from '../../model/contract/rules.js';
 import { itemOf, loosening, makeOptional, type Part, widenType } from './loosen.js';
 import { physicalType } from './types.js';
 

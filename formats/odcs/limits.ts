@@ -1,6 +1,6 @@
 import { DateTime } from 'luxon';
-import { type Condition, compareLimits, NUMERAL } from '../../model/conditions.js';
-import type { Shape } from '../../model/contract.js';
+import { type Condition, compareLimits, NUMERAL } from '../../model/contract/conditions.js';
+import type { Shape } from '../../model/contract/contract.js';
 import { type Path, type Reading, refuse } from '../reading.js';
 import type { operators, Quality } from './schema.js';
 

@@ -1,7 +1,7 @@
 import { parse } from 'yaml';
-import { type Contract, findMember, type NotEnforced } from '../../model/contract.js';
+import { type Contract, findMember, type NotEnforced } from '../../model/contract/contract.js';
+import { describeReference } from '../../model/contract/rules.js';
 import type { Problem } from '../../model/errors.js';
-import { describeReference } from '../../model/rules.js';
 import type { Parsed } from '../document.js';
 import { type Departure, startsWith } from '../json-schema.js';
 import { findObject, readObject, readOutline } from './contract.js';

@@ -1,7 +1,7 @@
-import { type Breach, widened } from '../../model/breach.js';
-import type { Comparison, Condition } from '../../model/conditions.js';
-import { columnKey } from '../../model/contract.js';
-import type { Member, Rule } from '../../model/rules.js';
+import { type Breach, widened } from '../../model/contract/breach.js';
+import type { Comparison, Condition } from '../../model/contract/conditions.js';
+import { columnKey } from '../../model/contract/contract.js';
+import type { Member, Rule } from '../../model/contract/rules.js';
 import type { Path } from '../reading.js';
 import { OPERATORS } from './limits.js';
 import type { Item } from './schema.js';

@@ -1,6 +1,6 @@
-import { type Comparison, compareLimits, NUMERAL } from '../../model/conditions.js';
-import type { Family } from '../../model/contract.js';
-import type { Check } from '../../model/rules.js';
+import { type Comparison, compareLimits, NUMERAL } from '../../model/contract/conditions.js';
+import type { Family } from '../../model/contract/contract.js';
+import type { Check } from '../../model/contract/rules.js';
 import { isTimeZone } from '../../model/time.js';
 import { enforce, type Path, type Reading, refuse, skip, statedAt, warn, when } from '../reading.js';
 import { readLimit } from './limits.js';

@@ -1,5 +1,5 @@
-import { columnKey, type Shape } from '../../model/contract.js';
-import { labelOf, type Member, repeats, type Step } from '../../model/rules.js';
+import { columnKey, type Shape } from '../../model/contract/contract.js';
+import { labelOf, type Member, repeats, type Step } from '../../model/contract/rules.js';
 import { enforce, type Path, type Reading, refuse, skip, statedAt, when } from '../reading.js';
 import { readLimit } from './limits.js';
 import { readOptions } from './options.js';

@@ -1,8 +1,8 @@
 import { parseDocument } from 'yaml';
-import { suggest } from '../../model/check.js';
-import type { Condition } from '../../model/conditions.js';
-import { findMember, type Shape } from '../../model/contract.js';
-import { type Check, labelOf, type Measure, type Member, type Rule, repeats } from '../../model/rules.js';
+import type { Condition } from '../../model/contract/conditions.js';
+import { findMember, type Shape } from '../../model/contract/contract.js';
+import { type Check, labelOf, type Measure, type Member, type Rule, repeats } from '../../model/contract/rules.js';
+import { suggest } from '../../model/parse-input.js';
 import { readEntry as readDqxEntry } from '../dqx/checks.js';
 import { type Path, type Reading, refuse, skip, statedAt } from '../reading.js';
 import { operatorsOf, readCondition } from './limits.js';

@@ -1,5 +1,5 @@
-import { columnKey } from '../../model/contract.js';
-import { type Member, type Query, repeats } from '../../model/rules.js';
+import { columnKey } from '../../model/contract/contract.js';
+import { type Member, type Query, repeats } from '../../model/contract/rules.js';
 import type { Scope } from './site.js';
 
 const TABLE = ['object', 'model', 'table'];

@@ -1,5 +1,5 @@
-import { columnKey, findMember } from '../../model/contract.js';
-import { type Member, type Reference, repeats } from '../../model/rules.js';
+import { columnKey, findMember } from '../../model/contract/contract.js';
+import { type Member, type Reference, repeats } from '../../model/contract/rules.js';
 import { enforce, type Path, type Reading, refuse, skip } from '../reading.js';
 import type { Relationship } from './schema.js';
 import type { Scope, Site } from './site.js';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { FAMILIES } from '../../model/contract.js';
+import { FAMILIES } from '../../model/contract/contract.js';
 import { optional } from '../reading.js';
 
 /** The keys of ODCS that bear on enforcement, in every spelling that Weir accepts. The rest pass unread. */

@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { suggest } from '../../model/check.js';
-import { BROKERS } from '../../model/endpoints.js';
 import type { Checked } from '../../model/errors.js';
-import type { Location } from '../../model/locators.js';
+import { suggest } from '../../model/parse-input.js';
 import { isGlob } from '../../model/paths.js';
-import type { Options } from '../../model/request.js';
+import { BROKERS } from '../../model/request/endpoints.js';
+import type { Location } from '../../model/request/locators.js';
+import type { Options } from '../../model/request/request.js';
 import { quote } from '../../model/text.js';
 import { KEYS, type Outline, type Server, server as serverSchema, versioning } from './schema.js';
 import { readPart, type Variables } from './variables.js';

@@ -1,6 +1,6 @@
 import { Duration } from 'luxon';
-import { columnKey, type Shape } from '../../model/contract.js';
-import { repeats } from '../../model/rules.js';
+import { columnKey, type Shape } from '../../model/contract/contract.js';
+import { repeats } from '../../model/contract/rules.js';
 import { type Path, type Reading, refuse, skip, warn } from '../reading.js';
 import { ownMember } from './relationships.js';
 import type { ServiceLevel } from './schema.js';

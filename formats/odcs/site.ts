@@ -1,6 +1,6 @@
-import { suggest } from '../../model/check.js';
-import type { NamedShape, Shape } from '../../model/contract.js';
-import type { Check, Member } from '../../model/rules.js';
+import type { NamedShape, Shape } from '../../model/contract/contract.js';
+import type { Check, Member } from '../../model/contract/rules.js';
+import { suggest } from '../../model/parse-input.js';
 import { messageOf } from '../../model/text.js';
 import { type Path, type Reading, refuse, skip } from '../reading.js';
 import { toJavaRegex } from '../regex.js';

@@ -1,4 +1,4 @@
-import type { Family, NamedShape, Shape } from '../../model/contract.js';
+import type { Family, NamedShape, Shape } from '../../model/contract/contract.js';
 import { isTimeZone } from '../../model/time.js';
 import type { Item, Property } from './schema.js';
 

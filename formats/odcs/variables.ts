@@ -1,6 +1,6 @@
 import type { z } from 'zod';
-import { check } from '../../model/check.js';
 import type { Checked, Problem } from '../../model/errors.js';
+import { check } from '../../model/parse-input.js';
 import type { Path } from '../reading.js';
 import { QUERY_PLACEHOLDERS } from './query.js';
 

@@ -1,5 +1,5 @@
-import { hasLanded } from '../../model/pipeline-result.js';
-import type { AssetSummary, RunSummary } from '../../model/run-report.js';
+import { hasLanded } from '../../model/result/result.js';
+import type { AssetSummary, RunSummary } from '../../model/result/run-report.js';
 import { count, grouped, shorten } from '../../model/text.js';
 import { type Html, html } from './html.js';
 

@@ -1,7 +1,6 @@
-import { describeContract } from '../../model/contract.js';
-import { hasLanded } from '../../model/pipeline-result.js';
-import { isPublished, type Output } from '../../model/result.js';
-import type { RunReport, RunSummary } from '../../model/run-report.js';
+import { describeContract } from '../../model/contract/contract.js';
+import { hasLanded, isPublished, type Output } from '../../model/result/result.js';
+import type { RunReport, RunSummary } from '../../model/result/run-report.js';
 import { count, grouped } from '../../model/text.js';
 import { bar, columns, graph, percent, timeOf, WORDS } from './charts.js';
 import { type Html, html } from './html.js';

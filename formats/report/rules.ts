@@ -1,4 +1,4 @@
-import type { Finding, Report, Sample } from '../../model/result.js';
+import type { Finding, Report, Sample } from '../../model/result/result.js';
 import { count } from '../../model/text.js';
 import { bar, percent } from './charts.js';
 import { type Html, html } from './html.js';

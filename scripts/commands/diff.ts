@@ -1,6 +1,6 @@
 import { type Diff, diffContracts } from '../../formats/odcs/diff.js';
 import { loadDocument } from '../../governance/catalogue.js';
-import { describeContract } from '../../model/contract.js';
+import { describeContract } from '../../model/contract/contract.js';
 import { configure } from '../../workers/config.js';
 import { contractReference } from '../contract-reference.js';
 import { localVariable } from '../preflight.js';

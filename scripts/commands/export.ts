@@ -1,9 +1,9 @@
-import { predicatesOf } from '../../engine/expectations.js';
+import { predicatesOf } from '../../engine/validation/expectations.js';
 import { asDlt, type DltOptions } from '../../formats/dlt.js';
 import { accept } from '../../formats/document.js';
 import { readContract } from '../../formats/odcs/contract.js';
 import { loadDocument } from '../../governance/catalogue.js';
-import { NO_CONTRACT } from '../../model/contract.js';
+import { NO_CONTRACT } from '../../model/contract/contract.js';
 import { valuesOf } from '../../model/text.js';
 import { configure } from '../../workers/config.js';
 import { acceptCheckFile, isCheckFile } from '../check-file.js';

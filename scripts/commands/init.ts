@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { parse } from 'yaml';
 import { asYaml, idOf } from '../../formats/profile.js';
 import { BadRequest } from '../../model/errors.js';
-import type { ProfileResult } from '../../model/profile.js';
+import type { ProfileResult } from '../../model/result/profile.js';
 import { count } from '../../model/text.js';
 import { present } from '../conclude.js';
 import { execute } from '../execute.js';

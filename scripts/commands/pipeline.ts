@@ -1,6 +1,6 @@
 import { accept, readDocument } from '../../formats/document.js';
 import { FailureType } from '../../model/errors.js';
-import { asMermaid, ordered } from '../../model/graph.js';
+import { asMermaid, ordered } from '../../pipeline/model/graph.js';
 import { present } from '../conclude.js';
 import { acceptPipeline, runPipeline } from '../pipeline-file.js';
 import { flagKeys, inFile, type RunFlags } from '../request-file.js';

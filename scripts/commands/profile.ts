@@ -1,4 +1,4 @@
-import type { ColumnProfile, ProfileResult } from '../../model/profile.js';
+import type { ColumnProfile, ProfileResult } from '../../model/result/profile.js';
 import { count, grouped, shorten } from '../../model/text.js';
 import { present } from '../conclude.js';
 import { execute } from '../execute.js';

@@ -1,7 +1,7 @@
 import { DateTime } from 'luxon';
 import { lacksVariable } from '../../formats/odcs/variables.js';
 import { BadRequest } from '../../model/errors.js';
-import { hasTemplate, scheduleProblems } from '../../model/schedule.js';
+import { hasTemplate, scheduleProblems } from '../../model/request/schedule.js';
 import { withClient } from '../client.js';
 import { preflight } from '../preflight.js';
 import { readRequest, routeName } from '../request-file.js';

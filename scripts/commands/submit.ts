@@ -1,15 +1,15 @@
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { isDischema, readDischema } from '../../formats/dischema/dischema.js';
-import { readDocument } from '../../formats/document.js';
-import { BadRequest, badRequest } from '../../model/errors.js';
+import { isDischema, readDischema } from '../../dve/dischema/dischema.js';
 import {
   metadataName,
   type Submission,
   type SubmissionResult,
   type Sweep,
   type SweepResult,
-} from '../../model/submission.js';
+} from '../../dve/model/submission.js';
+import { readDocument } from '../../formats/document.js';
+import { BadRequest, badRequest } from '../../model/errors.js';
 import { withClient } from '../client.js';
 import { present } from '../conclude.js';
 import { onServers } from '../execute.js';

@@ -1,7 +1,7 @@
 import { mkdir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { Connection } from '@temporalio/client';
-import { SEARCH_ATTRIBUTES } from '../../model/labels.js';
+import { SEARCH_ATTRIBUTES } from '../../model/run/labels.js';
 import type { Report } from './cache.js';
 import { acquireLock } from './lock.js';
 import { claimPort, isListening, LOOPBACK } from './ports.js';

@@ -1,7 +1,7 @@
 import type { RunRecord } from '../../governance/records.js';
-import type { Draft } from '../../model/result.js';
+import type { Draft } from '../../model/result/result.js';
+import type { Trend } from '../../model/result/trends.js';
 import { grouped } from '../../model/text.js';
-import type { Trend } from '../../model/trends.js';
 import { printable } from './progress.js';
 import { draftLines } from './result.js';
 import { submissionLines } from './submission.js';

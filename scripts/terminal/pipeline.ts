@@ -1,6 +1,6 @@
-import type { AssetResult, PipelineResult } from '../../model/pipeline.js';
-import { isPublished } from '../../model/result.js';
+import { isPublished } from '../../model/result/result.js';
 import { count, grouped, shorten } from '../../model/text.js';
+import type { AssetResult, PipelineResult } from '../../pipeline/model/pipeline.js';
 import { printable } from './progress.js';
 import { nearby } from './result.js';
 import { table } from './table.js';

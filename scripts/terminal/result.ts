@@ -1,7 +1,7 @@
 import { relative } from 'node:path';
-import { describeContract, type NotEnforced } from '../../model/contract.js';
-import type { Detected, Draft, Finding, Output, Report, Result, Sample, Status } from '../../model/result.js';
-import type { StreamResult } from '../../model/stream.js';
+import { describeContract, type NotEnforced } from '../../model/contract/contract.js';
+import type { Detected, Draft, Finding, Output, Report, Result, Sample, Status } from '../../model/result/result.js';
+import type { StreamResult } from '../../model/result/stream.js';
 import { count, grouped, quote } from '../../model/text.js';
 import { printable } from './progress.js';
 import { batchesLine } from './stream.js';

@@ -1,5 +1,5 @@
-import type { RowCounts } from '../../model/result.js';
-import type { BatchSummary, StreamResult } from '../../model/stream.js';
+import type { RowCounts } from '../../model/result/result.js';
+import type { BatchSummary, StreamResult } from '../../model/result/stream.js';
 import { count, grouped } from '../../model/text.js';
 
 const split = ({ valid, rejected }: RowCounts): string => `${grouped(valid)} valid, ${grouped(rejected)} rejected`;

@@ -1,5 +1,5 @@
+import type { SubmissionResult, SweepResult } from '../../dve/model/submission.js';
 import type { RunRecord } from '../../governance/records.js';
-import type { SubmissionResult, SweepResult } from '../../model/submission.js';
 import { count, grouped } from '../../model/text.js';
 import { printable } from './progress.js';
 import { HEADLINES, nearby, notEnforcedLines, outputLine, section } from './result.js';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { cast, storedType } from '../../engine/cast.js';
-import { violation } from '../../engine/checks.js';
+import { cast, storedType } from '../../engine/types/cast.js';
+import { violation } from '../../engine/validation/row-rules.js';
 import { toJavaRegex } from '../../formats/regex.js';
 import { list, literal, raw, sql } from '../../spark/sql.js';
 import { spark } from '../support/spark.js';

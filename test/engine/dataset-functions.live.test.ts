@@ -1,5 +1,5 @@
 import { beforeAll, expect, test } from 'vitest';
-import { DATASET_SIGNATURES } from '../../model/functions/datasets.js';
+import { DATASET_SIGNATURES } from '../../model/check-functions/datasets.js';
 import { annotate, entry } from '../support/checks.js';
 import { sharedWorker } from '../support/worker.js';
 

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { ROW_SIGNATURES } from '../../model/functions/rows.js';
+import { ROW_SIGNATURES } from '../../model/check-functions/rows.js';
 import { annotate, entry } from '../support/checks.js';
 import { weir as cli } from '../support/cli.js';
 import { folder } from '../support/files.js';

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'vitest';
-import { inspect } from '../../engine/inspect.js';
 import { emptySnapshot } from '../../engine/sources/snapshot.js';
+import { inspect } from '../../engine/validation/validate.js';
 import { readDocument } from '../../formats/document.js';
 import { readContract } from '../../formats/odcs/contract.js';
 import { CORPUS, folder } from '../support/files.js';

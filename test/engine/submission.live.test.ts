@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { tableFromArrays, tableToIPC } from 'apache-arrow';
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
-import { CALLABLES, NAMED_TYPES } from '../../formats/dischema/types.js';
+import { CALLABLES, NAMED_TYPES } from '../../dve/dischema/types.js';
 import { dataset, parquetRows, submit } from '../support/submissions.js';
 import { sharedWorker } from '../support/worker.js';
 

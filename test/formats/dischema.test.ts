@@ -1,14 +1,14 @@
 import { join } from 'node:path';
 import readWorkbook from 'read-excel-file/node';
 import { expect, test } from 'vitest';
-import { readDischema } from '../../formats/dischema/dischema.js';
-import { filterMessages } from '../../formats/dischema/messages.js';
-import { errorSheets } from '../../formats/dischema/workbook.js';
-import { xsdBreach } from '../../formats/dischema/xsd.js';
+import { readDischema } from '../../dve/dischema/dischema.js';
+import { filterMessages } from '../../dve/dischema/messages.js';
+import { errorSheets } from '../../dve/dischema/workbook.js';
+import { xsdBreach } from '../../dve/dischema/xsd.js';
+import { fromJson } from '../../dve/jinja/values.js';
+import { fileRejection, tally } from '../../dve/model/feedback.js';
+import { writeWorkbook } from '../../dve/xlsx.js';
 import { readDocument } from '../../formats/document.js';
-import { fromJson } from '../../formats/jinja/values.js';
-import { writeWorkbook } from '../../formats/xlsx.js';
-import { fileRejection, tally } from '../../model/feedback.js';
 import { folder } from '../support/files.js';
 
 const t = (fields = { a: 'int' }, keys = {}) => ({

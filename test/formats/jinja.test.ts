@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { fill, overRow } from '../../formats/jinja/template.js';
+import { fill, overRow } from '../../dve/jinja/template.js';
 
 const parameters = { field: 'mass', n: 3, names: ['a', 'b'], limits: { low: 1.5 }, nothing: null, day: '2024-01-31' };
 

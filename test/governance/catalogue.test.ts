@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { throughPort } from '../../activities/ports.js';
 import { loadDocument } from '../../governance/catalogue.js';
 import { folderCatalogue } from '../../governance/folder-catalogue.js';
+import { throughPort } from '../../load/request/product-ports.js';
 import { CORPUS, folder, odcs } from '../support/files.js';
 
 const version = (version, id = 'sales.orders') => odcs([{ name: 'a' }], { id, version });

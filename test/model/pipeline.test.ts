@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { pipelineResult } from '../../model/pipeline-result.js';
-import { datasetFinding, emptyResult } from '../../model/result.js';
+import { datasetFinding, emptyResult } from '../../model/result/result.js';
+import { pipelineResult } from '../../pipeline/model/result.js';
 import { compareSchemas, fromSparkSchema, schemaOf, toSparkSchema } from '../../workers/index.js';
 import { weir } from '../support/cli.js';
 import { folder, odcs } from '../support/files.js';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { badRequest } from '../../model/errors.js';
-import { resolveRequest } from '../../model/places.js';
+import { resolveRequest } from '../../model/request/places.js';
 
 const BASE = { source: { path: 'in.csv' }, target: { path: 'out' } };
 const resolve = (input, kind = 'load') => resolveRequest(kind, input, (path) => `/data/${path}`);

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { capped } from '../../model/capped.js';
-import { checkRequest } from '../../model/request.js';
-import { judgeLoad } from '../../model/strategies.js';
+import { checkRequest } from '../../model/request/request.js';
+import { capped } from '../../model/result/truncate.js';
+import { judgeLoad } from '../../model/run/strategies.js';
 
 const finding = (severity, failedRows) => ({
   rule: 'r',

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { badRequest } from '../../model/errors.js';
-import { afterFailures, CALM, counting } from '../../model/interventions.js';
-import { resolveRequest } from '../../model/places.js';
-import { atTime } from '../../model/schedule.js';
-import { noBatches, withBatch } from '../../model/stream.js';
+import { resolveRequest } from '../../model/request/places.js';
+import { atTime } from '../../model/request/schedule.js';
+import { noBatches, withBatch } from '../../model/result/stream.js';
+import { afterFailures, CALM, counting } from '../../model/run/interventions.js';
 
 const BASE = { source: { path: 'in' }, target: { path: 'out' } };
 const resolve = (kind, keys) => resolveRequest(kind, { ...BASE, ...keys }, (path) => path);

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { trendsOf } from '../../model/trends.js';
+import { trendsOf } from '../../model/result/trends.js';
 
 test('checks that share a name share a trend', () => {
   const findings = [2, 3].map((failedRows) => ({ rule: 'filled', failedRows }));

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
-import { Secrets } from '../../activities/secrets.js';
-import { inspect } from '../../engine/inspect.js';
 import { pin } from '../../engine/sources/pin.js';
-import { outputRows } from '../../engine/targets/outputs.js';
+import { outputRows } from '../../engine/targets/output-rows.js';
+import { inspect } from '../../engine/validation/validate.js';
 import { accept, parseText } from '../../formats/document.js';
 import { readContract } from '../../formats/odcs/contract.js';
-import { columnNames } from '../../model/contract.js';
+import { Secrets } from '../../load/context/secrets.js';
+import { columnNames } from '../../model/contract/contract.js';
 import { identifier, list, sql } from '../../spark/sql.js';
 import { folder, odcs } from './files.js';
 import { connect } from './spark.js';

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
-import { history } from '../../engine/delta.js';
+import { history } from '../../engine/tables/delta.js';
 import { read } from '../../spark/sql.js';
 import { folder, ORDERS, odcs, orders, save } from '../support/files.js';
 import { first, isLast, startProxy } from '../support/proxy.js';

@@ -1,0 +1,104 @@
+import { existsSync } from 'node:fs';
+import { mkdir, rename } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Services } from '../../load/context/services.js';
+import { CLEANUP_MS } from '../../load/lifecycle/finish.js';
+import type { LoadRequest } from '../../model/request/request.js';
+import type { Result } from '../../model/result/result.js';
+import { capped } from '../../model/result/truncate.js';
+import type { Stop } from '../../model/run/run.js';
+import { quote } from '../../model/text.js';
+import { literal, literalPath, read, sql } from '../../spark/sql.js';
+import { aggregates, errorSheets } from '../dischema/workbook.js';
+import { RECORD_INDEX } from '../model/dischema.js';
+import { type Message, STAGES } from '../model/feedback.js';
+import type { SubmissionResult } from '../model/submission.js';
+import { store } from '../sql/session.js';
+import { writeWorkbook } from '../xlsx.js';
+import { jsonLines } from './feedback.js';
+import { clear, heldState, planOf, record, type Submitted, workspaceOf } from './stage.js';
+import { messagesFile, resultOf, type StageOutcome, talliesOf } from './state.js';
+
+async function* allMessages(out: string): AsyncGenerator<Message[]> {
+  for (const path of STAGES.map((stage) => messagesFile(out, stage)))
+    if (existsSync(path)) yield* jsonLines<Message>(path);
+}
+
+const AGGREGATES =
+  'array<struct<Type string, Table string, Data_Item string, Category string, Error_Code string, Count bigint>>';
+
+export async function writeErrorReport(submitted: Submitted): Promise<StageOutcome> {
+  const { workspace, request, metadata, state, at } = submitted;
+  const tallies = talliesOf(state);
+  const draft = join(workspace.scratch, 'report.xlsx');
+  const counts = aggregates(tallies).map(({ type, entity, field, category, code, count }) => ({
+    Type: type,
+    Table: entity,
+    Data_Item: field,
+    Category: category,
+    Error_Code: code,
+    Count: count,
+  }));
+  await Promise.all([
+    store(
+      workspace,
+      at('audit', 'error_aggregates.parquet'),
+      sql`SELECT inline(from_json(${literal(JSON.stringify(counts))}, ${literal(AGGREGATES)}))`,
+    ),
+    writeWorkbook(draft, await errorSheets(resultOf(submitted, state), tallies, allMessages(request.out))),
+  ]);
+  // The sender chose these names.
+  const name = [metadata.file_name, metadata.file_extension]
+    .filter(Boolean)
+    .join('_')
+    .replace(/[/\\\p{Cc}]|^\./gu, '_');
+  const report = at('error_reports', `${Buffer.from(name).toString('utf8', 0, 240)}.xlsx`);
+  await mkdir(at('error_reports'));
+  await rename(draft, report);
+  return { report };
+}
+
+/** The loads of an accepted file. A rejected one has none. */
+export async function publications(services: Services, hash: string): Promise<Record<string, LoadRequest>> {
+  const plan = await planOf(services, hash);
+  const { publish = {}, out, pipelineContext } = plan.request;
+  if (resultOf(plan, await heldState(plan)).status === 'block') return {};
+  const loads = Object.entries(publish).map(async ([entity, given]) => {
+    const source = { path: join(out, 'business_rules', entity), format: 'parquet' } as const;
+    const fields = await workspaceOf(services, plan).spark.fields(
+      read({ format: 'parquet', paths: [literalPath(source.path)] }),
+    );
+    const transform = fields.some(({ name }) => name === RECORD_INDEX)
+      ? `SELECT * EXCEPT (${RECORD_INDEX}) FROM source`
+      : undefined;
+    return [entity, { pipelineContext, transform, ...given, source, loadId: `${plan.loadId}/${entity}` }];
+  });
+  return Object.fromEntries(await Promise.all(loads));
+}
+
+export async function recordSubmission(
+  services: Services,
+  hash: string,
+  published: Record<string, Result>,
+  stop?: Stop,
+): Promise<SubmissionResult> {
+  const plan = await planOf(services, hash);
+  const state = await heldState(plan);
+  const own = resultOf(plan, state);
+  const loads = Object.entries(published);
+  const [entity, blocked] = loads.find(([, { status }]) => status === 'block') ?? [];
+  const result: SubmissionResult = {
+    ...own,
+    ...(loads.some(([, { status }]) => status === 'warn') && own.status === 'ok' && { status: 'warn' }),
+    ...(blocked && { status: 'block', reason: `The load of ${quote(entity ?? '')} is blocked: ${blocked.reason}` }),
+    outputs: [...own.outputs, ...loads.flatMap(([, { outputs }]) => outputs)],
+    pipelineContext: plan.request.pipelineContext,
+  };
+  await record(services, plan, stop ? { ...result, ...stop } : result);
+  services.observe('submission', own.dataset ?? '', { ...result, ...stop });
+  if (stop) {
+    await workspaceOf(services, plan, { signal: AbortSignal.timeout(CLEANUP_MS) }).spark.stop();
+    for (const stage of STAGES) if (!state.stages[stage]) await clear(plan.request.out, stage);
+  }
+  return capped(result);
+}

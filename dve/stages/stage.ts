@@ -1,0 +1,135 @@
+import { mkdir, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Context } from '@temporalio/activity';
+import type { Workspace } from '../../engine/workspace.js';
+import { findDocument, saveRecord } from '../../governance/records.js';
+import { now } from '../../governance/tables.js';
+import type { Services } from '../../load/context/services.js';
+import { attend } from '../../load/context/step.js';
+import { looseWorkspace } from '../../load/context/workspace.js';
+import { IntegrityFailure } from '../../model/errors.js';
+import type { Outcome } from '../../model/run/run.js';
+import { derivedId } from '../../spark/ids.js';
+import type { SparkOptions } from '../../spark/spark.js';
+import type { Stage } from '../model/feedback.js';
+import { SUBMISSION_SETTINGS } from '../sql/session.js';
+import { RuleFailure } from '../sql/steps.js';
+import { Feedback } from './feedback.js';
+import {
+  FOLDERS,
+  messagesFile,
+  readState,
+  resultOf,
+  type StageOutcome,
+  type State,
+  type SubmissionPlan,
+  saveState,
+  WORK,
+} from './state.js';
+
+/** A submission, as a stage works on it. */
+export interface Submitted extends SubmissionPlan {
+  state: State;
+  workspace: Workspace;
+  feedback: Feedback;
+  /** A path in the output folder. */
+  at(...parts: string[]): string;
+}
+
+export const planOf = async ({ store }: Services, hash: string): Promise<SubmissionPlan> =>
+  JSON.parse(await findDocument(await store.db(), hash));
+
+/** All work on one output folder has the same tag, so a retry or a later run can stop what is left of it. */
+export const workspaceOf = (
+  services: Services,
+  { session, request: { out } }: SubmissionPlan,
+  options?: Partial<SparkOptions>,
+): Workspace =>
+  looseWorkspace(services, join(out, WORK), {
+    id: session,
+    tag: derivedId(out),
+    settings: SUBMISSION_SETTINGS,
+    ...options,
+  });
+
+export async function heldState({ request: { out }, owner }: SubmissionPlan): Promise<State> {
+  const state = await readState(out);
+  if (state?.owner.runId === owner.runId) return state;
+  throw new IntegrityFailure(`The folder ${out} was removed, or taken over by another submission.`);
+}
+
+/** A submission has one record, which each stage brings up to date. */
+export async function record({ store }: Services, plan: SubmissionPlan, outcome: Outcome): Promise<void> {
+  const { loadId, owner, startedAt, request } = plan;
+  const key = derivedId(loadId, request.out);
+  const run = {
+    ...owner,
+    key,
+    claim: key,
+    loadId,
+    kind: 'submission',
+    dataset: outcome.dataset ?? '',
+    startedAt,
+    stream: null,
+  } as const;
+  await saveRecord(await store.db(), run, outcome, undefined);
+}
+
+export async function clear(out: string, stage: Stage): Promise<void> {
+  for (const path of [...[...FOLDERS[stage], WORK].map((folder) => join(out, folder)), messagesFile(out, stage)])
+    await rm(path, { recursive: true, force: true, maxRetries: 3 });
+}
+
+/** A failed rule leaves no verdict and no entities, and says why where DVE does. */
+async function failed(out: string, name: Stage, { message }: RuleFailure): Promise<StageOutcome> {
+  await clear(out, name);
+  await mkdir(join(out, 'processing_errors'));
+  const line = {
+    step_name: name,
+    error_location: 'processing',
+    error_level: 'integrity',
+    error_message: message,
+    error_traceback: null,
+  };
+  await writeFile(join(out, 'processing_errors', 'processing_errors.jsonl'), `${JSON.stringify(line)}\n`);
+  return { failure: message };
+}
+
+/** Runs one stage from its start, whatever an earlier attempt left. */
+export const stage = (
+  services: Services,
+  hash: string,
+  name: Stage,
+  work: (submitted: Submitted) => Promise<StageOutcome>,
+): Promise<void> =>
+  attend(async (report) => {
+    const plan = await planOf(services, hash);
+    const { out } = plan.request;
+    const state = await heldState(plan);
+    const workspace = workspaceOf(services, plan, { onProgress: (done, total) => report({ done, total }) });
+    if (state.stages[name]) return;
+    if (Context.current().info.attempt > 1) await workspace.spark.stop();
+    await clear(out, name);
+    await mkdir(workspace.scratch);
+    const isSkipped = name !== 'error_report' && state.stages.file_transformation?.status === 'rejected';
+    const feedback = new Feedback(messagesFile(out, name));
+    const submitted = { ...plan, state, workspace, feedback, at: (...parts: string[]) => join(out, ...parts) };
+    const outcome: StageOutcome = isSkipped
+      ? {}
+      : await work(submitted).then(
+          (done) => ({ ...done, tallies: feedback.tallies }),
+          (error: unknown) => (error instanceof RuleFailure ? failed(out, name, error) : Promise.reject(error)),
+        );
+    await workspace.spark.release();
+    await rm(workspace.scratch, { recursive: true, force: true });
+    const isRejected = name === 'file_transformation' && feedback.tallies.length > 0;
+    const status = isSkipped ? 'skipped' : outcome.failure ? 'failed' : isRejected ? 'rejected' : 'done';
+    const next = await heldState(plan);
+    next.stages[name] = { ...outcome, stage: name, status, finishedAt: now() };
+    await record(services, plan, {
+      ...resultOf(plan, next),
+      status: 'running',
+      reason: `The stage ${name} has ended.`,
+    });
+    await saveState(out, next);
+  });

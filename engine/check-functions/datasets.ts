@@ -1,0 +1,129 @@
+import { PLACEHOLDER } from '../../model/check-functions/arguments.js';
+import { named } from '../../model/contract/contract.js';
+import { parseFields } from '../../model/contract/ddl.js';
+import { some } from '../../model/text.js';
+import { allOf, identifier, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
+import { AGGREGATE_FUNCTIONS } from './aggregates.js';
+import {
+  type Args,
+  allPresent,
+  as,
+  equalKeys,
+  type Functions,
+  type Grouped,
+  groupBy,
+  type Input,
+  keyName,
+  pairsOf,
+  referenceOf,
+  termsOf,
+  valuesOf,
+} from './groups.js';
+import { departures } from './schemas.js';
+import { isClose, isNumeric, type Scope } from './scope.js';
+
+function sqlQuery(scope: Scope, args: Args<'sql_query'>, { rows }: Input): Grouped {
+  const { query, input_placeholder: input, negate } = args;
+  const others = new Set([...query.matchAll(PLACEHOLDER)].flatMap(([, name = '']) => (name === input ? [] : name)));
+  const views = [[input, rows] as const, ...[...others].map((name) => [name, scope.setting.table(name).rows] as const)];
+  scope.takesAll = true;
+  const text = scope.sql(query.replace(PLACEHOLDER, (_, name) => `\`${name}\``));
+  const answers = sql`(WITH ${list(views.map(([name, from]) => sql`${identifier(name)} AS (SELECT * FROM ${from})`))} SELECT * FROM ${text})`;
+  const condition = sql`max(CAST(${identifier(args.condition_column)} AS boolean))`;
+  const terms = termsOf(scope, args.merge_columns);
+  if (terms.length === 0) {
+    const detail = sql`IF(n > 1, concat('it gave ', n, ' rows, and without merge_columns it has to give one'), '')`;
+    return {
+      keys: [],
+      faulty: sql`SELECT ${detail} AS detail FROM (SELECT count(1) AS n, IF(count(1) = 0, false, ${condition}) AS met FROM ${answers}) WHERE n > 1 OR met = ${literal(!negate)}`,
+    };
+  }
+  const keys = valuesOf(terms);
+  const flagged = sql`SELECT ${list(as(keys, 'r'))} FROM ${answers} ${groupBy(keys)} HAVING ${condition} = ${literal(!negate)}`;
+  return {
+    keys,
+    faulty: sql`SELECT * FROM (SELECT DISTINCT ${list(as(keys))} FROM ${rows}) LEFT SEMI JOIN (${flagged}) ON ${equalKeys(pairsOf(terms, terms), true)}`,
+  };
+}
+
+/** Both sides of `compare_datasets`, with their keys and the columns that they share. */
+function sides(
+  scope: Scope,
+  args: Args<'compare_datasets'>,
+  { rows }: Input,
+): { own: Sql; other: Sql; sameKey: Sql; sameValues: Sql; whole: Sql } {
+  const reference = referenceOf(scope, args);
+  const left = [...args.columns, ...args.ref_columns, ...args.exclude_columns].map((name) => ({ name }));
+  const shared = (scope.setting.fields ?? [])
+    .filter(
+      ({ name, type }) =>
+        named(reference.fields, name) && !named(left, name) && !JSON.stringify(type).includes('"map"'),
+    )
+    .map(({ name }) => name);
+  const keys = termsOf(scope, args.columns);
+  const values = termsOf(scope, shared);
+  const otherKeys = termsOf(reference.scope, args.ref_columns);
+  const otherValues = termsOf(reference.scope, shared);
+  const same = pairsOf(values, otherValues, ['v', 'w']).map(([a, b], at) => {
+    const x = raw(`v${at}`);
+    const y = raw(`w${at}`);
+    const isFigure = isNumeric(values[at]?.type) || isNumeric(otherValues[at]?.type);
+    return sql`(coalesce(${isClose([a, b], isFigure ? args : {})}, false) OR (${x} IS NULL ${raw(args.null_safe_column_value_matching ? 'AND' : 'OR')} ${y} IS NULL))`;
+  });
+  const whole = sql`to_json(struct(${list(as(valuesOf([...keys, ...values]), 'c'))}))`;
+  return {
+    own: sql`(SELECT ${list([...as(valuesOf(keys)), ...as(valuesOf(values), 'v'), whole])} AS whole FROM ${rows})`,
+    other: sql`(SELECT ${list([...as(valuesOf(otherKeys), 'r'), ...as(valuesOf(otherValues), 'w')])} FROM ${reference.rows})`,
+    sameKey: equalKeys(pairsOf(keys, otherKeys), args.null_safe_row_matching),
+    sameValues: allOf(same),
+    whole,
+  };
+}
+
+export const DATASET_FUNCTIONS: Functions & { lacks_no_records: Functions['compare_datasets'] } = {
+  ...AGGREGATE_FUNCTIONS,
+  is_unique(scope, { columns, nulls_distinct }, { rows }) {
+    const keys = valuesOf(termsOf(scope, columns));
+    return {
+      keys,
+      faulty: sql`SELECT ${list(as(keys))} FROM ${rows} WHERE ${allPresent(nulls_distinct ? keys : [])} ${groupBy(keys)} HAVING count(1) > 1`,
+    };
+  },
+  foreign_key(scope, args, { rows }) {
+    const terms = termsOf(scope, args.columns);
+    const reference = referenceOf(scope, args);
+    const keys = valuesOf(terms);
+    const others = termsOf(reference.scope, args.ref_columns);
+    const matched = allOf([
+      equalKeys(pairsOf(terms, others), args.null_safe),
+      ...keys.map((_, at) => sql`(${keyName(at)} IS NULL) = (${raw(`r${at}`)} IS NULL)`),
+    ]);
+    const faulty = sql`SELECT * FROM (SELECT DISTINCT ${list(as(keys))} FROM ${rows} WHERE ${allPresent(args.null_safe ? [] : keys)})
+      LEFT ${raw(args.negate ? 'SEMI' : 'ANTI')} JOIN (SELECT ${list(as(valuesOf(others), 'r'))} FROM ${reference.rows}) ON ${matched}`;
+    return { keys, faulty };
+  },
+  sql_query: sqlQuery,
+  compare_datasets(scope, args, input) {
+    const { own, other, sameKey, sameValues, whole } = sides(scope, args, input);
+    return {
+      keys: [whole],
+      faulty: sql`SELECT whole AS k0 FROM ${own} LEFT ANTI JOIN ${other} ON ${sameKey} AND ${sameValues}`,
+    };
+  },
+  lacks_no_records(scope, args, input) {
+    const { own, other, sameKey } = sides(scope, args, input);
+    const key = sql`concat_ws(', ', ${list(args.columns.map((_, at) => raw(`CAST(r${at} AS string)`)))})`;
+    return {
+      keys: [],
+      faulty: sql`SELECT concat(count(1), ' of them, such as that with the key ', min(${key})) AS detail FROM ${other} LEFT ANTI JOIN ${own} ON ${sameKey} HAVING count(1) > 0`,
+    };
+  },
+  has_valid_schema(scope, args) {
+    const expected = args.expected_schema ? (parseFields(args.expected_schema) ?? []) : referenceOf(scope, args).fields;
+    const actual = (scope.setting.schema ?? []).filter(
+      ({ name }) => (args.columns?.includes(name) ?? true) && !args.exclude_columns.includes(name),
+    );
+    const faults = departures(actual, expected, args.strict);
+    return { keys: [], faulty: sql`SELECT ${literal(some(faults))} AS detail WHERE ${literal(faults.length > 0)}` };
+  },
+};

@@ -1,0 +1,198 @@
+import { named } from '../../model/contract/contract.js';
+import type { Measured } from '../../model/contract/measures.js';
+import { type Call, callOf, type Measure, type Member, type Rule } from '../../model/contract/rules.js';
+import { datasetFinding, type Finding } from '../../model/result/result.js';
+import { messageOf, quote } from '../../model/text.js';
+import { counted, identifier, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
+import { type Field, noRows } from '../../spark/types.js';
+import { blameRule, isRequestFault } from '../errors.js';
+import { readScratch, writeScratch } from '../scratch.js';
+import { isSchemaOnly } from '../sources/snapshot.js';
+import type { Gate } from '../validation/plan.js';
+import { castColumn, castRows } from '../validation/rows.js';
+import type { Workspace } from '../workspace.js';
+import type { CallColumns } from './columns.js';
+import { type Compiled, compile, INPUT, settled } from './compile.js';
+import { keyName } from './groups.js';
+import { attempted, type Setting } from './scope.js';
+
+/** Fits check functions to a gate. Row functions join its scan, and dataset functions share one more. */
+
+type Statement = Rule | Measure;
+type Named = Field & { index: number };
+
+interface Calls {
+  compiled: Map<Statement, Compiled>;
+  fields: Named[];
+}
+
+/** Asks for all at once, and only after an error for each, to find out whose it is. */
+async function together<Answer>(
+  items: [Statement, Sql][],
+  ask: (parts: Sql[]) => Promise<Answer[]>,
+): Promise<Answer[]> {
+  if (items.length === 0) return [];
+  return ask(items.map(([, part]) => part)).catch(async (error: unknown) => {
+    if (isRequestFault(error))
+      for (const [statement, part] of items) await ask([part]).catch(blameRule(statement.name));
+    throw error;
+  });
+}
+
+const usedBy = (fields: Named[], compiled: Compiled[]): Named[] =>
+  fields.filter(
+    ({ name }, at) =>
+      at === 0 || compiled.some(({ scope, message }) => message || scope.takesAll || scope.columns.has(name)),
+  );
+
+const withInput = (rows: Sql, query: Sql): Sql =>
+  sql`(WITH ${INPUT} AS (SELECT * FROM ${rows}) SELECT * FROM (${query}))`;
+
+/** Has Spark analyse every call, so that one which cannot run fails the request before any scan. Completes the rules. */
+export async function prepareCalls(
+  { spark }: Workspace,
+  gate: Gate,
+  now: number,
+  table: Setting['table'],
+): Promise<Calls> {
+  const statements = [...gate.rules, ...gate.measures].filter(callOf);
+  const own = gate.columns.map(({ name, type }, index) => ({ name, type, index }));
+  const aliases = own.flatMap((field) => {
+    const { alias } = gate.columns[field.index]?.shape ?? {};
+    return alias && !named(own, alias) ? { ...field, name: alias } : [];
+  });
+  const fields = [...own, ...aliases];
+  const setting: Setting = {
+    fields,
+    schema: own.filter(({ index }) => gate.columns[index]?.published),
+    types: new Map(),
+    now: sql`timestamp_millis(${literal(now)})`,
+    table,
+  };
+  const compileAll = (): [Statement, Compiled][] =>
+    statements.map((statement) => {
+      try {
+        return [statement, compile(callOf(statement) as Call, setting)];
+      } catch (error) {
+        return blameRule(statement.name)(error);
+      }
+    });
+  const empty = sql`(${noRows(fields)})`;
+  const analyse = (parts: Sql[]): Promise<Field[]> =>
+    spark.fields(
+      sql`(SELECT ${list([...parts.map((part, at) => sql`${part} AS ${raw(`_weir_${at}`)}`), identifier(fields[0]?.name ?? '')])} FROM ${empty})`,
+    );
+
+  const first = compileAll();
+  const expressions = first.flatMap(([statement, { scope }]) =>
+    [...scope.expressions].map(([text, value]) => ({ statement, text, value })),
+  );
+  const types = await together(
+    expressions.map(({ statement, value }) => [statement, value]),
+    analyse,
+  );
+  for (const [at, { text }] of expressions.entries()) setting.types.set(text, types[at]?.type ?? 'string');
+  const compiled = expressions.length ? compileAll() : first;
+
+  const parts = (pick: (each: Compiled) => (Sql | undefined)[]): [Statement, Sql][] =>
+    compiled.flatMap(([statement, each]) =>
+      pick(each).flatMap((part): [Statement, Sql][] => (part ? [[statement, part]] : [])),
+    );
+  await Promise.all([
+    together(
+      parts(({ broken, message }) => [sql`IF(${broken}, 1, 0)`, message]),
+      analyse,
+    ),
+    together(
+      parts(({ scope }) => scope.probes),
+      (probes) =>
+        spark.rows(sql`SELECT ${list(probes.map((probe, at) => sql`CAST(${probe} AS string) AS ${keyName(at)}`))}`),
+    ),
+    together(
+      parts(({ faulty }) => [faulty]),
+      async (queries) => Promise.all(queries.map((query) => spark.fields(withInput(empty, query)))),
+    ),
+  ]);
+  for (const [statement, { scope, faulty }] of compiled) {
+    const used = fields.filter(({ name }) => scope.columns.has(name)).map(({ index }) => own[index]?.name ?? '');
+    statement.members = [...new Set(used)].map((name): Member => [name]);
+    if (scope.needs && 'check' in statement && statement.check.kind === 'call' && !faulty)
+      statement.check = { ...statement.check, fault: `${statement.check.fault}, or is no ${scope.needs}` };
+  }
+  return { compiled: new Map(compiled), fields };
+}
+
+interface CallOutcome {
+  columns?: CallColumns;
+  answers: Map<Measure, Measured>;
+  /** Of rules whose queries the data made fail. */
+  findings: Finding[];
+}
+
+/** Runs the dataset functions on one copy of their columns, and stores the keys of the rows that they flag. */
+export async function runCalls(
+  workspace: Workspace,
+  name: string,
+  gate: Gate,
+  { compiled, fields }: Calls,
+): Promise<CallOutcome> {
+  const outcome: CallOutcome = { answers: new Map(), findings: [] };
+  if (compiled.size === 0) return outcome;
+  const grouped = isSchemaOnly(gate.snapshot) ? [] : [...compiled].filter(([, { faulty }]) => faulty);
+  const used = usedBy(
+    fields,
+    grouped.map(([, each]) => each),
+  );
+  const copied = used.map(({ type }, at) => ({ name: `c${at}`, type }));
+  if (grouped.length)
+    await writeScratch(
+      workspace,
+      name,
+      sql`SELECT ${list(used.map(({ index }, at) => sql`${castColumn(index)} AS ${castColumn(at)}`))} FROM ${castRows(workspace, gate)} WHERE malformed IS NULL`,
+    );
+  const rows = sql`${readScratch(`${workspace.scratch}/${name}`, copied)} AS copied(${list(used.map(({ name }) => identifier(name)))})`;
+
+  const stored = new Map<Statement, string>();
+  for (const [statement, { keys = [], faulty = sql`` }] of grouped) {
+    const query = withInput(rows, faulty);
+    try {
+      if ('quantity' in statement) {
+        const [row] = await workspace.spark.rows<{ detail: string }>(sql`SELECT detail FROM ${query} LIMIT 1`);
+        outcome.answers.set(statement, { value: row?.detail ?? null });
+        continue;
+      }
+      const folder = `${name}-${gate.rules.indexOf(statement)}`;
+      const distinct = sql`SELECT DISTINCT ${list(keys.map((_, at) => keyName(at)))} FROM ${query}`;
+      if ((await writeScratch(workspace, folder, sql`SELECT * FROM ${counted('keys', distinct)}`)).keys)
+        stored.set(statement, folder);
+    } catch (error) {
+      if (!isRequestFault(error)) throw error;
+      if ('quantity' in statement) outcome.answers.set(statement, { failure: messageOf(error) });
+      else
+        outcome.findings.push(
+          datasetFinding(
+            statement.name,
+            statement.severity,
+            `${quote(statement.name)} could not be judged: ${messageOf(error)}`,
+          ),
+        );
+    }
+  }
+
+  const active = gate.rules.flatMap((rule, index) => {
+    const each = compiled.get(rule);
+    return each && (!each.faulty || stored.has(rule)) ? { ...each, index, folder: stored.get(rule) } : [];
+  });
+  const rules = active.map(({ index, broken, keys, message, scope, folder }) => ({
+    index,
+    broken: settled(broken, scope.canFail),
+    message: message && sql`CAST(${attempted(message)} AS string)`,
+    ...(folder && keys && { keys, folder }),
+  }));
+  return {
+    ...outcome,
+    columns: rules.length
+      ? { names: usedBy(fields, active).map(({ name, index }) => [name, index]), rules }
+      : undefined,
+  };
+}

@@ -1,0 +1,39 @@
+import { type Contract, columnNames } from '../../model/contract/contract.js';
+import { BadRequest } from '../../model/errors.js';
+import type { Source } from '../../model/request/request.js';
+import { history } from '../tables/delta.js';
+import type { Workspace } from '../workspace.js';
+import type { Increment, Known } from './increment.js';
+import { latestOffsets, messageColumns, newMessages } from './kafka.js';
+import { newFiles } from './new-files.js';
+import { newVersions } from './new-versions.js';
+import { mayBeDelta, pinDelta } from './pin.js';
+import { newRateRows, RATE_COLUMNS } from './rate.js';
+import { emptySnapshot, NOTHING, type Snapshot } from './snapshot.js';
+
+/** `contract` names the columns to look for, and `since` is when the stream or load started. */
+export async function news(
+  workspace: Workspace,
+  source: Source,
+  known: Known,
+  { contract, since }: { contract?: Contract; since: number },
+): Promise<Increment> {
+  if (source.format === 'rate') return newRateRows(source, known, since, Date.now());
+  if (source.format === 'kafka') return newMessages(workspace, source, known, contract);
+  const [latest] = mayBeDelta(source) ? await history(workspace.spark, source, 1) : [];
+  if (latest) return newVersions(workspace, source, known, latest);
+  if (source.path === undefined || source.format === 'delta')
+    throw new BadRequest(`source: there is no Delta table at ${source.path ?? source.table}.`);
+  return newFiles(workspace, source.path, source, known, columnNames(contract));
+}
+
+/** The columns of a source that is read a piece at a time, without any rows. Files have none until they arrive. */
+export async function schemaOnly(workspace: Workspace, source: Source, contract?: Contract): Promise<Snapshot> {
+  if (source.format === 'rate') return emptySnapshot(RATE_COLUMNS);
+  if (source.format === 'kafka') {
+    await latestOffsets(workspace, source);
+    return emptySnapshot(messageColumns(contract, []));
+  }
+  const delta = mayBeDelta(source) ? await pinDelta(workspace, { ...source, options: {} }) : undefined;
+  return delta ? emptySnapshot(delta.columns) : NOTHING;
+}

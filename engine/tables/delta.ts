@@ -1,0 +1,57 @@
+import { SparkError } from '../../spark/errors.js';
+import type { Spark } from '../../spark/spark.js';
+import { identifier, literal, type Sql, sql, tableName } from '../../spark/sql.js';
+
+export interface Location {
+  path?: string;
+  table?: string;
+}
+
+export interface Commit {
+  version: bigint;
+  timestamp: Date;
+  operation: string;
+  operationParameters: Record<string, string>;
+  userMetadata: string | null;
+  operationMetrics: Record<string, string> | null;
+}
+
+export const nameOf = ({ path, table }: Location): string => path ?? table ?? '';
+
+export const deltaTable = ({ path, table = '' }: Location): Sql =>
+  path === undefined ? tableName(table) : sql`delta.${identifier(path)}`;
+
+const NO_TABLE =
+  /^(DELTA_(TABLE_ONLY_OPERATION|MISSING_DELTA_TABLE|TABLE_NOT_FOUND|PATH_DOES_NOT_EXIST|ONLY_OPERATION)|PATH_NOT_FOUND|TABLE_OR_VIEW_NOT_FOUND|EXPECT_TABLE_NOT_VIEW)/;
+
+/** For `catch`: no Delta table at that place is an answer, not an error. */
+export function absent(error: unknown): undefined {
+  if (SparkError.is(error, NO_TABLE)) return undefined;
+  throw error;
+}
+
+/** The newest commits first. Empty where there is no Delta table. */
+export async function history(spark: Spark, location: Location, limit?: number): Promise<Commit[]> {
+  const table = location.path === undefined ? deltaTable(location) : literal(location.path);
+  const query = sql`DESCRIBE HISTORY ${table} ${limit ? sql`LIMIT ${literal(limit)}` : sql``}`;
+  return (await spark.rows<Commit>(query).catch(absent)) ?? [];
+}
+
+/** The newest commits, at least back to one that matches. It asks for few at first, since Delta opens a file for each. */
+export async function commitsBackTo(
+  spark: Spark,
+  location: Location,
+  matches: (commit: Commit) => boolean,
+): Promise<Commit[]> {
+  for (const limit of [2, 50]) {
+    const commits = await history(spark, location, limit);
+    if (commits.length < limit || commits.some(matches)) return commits;
+  }
+  return history(spark, location);
+}
+
+export const findCommit = async (
+  spark: Spark,
+  location: Location,
+  matches: (commit: Commit) => boolean,
+): Promise<Commit | undefined> => (await commitsBackTo(spark, location, matches)).find(matches);

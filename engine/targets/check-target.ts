@@ -1,0 +1,169 @@
+import { columnKey, named } from '../../model/contract/contract.js';
+import { BadRequest } from '../../model/errors.js';
+import type { Place } from '../../model/request/request.js';
+import type { PlannedOutput } from '../../model/run/strategies.js';
+import { count, quote, some } from '../../model/text.js';
+import { SparkError } from '../../spark/errors.js';
+import { expression, identifier, list, literal, literalPath, read, type Sql, sql } from '../../spark/sql.js';
+import { type DataType, type Field, nullOf, typeName, typeText } from '../../spark/types.js';
+import { blame } from '../errors.js';
+import { option } from '../sources/options.js';
+import { absent, deltaTable, nameOf } from '../tables/delta.js';
+import { widens } from '../types/cast.js';
+import type { Workspace } from '../workspace.js';
+import type { OutputRows } from './output-rows.js';
+
+/** What was learnt of an output's table before anything was committed. */
+export interface Fit {
+  /** Absent when the table is new, or its schema is to be replaced. */
+  existing?: Field[];
+  /** Whether the table maps its column names already. */
+  mapped?: boolean;
+}
+
+/** The output's columns by name, widened to the types that the table has. */
+export function select({ columns, from }: OutputRows, { existing = [] }: Fit): Sql {
+  const types = new Map(existing.map(({ name, type }) => [columnKey(name), type]));
+  const values = columns.map(({ name, type, value }) => {
+    const stored = types.get(columnKey(name)) ?? type;
+    return sql`${widens(type, stored) ? sql`CAST(${value} AS ${typeName(stored)})` : value} AS ${identifier(name)}`;
+  });
+  return sql`SELECT ${list(values)} FROM ${from}`;
+}
+
+/** A struct may gain members, and every other type has to be the same. */
+function merges(written: DataType, stored: DataType): boolean {
+  if (typeof written === 'string' || typeof stored === 'string') return written === stored;
+  if (written.kind === 'array') return stored.kind === 'array' && merges(written.element, stored.element);
+  if (written.kind === 'map')
+    return stored.kind === 'map' && merges(written.key, stored.key) && merges(written.value, stored.value);
+  return (
+    stored.kind === 'struct' &&
+    written.fields.every(({ name, type }) => merges(type, named(stored.fields, name)?.type ?? type))
+  );
+}
+
+/** What a place holds. Undefined for one that is new. */
+export async function existingRows(
+  { spark, reveal }: Workspace,
+  place: Place,
+): Promise<{ rows: Sql; fields: Field[] } | undefined> {
+  const { format, path, table = '', options } = place;
+  const reader =
+    format === 'jdbc'
+      ? { options: { ...reveal(options), dbtable: table } }
+      : {
+          paths: [literalPath(path ?? '')],
+          options: { ...(format === 'csv' && { header: 'true', escape: '"', multiLine: 'true' }), ...reveal(options) },
+        };
+  const delta = path === undefined ? deltaTable(place) : read({ format, paths: [path] });
+  const rows = format === 'delta' ? delta : read({ format, ...reader });
+  const fields = await spark.fields(rows).catch((error: unknown) => {
+    // Every database has its own words for a missing table.
+    return format !== 'delta' && SparkError.isRefusal(error) ? undefined : absent(error);
+  });
+  return fields && { rows, fields };
+}
+
+async function existingFields(workspace: Workspace, output: PlannedOutput): Promise<Field[] | undefined> {
+  const { format, mode, options } = output;
+  const isReplaced = mode === 'overwrite' && (format !== 'delta' || option(options, 'overwriteSchema') === 'true');
+  const hasNoSchema =
+    format === 'json' || format === 'kafka' || (format === 'csv' && option(options, 'header') === 'false');
+  return isReplaced || hasNoSchema ? undefined : (await existingRows(workspace, output))?.fields;
+}
+
+function schemaProblems(
+  { columns }: OutputRows,
+  existing: Field[],
+  output: PlannedOutput,
+  mayAdd: (name: string) => boolean,
+): string[] {
+  const stored = new Map(existing.map((field) => [columnKey(field.name), field]));
+  const written = new Set(columns.map(({ name }) => columnKey(name)));
+  const widensFreely = option(output.options, 'mergeSchema') === 'true';
+  const typed = output.format === 'delta' || output.format === 'parquet';
+  return [
+    ...columns.flatMap(({ name, type }) => {
+      const field = stored.get(columnKey(name));
+      if (!field)
+        return typed && (widensFreely || mayAdd(name))
+          ? []
+          : `it has no column ${quote(name)}${typed ? ' (target.options.mergeSchema: true adds it)' : ''}`;
+      const fits = !typed || merges(type, field.type) || widens(type, field.type);
+      return fits ? [] : `its column ${quote(name)} is ${typeText(field.type)}, not ${typeText(type)}`;
+    }),
+    ...existing
+      .filter(({ name, notNull }) => notNull && !written.has(columnKey(name)))
+      .map(({ name }) => `it needs a column ${quote(name)}`),
+    // CSV files are read by position.
+    ...(output.format === 'csv' && [...stored.keys()].join() !== [...written].join()
+      ? ['its files have other columns, or another order']
+      : []),
+  ];
+}
+
+/** What Delta would check only during the commit, by which time the rejects have landed. */
+function conditions(
+  { columns }: OutputRows,
+  existing: Field[],
+  properties: Map<string, string>,
+  { options }: PlannedOutput,
+): [string, Sql][] {
+  const replaceWhere = option(options, 'replaceWhere');
+  const constraints = [...properties].filter(([key]) => key.startsWith('delta.constraints.'));
+  return [
+    ...existing
+      .filter(({ name }) => named(columns, name))
+      .flatMap(({ name, notNull, maxLength }): [string, Sql][] => [
+        ...(notNull ? [[`NOT NULL on ${quote(name)}`, sql`${identifier(name)} IS NOT NULL`] as [string, Sql]] : []),
+        ...(maxLength
+          ? [
+              [
+                `the length of ${quote(name)}`,
+                sql`coalesce(length(rtrim(${identifier(name)})), 0) <= ${literal(maxLength)}`,
+              ] as [string, Sql],
+            ]
+          : []),
+      ]),
+    ...constraints.map(([key, text]): [string, Sql] => [`the constraint ${key.split('.').at(-1)}`, expression(text)]),
+    ...(replaceWhere ? [[`replaceWhere (${replaceWhere})`, expression(replaceWhere)] as [string, Sql]] : []),
+  ];
+}
+
+/** Fails unless the output's table can take the rows. `mayAdd` tells the columns that may widen it. */
+export async function fit(
+  workspace: Workspace,
+  output: PlannedOutput,
+  rows: OutputRows,
+  mayAdd: (name: string) => boolean,
+): Promise<Fit> {
+  const refuse = (problems: string[]): void => {
+    if (problems.length) throw new BadRequest(`target: ${nameOf(output)} cannot take the rows: ${some(problems)}.`);
+  };
+  const existing = await existingFields(workspace, output).catch(blame('target'));
+  if (existing) refuse(schemaProblems(rows, existing, output, mayAdd));
+  if (output.format !== 'delta') return { existing };
+
+  const { spark } = workspace;
+  const listed = existing
+    ? await spark.rows<{ key: string; value: string }>(sql`SHOW TBLPROPERTIES ${deltaTable(output)}`)
+    : [];
+  const properties = new Map(listed.map(({ key, value }) => [key, value]));
+  if (properties.get('delta.appendOnly') === 'true' && output.mode !== 'append') refuse(['it is append-only']);
+  const tests = conditions(rows, existing ?? [], properties, output);
+  if (tests.length) {
+    const unwritten = (existing ?? [])
+      .filter(({ name }) => !named(rows.columns, name))
+      .map(({ name, type }) => sql`, ${nullOf(type)} AS ${identifier(name)}`);
+    const counts = list(tests.map(([, holds]) => sql`count_if(NOT coalesce(${holds}, false))`));
+    const query = sql`SELECT array(${counts}) AS breaking FROM (SELECT * ${list(unwritten, '')} FROM (${select(rows, { existing })}))`;
+    const [{ breaking = [] } = {}] = await spark.rows<{ breaking?: bigint[] }>(query).catch(blame('target'));
+    refuse(
+      tests.flatMap(([what], index) =>
+        breaking[index] ? `${count(Number(breaking[index]), 'row')} would break ${what}` : [],
+      ),
+    );
+  }
+  return { existing, mapped: (properties.get('delta.columnMapping.mode') ?? 'none') !== 'none' };
+}

@@ -1,0 +1,37 @@
+import { fileKey } from '../../model/paths.js';
+import type { Detected } from '../../model/result/result.js';
+import { isText, type PinnedFile, spellingsOf } from '../sources/snapshot.js';
+import type { Gate } from '../validation/plan.js';
+import { describeSpelling } from './value-formats.js';
+
+const MOST_LAYOUTS = 20;
+
+/** How a gate read its text. Files that differ only in their headers count as one layout. */
+export function detectedIn({ snapshot, columns }: Gate): Detected | undefined {
+  if (!spellingsOf(snapshot)) return undefined;
+  const layouts = new Map<string, Detected['layouts'][number]>();
+  const { groups = [], files: all = [] } = isText(snapshot) ? snapshot : {};
+  for (const { layout, files } of groups) {
+    const { encoding, multiLine, table, markup } = layout;
+    const shown = {
+      encoding,
+      multiLine,
+      sep: table?.sep,
+      escape: table?.escape,
+      skipRows: table?.skipRows,
+      rowTag: markup?.rowTag,
+    };
+    const known = layouts.get(JSON.stringify(shown)) ?? {
+      files: 0,
+      path: fileKey(all[files[0] ?? 0] as PinnedFile),
+      ...shown,
+    };
+    layouts.set(JSON.stringify(shown), { ...known, files: known.files + files.length });
+  }
+  return {
+    layouts: [...layouts.values()].slice(0, MOST_LAYOUTS),
+    spellings: columns.flatMap(({ name, choice }) =>
+      choice?.spelling ? { column: name, spelling: describeSpelling(choice.spelling) } : [],
+    ),
+  };
+}

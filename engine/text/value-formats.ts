@@ -1,0 +1,190 @@
+import { columnKey, type Family } from '../../model/contract/contract.js';
+import type { Detected } from '../../model/result/result.js';
+
+/** How many values of a column are of each kind. */
+export type Tally = Partial<Record<string, number>>;
+
+/** What is known of how a source of text spells its values. */
+export interface Spellings {
+  /** By the column's key. */
+  tallies: Record<string, Tally>;
+  /** The keys whose tallies are of all rows, and not of a sample. */
+  settled: string[];
+  /** Of the table. Spreadsheets use semicolons where the comma is the decimal separator. */
+  sep?: string;
+  /** What an earlier load found, which then stands. Other columns are in the plain spelling. */
+  known?: Detected['spellings'];
+  /** From the request's options. */
+  dateFormat?: string;
+  timestampFormat?: string;
+  decimalSeparator?: string;
+}
+
+/** A spelling other than the plain one: a number's decimal separator with groups of thousands, or a date's pattern. */
+export type Spelling = { decimal: string } | { date: string };
+
+/** `doubt` ends a sentence about the column. `isThin` says that a sample is too little to go by. */
+export interface Choice {
+  spelling?: Spelling;
+  doubt?: string;
+  isThin?: boolean;
+}
+
+const GAP = "[ '\\u2019\\u00a0\\u202f]";
+const LEAD = String.raw`[1-9]\d{0,2}`;
+const POWER = String.raw`(?:[eE][+-]?\d+)?`;
+const COMMA_GROUPS = String.raw`${LEAD}(?:,\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3}`;
+const GAP_GROUPS = String.raw`${LEAD}(?:${GAP}\d{3})+`;
+
+/** By the decimal separator: what sets thousands apart, and the numbers that a column of that spelling takes. */
+export const NUMBERS: Record<string, { groups: string; number: string }> = {
+  '.': { groups: `,|${GAP}`, number: String.raw`[+-]?(?:${COMMA_GROUPS}|${GAP_GROUPS})(?:\.\d*)?` },
+  ',': { groups: `\\.|${GAP}`, number: String.raw`[+-]?(?:${LEAD}(?:\.\d{3})+|${GAP_GROUPS}|\d*)(?:,\d*)?${POWER}` },
+};
+
+const TIME = String.raw`(?:,?[ T]\d\d?:\d\d.*)?`;
+const SMALL = '(?:0?[1-9]|1[0-2])';
+const LARGE = String.raw`(?:1[3-9]|2\d|3[01])`;
+const YEAR = String.raw`\d{4}`;
+const DAY = String.raw`\d\d?`;
+const MONTH = '[A-Za-z]{3,9}';
+const SEPARATORS = ['/', '.', '-'];
+const ISO = 'yyyy-M-d';
+
+/** Dates that read one way only, by their Java patterns. */
+const CLEAR_DATES: [string, string][] = [
+  ...SEPARATORS.map((s): [string, string] => [`yyyy${s}M${s}d`, `${YEAR}[${s}]${SMALL}[${s}]${DAY}`]),
+  ['yyyyMMdd', String.raw`[12]\d{3}(?:0[1-9]|1[0-2])[0-3]\d`],
+  ...[' ', '-', '/', ''].map((s): [string, string] => [`d${s}MMM${s}yyyy`, `${DAY}${s}${MONTH}${s}${YEAR}`]),
+  ['MMM d[,] yyyy', `${MONTH} ${DAY},? ${YEAR}`],
+];
+
+const DATES: [string, string][] = [
+  ...CLEAR_DATES,
+  ...SEPARATORS.flatMap((s): [string, string][] => [
+    [`d${s}M${s}yyyy`, `${LARGE}[${s}]${SMALL}[${s}]${YEAR}`],
+    [`M${s}d${s}yyyy`, `${SMALL}[${s}]${LARGE}[${s}]${YEAR}`],
+    [`same${s}`, `0?([1-9]|1[0-2])[${s}]0?\\1[${s}]${YEAR}`],
+    [`either${s}`, `${SMALL}[${s}]${SMALL}[${s}]${YEAR}`],
+  ]),
+  ['shortYear', String.raw`${DAY}[/. -](?:${DAY}|${MONTH})[/. -]\d\d`],
+];
+
+const NUMERALS: [string, string][] = [
+  ['short', String.raw`\d{1,3}`],
+  ['long', String.raw`\d+`],
+  ['dotZeros', String.raw`${LEAD}\.000`],
+  ['dotThree', String.raw`${LEAD}\.\d{3}`],
+  ['commaZeros', `${LEAD},000`],
+  ['commaThree', String.raw`${LEAD},\d{3}`],
+  ['point', String.raw`\d{0,3}\.\d+${POWER}`],
+  ['longPoint', String.raw`\d+\.\d+${POWER}`],
+  ['gapped', GAP_GROUPS],
+  ['groupedPoint', NUMBERS['.']?.number ?? ''],
+  ['comma', `(?=.*\\d)(?=.*[.,])${NUMBERS[',']?.number}`],
+];
+
+/** A value is of the first kind that it matches. The patterns mean the same to Java and to JavaScript. */
+export const KINDS: [kind: string, pattern: string][] = [
+  ['iso', String.raw`${YEAR}-\d\d-\d\d(?:[ T]\d\d:\d\d[^APap]*)?`],
+  ...DATES.map(([kind, pattern]) => [kind, `${pattern}${TIME}`]),
+  ...NUMERALS.map(([kind, pattern]) => [kind, `[+-]?(?:${pattern})`]),
+].map(([kind = '', pattern]) => [kind, `^\\s*(?:${pattern})\\s*$`]);
+
+const TESTS = KINDS.map(([kind, pattern]) => [kind, new RegExp(pattern)] as const);
+
+export function tallyRows(
+  spellings: Spellings,
+  { names, sep }: { names: string[]; sep: string },
+  rows: string[][],
+): void {
+  spellings.sep ??= sep;
+  for (const [at, name] of names.entries()) {
+    const tally = tallyOf(spellings, name);
+    for (const { [at]: cell = '' } of rows) {
+      const [kind] = (/\d/.test(cell) && TESTS.find(([, test]) => test.test(cell))) || [];
+      if (kind) tally[kind] = (tally[kind] ?? 0) + 1;
+    }
+    Object.defineProperty(spellings.tallies, columnKey(name), { value: tally, enumerable: true, configurable: true });
+  }
+}
+
+export const tallyOf = ({ tallies }: Spellings, name: string): Tally =>
+  (Object.hasOwn(tallies, columnKey(name)) && tallies[columnKey(name)]) || {};
+
+const counter =
+  (tally: Tally) =>
+  (...kinds: string[]): number =>
+    kinds.reduce((sum, kind) => sum + (tally[kind] ?? 0), 0);
+
+function chooseDate(tally: Tally): Choice {
+  const n = counter(tally);
+  const doubt = (cause: string, s = '/'): Choice => ({
+    doubt: `${cause}. Set source.options.dateFormat, such as d${s}M${s}yyyy or M${s}d${s}yyyy, or a format in the contract.`,
+  });
+  const ordered = SEPARATORS.map((s): [number, Choice] => {
+    const dayFirst = `d${s}M${s}yyyy`;
+    const monthFirst = `M${s}d${s}yyyy`;
+    const [more, fewer] = n(monthFirst) > n(dayFirst) ? [monthFirst, dayFirst] : [dayFirst, monthFirst];
+    const isClear = n(more) ? n(fewer) * 2 <= n(more) : !n(`either${s}`);
+    const choice = isClear
+      ? { spelling: { date: more }, isThin: !n(more) }
+      : doubt('do not show whether the day or the month comes first', s);
+    return [n(more, `same${s}`, `either${s}`), choice];
+  });
+  const rivals: [number, Choice][] = [
+    [n('iso'), {}],
+    ...CLEAR_DATES.map(([date]): [number, Choice] => [date === ISO ? n(ISO, 'iso') : n(date), { spelling: { date } }]),
+    ...ordered,
+    [n('shortYear'), doubt('have years of two digits, which show neither the century nor the order of day and month')],
+  ];
+  return rivals.reduce((best, next) => (next[0] > best[0] ? next : best))[1];
+}
+
+/** Below this many values with a decimal comma, a sample may have met nothing but strays. */
+const ENOUGH = 20;
+
+/** `1.234` and `1,234` read two ways, so the column's other values have to decide. */
+function chooseNumber(tally: Tally, isWhole: boolean, sep?: string): Choice {
+  const n = counter(tally);
+  const doubt = (example: string): Choice => ({
+    doubt: `such as ${example} do not show whether that separator marks decimals or thousands. Set source.options.decimalSeparator to "." or ",".`,
+  });
+  const points = n('point', 'longPoint', 'groupedPoint');
+  // No whole number is written `1.234` with a decimal point.
+  const dotsAreGroups = isWhole && n('dotThree') > 0 && (n('comma') > 0 || sep === ';');
+  const commas = dotsAreGroups ? n('comma', 'dotThree') : n('comma');
+  if (commas > points + (isWhole ? n('commaThree') : 0)) {
+    if (dotsAreGroups || n('dotZeros', 'dotThree') <= commas)
+      return { spelling: { decimal: ',' }, isThin: commas < ENOUGH };
+    if (sep && sep !== ',') return doubt('1.234');
+  }
+  const twoWays = n('commaZeros', 'commaThree');
+  if (twoWays && !points && (isWhole ? sep === ';' && !n('commaThree') : twoWays >= n('dotZeros', 'dotThree')))
+    return doubt('1,234');
+  const commasAreGroups = isWhole || n('groupedPoint') || twoWays > points + n('dotZeros', 'dotThree');
+  const grouped = n('groupedPoint', 'gapped') + (commasAreGroups ? twoWays : 0);
+  return grouped > 0 && grouped >= n('long', 'longPoint', 'yyyyMMdd') ? { spelling: { decimal: '.' } } : {};
+}
+
+/** The one spelling of a column. ISO dates and decimal points win unless another spelling fits more of its values. */
+export function chooseSpelling(spellings: Spellings, tally: Tally, family?: Family): Choice {
+  const { dateFormat, decimalSeparator, sep } = spellings;
+  if (family === 'date' || family === 'timestamp')
+    return dateFormat ? { spelling: { date: dateFormat } } : chooseDate(tally);
+  if (family !== 'integer' && family !== 'number') return {};
+  return decimalSeparator
+    ? { spelling: { decimal: decimalSeparator } }
+    : chooseNumber(tally, family === 'integer', sep);
+}
+
+export const describeSpelling = (spelling: Spelling): string =>
+  'date' in spelling ? spelling.date.replace('[,]', ',') : spelling.decimal === ',' ? '1.234,5' : '1,234.5';
+
+export function spellingOf(spellings: Spellings, column: string, family?: Family): Choice {
+  if (!spellings.known) return chooseSpelling(spellings, tallyOf(spellings, column), family);
+  const { spelling } = spellings.known.find((each) => columnKey(each.column) === columnKey(column)) ?? {};
+  const decimal = Object.keys(NUMBERS).find((decimal) => describeSpelling({ decimal }) === spelling);
+  if (!spelling || Boolean(decimal) !== (family === 'integer' || family === 'number')) return {};
+  return { spelling: decimal ? { decimal } : { date: spelling } };
+}

@@ -1,0 +1,71 @@
+import type { Breach, Observed } from '../../model/contract/breach.js';
+import type { Rule } from '../../model/contract/rules.js';
+import { list, literal, type Sql, sql } from '../../spark/sql.js';
+import { asText } from '../types/cast.js';
+import { allAt } from '../types/nested-fields.js';
+import type { Workspace } from '../workspace.js';
+import type { Gate, GateColumn } from './plan.js';
+import { isSensitive } from './plan.js';
+import { type Operand, sizeOf } from './row-rules.js';
+import { castRows, operandsOf, sourceValue, violations } from './rows.js';
+import type { Inspection } from './validate.js';
+
+const MOST_VALUES = 100;
+
+/** What a bound is held against, in a form whose text a contract can have. */
+function ordered({ value, type }: Operand, isTime: boolean): Sql {
+  if (type === 'timestamp' || type === 'timestamp_ntz')
+    return sql`date_format(${value}, "yyyy-MM-dd'T'HH:mm:ss.SSSSSS'Z'")`;
+  return type === 'string' && !isTime ? sql`try_cast(${value} AS double)` : value;
+}
+
+/** The aggregate that gives a rule's `Observed` as JSON. */
+function observation(gate: Gate, { check, members: [member = ['']] }: Rule, isBroken: Sql): Sql {
+  const [name, ...path] = member;
+  const column = gate.columns.find((each) => each.name === name) as GateColumn;
+  const all = (pick: (operand: Operand) => Sql): Sql =>
+    path.length ? allAt(sourceValue(column), path, pick) : sql`array_compact(array(${pick(operandsOf(gate)(member))}))`;
+  if (check.kind === 'valid') {
+    const texts = sql`array_sort(array_distinct(flatten(collect_set(IF(${isBroken}, ${all(({ value, type }) => asText(value, type))}, NULL)))))`;
+    return sql`to_json(named_struct('values', IF(size(${texts}) > ${literal(MOST_VALUES)}, NULL, ${texts})))`;
+  }
+  const figures = all((operand) =>
+    check.kind === 'length'
+      ? sql`IF(${operand.value} IS NULL, NULL, ${sizeOf(operand, check.unit)})`
+      : ordered(operand, 'limit' in check && /^\d\d:/.test(check.limit)),
+  );
+  return sql`to_json(named_struct('low', CAST(min(array_min(${figures})) AS string), 'high', CAST(max(array_max(${figures})) AS string)))`;
+}
+
+/** The errors of a contract's rules, with what one more scan observes. Nothing is taken from a sensitive column. */
+export async function breachesOf(workspace: Workspace, { audit, report, measured }: Inspection): Promise<Breach[]> {
+  if (!audit) return [];
+  const { gate, failedRows } = audit;
+  const errors = new Set(report.findings.flatMap(({ rule, severity }) => (severity === 'error' ? rule : [])));
+  const rules = gate.rules.filter(
+    ({ name, members, check }) => errors.has(name) && members.length && check.kind !== 'call',
+  );
+  const observable = rules.filter(
+    (rule) => !rule.tolerance && /^(bound|length|valid)$/.test(rule.check.kind) && !isSensitive(gate, rule),
+  );
+  const broken = violations(gate, false);
+  const figures = observable.map((rule) => observation(gate, rule, broken[gate.rules.indexOf(rule)] as Sql));
+  const [{ seen = [] } = {}] = figures.length
+    ? await workspace.spark.rows<{ seen?: string[] }>(
+        sql`SELECT array(${list(figures)}) AS seen FROM ${castRows(workspace, gate)} WHERE malformed IS NULL`,
+      )
+    : [];
+  return [
+    ...rules.map((rule) => {
+      const observed: Observed = JSON.parse(seen[observable.indexOf(rule)] ?? '{}');
+      return { statement: rule, failedRows: failedRows[gate.rules.indexOf(rule)] ?? 0, ...observed };
+    }),
+    ...gate.measures
+      .filter(({ name, quantity }) => errors.has(name) && quantity.kind !== 'call')
+      .map((measure) => {
+        const found = measured?.get(measure);
+        const value = (!isSensitive(gate, measure) && found && 'value' in found && found.value) || undefined;
+        return { statement: measure, failedRows: 0, low: value, high: value };
+      }),
+  ];
+}

@@ -1,0 +1,126 @@
+import { findMember } from '../../model/contract/contract.js';
+import { labelOf, type Member, type Reference, repeats } from '../../model/contract/rules.js';
+import { allOf, counted, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
+import { type DataType, nullOf, type Table } from '../../spark/types.js';
+import { withCalls } from '../check-functions/columns.js';
+import { readScratch, writeScratch } from '../scratch.js';
+import { asText, cast } from '../types/cast.js';
+import type { Workspace } from '../workspace.js';
+import type { Gate } from './plan.js';
+import { castRows, keyFlag, operandsOf } from './rows.js';
+
+/** Uniqueness and foreign keys. One scan, which shuffles keys alone, finds the faulty keys of all such rules. */
+
+interface Typed {
+  value: Sql;
+  type: DataType;
+}
+
+/** Other rows that keys are held against. */
+export interface Lookup {
+  rows: Sql;
+  valueAt(member: Member): Typed | undefined;
+  find(names: string[]): Member | undefined;
+}
+
+/** `stored` has the rows of the target. */
+export interface Lookups {
+  stored?: Lookup;
+  /** What check functions refer to, by name. */
+  tables?: Map<string, Table>;
+  referenced(reference: Reference): Lookup | undefined;
+}
+
+export function lookupOf(workspace: Workspace, gate: Gate): Lookup {
+  const shapes = gate.columns.map(({ name, shape }) => ({ name, ...shape }));
+  return {
+    rows: sql`${castRows(workspace, gate)} WHERE malformed IS NULL`,
+    valueAt: operandsOf(gate),
+    find: (names) => findMember(shapes, names),
+  };
+}
+
+const isScalar = ({ type }: Typed): boolean => typeof type === 'string';
+const comparable = (key: Typed): Typed =>
+  isScalar(key) ? key : { value: asText(key.value, key.type), type: 'string' };
+
+/** Each member that some rule has in its key gets a slot, a column of the stored keys. */
+function keysOf(gate: Gate): { keys: { rule: number; slots: number[] }[]; slots: Typed[] } {
+  const operandAt = operandsOf(gate);
+  const places = new Map<string, number>();
+  const slots: Typed[] = [];
+  const slotOf = (member: Member): number => {
+    if (!places.has(labelOf(member))) places.set(labelOf(member), slots.push(comparable(operandAt(member))) - 1);
+    return places.get(labelOf(member)) ?? 0;
+  };
+  const keys = gate.rules.flatMap(({ check: { kind }, members }, rule) =>
+    kind === 'references' || (kind === 'unique' && !members.some(repeats)) ? { rule, slots: members.map(slotOf) } : [],
+  );
+  return { keys, slots };
+}
+
+const keyColumn = (slot: number): Sql => raw(`k${slot}`);
+
+/** Stores the keys that recur or have no match. True if there are any. */
+export async function findFaultyKeys(
+  workspace: Workspace,
+  name: string,
+  gate: Gate,
+  lookups?: Lookups,
+): Promise<boolean> {
+  const { keys, slots } = keysOf(gate);
+  if (keys.length === 0) return false;
+  const own = lookupOf(workspace, gate);
+  const entries = new Map<Lookup, Sql[]>();
+  for (const key of keys) {
+    const { check, members } = gate.rules[key.rule] as Gate['rules'][number];
+    const enter = (lookup: Lookup | undefined, isJudged: boolean, parts: (Member | undefined)[]): void => {
+      const found = parts.flatMap((member) => (member && lookup?.valueAt(member)) ?? []).map(comparable);
+      if (!lookup || found.length < parts.length) return;
+      const values = slots.map(({ type }, slot) => {
+        const given = found[key.slots.indexOf(slot)];
+        return given ? cast(given.value, given.type, type).value : nullOf(type);
+      });
+      // A key with a NULL in it is no duplicate, and needs no match.
+      const isWhole = allOf(key.slots.map((slot) => sql`${values[slot] as Sql} IS NOT NULL`));
+      const entry = list([sql`IF(${isWhole}, ${literal(key.rule)}, NULL)`, literal(isJudged), ...values]);
+      entries.set(lookup, [...(entries.get(lookup) ?? []), entry]);
+    };
+    enter(own, true, members);
+    if (check.kind === 'unique' && check.stored) enter(lookups?.stored, false, members);
+    if (check.kind !== 'references') continue;
+    const parent = check.object === undefined ? own : lookups?.referenced(check);
+    const parts = check.keys.map((names) => parent?.find(names));
+    for (const lookup of parent === own ? [own, lookups?.stored] : [parent]) enter(lookup, false, parts);
+  }
+  const names = list(slots.map((_, slot) => keyColumn(slot)));
+  const stacked = [...entries].map(
+    ([{ rows }, own]) =>
+      sql`SELECT stack(${literal(own.length)}, ${list(own)}) AS (rule, judged, ${names}) FROM ${rows}`,
+  );
+  const references = keys.filter(({ rule }) => gate.rules[rule]?.check.kind === 'references');
+  const isReference = sql`rule IN (${list([-1, ...references.map(({ rule }) => rule)].map(literal))})`;
+  const faulty = sql`SELECT rule, ${names} FROM (${list(stacked, ' UNION ALL ')}) WHERE rule IS NOT NULL
+    GROUP BY rule, ${names} HAVING IF(${isReference}, every(judged), count(1) > 1 AND any(judged))`;
+  return Boolean((await writeScratch(workspace, name, sql`SELECT * FROM ${counted('keys', faulty)}`)).keys);
+}
+
+/** The cast rows, with the flags of check functions, and with a `keyFlag` for each rule of keys if `findFaultyKeys` stored some under `name`. */
+export function withKeyFlags(
+  workspace: Workspace,
+  gate: Gate,
+  name: string | undefined,
+  rows = castRows(workspace, gate),
+): Sql {
+  const judged = withCalls(workspace, gate.calls, rows);
+  if (!name) return judged;
+  const { keys, slots } = keysOf(gate);
+  const fields = [{ name: 'rule', type: 'int' }, ...slots.map(({ type }, slot) => ({ name: `k${slot}`, type }))];
+  const faulty = readScratch(`${workspace.scratch}/${name}`, fields);
+  const joins = keys.map(({ rule, slots: own }) => {
+    const alias = raw(`keys${rule}`);
+    return sql`LEFT JOIN (SELECT ${list([...new Set(own)].map(keyColumn))}, true AS ${keyFlag(rule)} FROM ${faulty} WHERE rule = ${literal(rule)}) ${alias}
+      ON ${allOf(own.map((slot) => sql`${(slots[slot] as Typed).value} = ${alias}.${keyColumn(slot)}`))}`;
+  });
+  return sql`(SELECT cast_rows.*, ${list(keys.map(({ rule }) => keyFlag(rule)))} FROM ${judged} cast_rows ${list(joins, ' ')})`;
+}

@@ -1,0 +1,178 @@
+import { type Column, type Contract, columnKey, type NamedShape, named } from '../../model/contract/contract.js';
+import { columnsOf, type Measure, type Rule } from '../../model/contract/rules.js';
+import { fileKey } from '../../model/paths.js';
+import type { Request } from '../../model/request/request.js';
+import { datasetFinding, type Finding, isDatasetError } from '../../model/result/result.js';
+import { quote, some } from '../../model/text.js';
+import type { DataType, Field } from '../../spark/types.js';
+import type { CallColumns } from '../check-functions/columns.js';
+import { isSchemaOnly, isText, type Snapshot, scannedType, spellingsOf } from '../sources/snapshot.js';
+import { withMapsAsText } from '../text/json.js';
+import { type Choice, spellingOf } from '../text/value-formats.js';
+import { asDeclared } from '../text/xml.js';
+import { storedType } from '../types/cast.js';
+import { typeRules } from './type-rules.js';
+
+export interface GateColumn extends Pick<Column, 'name' | 'required' | 'sensitive'> {
+  shape: Omit<NamedShape, 'name'>;
+  /** Its name in the source, and its place and type in the scan. Absent when the source lacks the column. */
+  source?: { name: string; index: number; type: DataType };
+  type: DataType;
+  /** Present where the spelling of its text is worked out from the data. */
+  choice?: Choice;
+  /** False for an extra column that only the rejects keep. */
+  published: boolean;
+}
+
+/** A contract fitted to one snapshot. A rule's place in `rules` is its bit in a row's mask. */
+export interface Gate {
+  snapshot: Snapshot;
+  columns: GateColumn[];
+  rules: Rule[];
+  measures: Measure[];
+  primaryKey: string[];
+  /** Set once its check functions are compiled. */
+  calls?: CallColumns;
+}
+
+export const publishedFields = ({ columns }: Gate): Field[] =>
+  columns.flatMap(({ name, type, published }) => (published ? { name, type } : []));
+
+/** Whether what is observed for a rule may show a sensitive value. A query on the object has no members to tell. */
+export function isSensitive({ columns }: Gate, statement: Rule | Measure): boolean {
+  const parts = 'quantity' in statement && statement.quantity.kind === 'query' ? statement.quantity.query : [];
+  const query = parts
+    .map((part) => (typeof part === 'string' ? part : part.name))
+    .join('')
+    .toLowerCase();
+  const isRead = (name = ''): boolean =>
+    name !== '' && !/^\s*select\s+count\s*\(/.test(query) && query.includes(name.toLowerCase());
+  return columns.some(
+    ({ name, shape, sensitive }) =>
+      sensitive && (columnsOf(statement).includes(name) || isRead(name) || isRead(shape.alias)),
+  );
+}
+
+const MALFORMED: Partial<Record<Snapshot['format'], string>> = {
+  csv: 'is malformed: it has too many or too few cells, or a broken quote',
+};
+
+/** The first two rules of every gate. A record that does not parse breaks one of them, and no other rule. */
+const recordRules = ({ format }: Snapshot): Rule[] =>
+  Object.entries({
+    wellFormed: MALFORMED[format] ?? 'is malformed',
+    encoding: `has bytes that are not valid in its encoding, which is UTF-8 unless the file or source.options.encoding names another`,
+  }).map(([name, fault]) => ({ name, severity: 'error', members: [], check: { kind: 'wellFormed', fault } }));
+
+export const REROUTED: Rule = { name: 'rerouted', severity: 'error', members: [], check: { kind: 'rerouted' } };
+
+/** What makes a source impossible to read without guessing. */
+export function unreadable(snapshot: Snapshot): Finding[] {
+  const { columns } = snapshot;
+  const errors = isText(snapshot) ? snapshot.notices.filter(isDatasetError) : [];
+  if (errors.length) return errors;
+  const subject = 'files' in snapshot ? some(snapshot.files.map(fileKey), 3) : 'The source';
+  if (columns.length === 0)
+    return [datasetFinding('readable', 'error', `${subject} is empty: it has no whole record.`)];
+  const firsts = new Map(columns.map(({ name }, index) => [columnKey(name), index] as const).reverse());
+  const name = columns.find(({ name }, index) => firsts.get(columnKey(name)) !== index)?.name;
+  if (name === undefined) return [];
+  return [datasetFinding('readable', 'error', `${subject} has two columns named ${quote(name)}. Rename one.`, name)];
+}
+
+function absenceFinding({ name, required }: GateColumn): Finding {
+  return required
+    ? datasetFinding(`${name}.present`, 'error', `The required column ${quote(name)} is not in the source.`, name)
+    : datasetFinding(
+        `${name}.present`,
+        'warning',
+        `The optional column ${quote(name)} is not in the source, so it is left empty.`,
+        name,
+      );
+}
+
+function extraFinding({ name }: GateColumn, policy: Request['extraColumns']): Finding {
+  const message = `The column ${quote(name)} is not in the contract${policy === 'drop' ? ', so it is left out' : ''}.`;
+  return datasetFinding(`${name}.extra`, policy === 'fail' ? 'error' : 'warning', message, name);
+}
+
+function shaped(snapshot: Snapshot, contract?: Contract): Snapshot {
+  if (snapshot.format !== 'xml' && snapshot.format !== 'json') return snapshot;
+  const shapes = new Map(
+    contract?.columns.flatMap((column) =>
+      [column.alias ?? '', column.name].map((name) => [columnKey(name), column] as const),
+    ),
+  );
+  const columns = snapshot.columns.map(({ name, type }) => ({
+    name,
+    type: (snapshot.format === 'xml' ? asDeclared : withMapsAsText)(type, shapes.get(columnKey(name))),
+  }));
+  return { ...snapshot, columns } as Snapshot;
+}
+
+/** Matches the contract's columns with the source's. The findings are about the schema alone. */
+export function buildGate(
+  given: Snapshot,
+  contract: Contract | undefined,
+  policy: Request['extraColumns'],
+): { gate: Gate; findings: Finding[] } {
+  const snapshot = shaped(given, contract);
+  const spellings = spellingsOf(snapshot);
+  const graded = <Item extends Rule | Measure | Finding>(item: Item): Item =>
+    contract?.downgraded?.includes('rule' in item ? item.rule : item.name)
+      ? { ...item, severity: 'warning' }
+      : { ...item };
+  const unmatched = new Map(snapshot.columns.map((field, index) => [columnKey(field.name), { ...field, index }]));
+  const storedNames = new Set(contract?.columns.map(({ name }) => columnKey(name)));
+  const fit = ({ name, required, sensitive, ...shape }: Column, published: boolean): GateColumn => {
+    const isOwnAlias = shape.alias !== undefined && !storedNames.has(columnKey(shape.alias));
+    const field =
+      unmatched.get(columnKey(name)) ?? (isOwnAlias ? unmatched.get(columnKey(shape.alias ?? '')) : undefined);
+    if (field) unmatched.delete(columnKey(field.name));
+    const source = field && { name: field.name, index: field.index, type: scannedType(snapshot, field.type) };
+    const format = shape.format ?? (shape.family === 'timestamp' ? spellings?.timestampFormat : undefined);
+    // Where Spark found numbers in JSON, they have JSON's spelling.
+    const isFree =
+      spellings && field?.type === 'string' && !format && /^(integer|number|date|timestamp)$/.test(shape.family ?? '');
+    const joined = 'joins' in snapshot ? named(snapshot.joins, name) : undefined;
+    return {
+      name,
+      required,
+      sensitive,
+      shape: { ...shape, format },
+      choice: isFree ? spellingOf(spellings, field.name, shape.family) : undefined,
+      source,
+      type: storedType(shape, (joined ?? field)?.type, snapshot.format !== 'json'),
+      published,
+    };
+  };
+  const declared = (contract?.columns ?? []).map((column) => fit(column, true));
+  const keepsExtras = !contract?.columns.length || policy === 'keep';
+  const extras = [...unmatched.values()].map(({ name }) =>
+    fit({ name: name.trim(), required: false, sensitive: false }, keepsExtras),
+  );
+  const absent = declared.filter(({ source }) => !source);
+
+  // A required column that is absent is one finding, not one for every row.
+  const lacking = new Set(absent.filter(({ required }) => required).map(({ name }) => name));
+  const applies = (rule: Rule | Measure): boolean => !columnsOf(rule).some((name) => lacking.has(name));
+  // A schema alone says nothing of how many rows there are.
+  const isWhole = !isSchemaOnly(snapshot);
+  const stated = (contract?.rules ?? []).filter((rule) => applies(rule) && (isWhole || !rule.tolerance));
+  const columns = [...declared, ...extras];
+  const types = columns.filter(({ published }) => published).flatMap(typeRules);
+  return {
+    gate: {
+      snapshot,
+      columns,
+      rules: [...recordRules(snapshot), ...[...types, ...stated].map(graded)],
+      measures: isWhole ? (contract?.measures ?? []).filter(applies).map(graded) : [],
+      primaryKey: contract?.primaryKey ?? [],
+    },
+    findings: [
+      ...(isText(snapshot) ? snapshot.notices : []),
+      ...absent.map(absenceFinding).map(graded),
+      ...(keepsExtras ? [] : extras.map((column) => extraFinding(column, policy)).map(graded)),
+    ],
+  };
+}

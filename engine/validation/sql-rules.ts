@@ -1,0 +1,116 @@
+import { columnKey } from '../../model/contract/contract.js';
+import type { Measured } from '../../model/contract/measures.js';
+import type { Measure } from '../../model/contract/rules.js';
+import { SparkError } from '../../spark/errors.js';
+import { identifier, list, raw, render, type Sql, sql, subquery } from '../../spark/sql.js';
+import { noRows } from '../../spark/types.js';
+import { blameRule } from '../errors.js';
+import { readScratch, writeScratch } from '../scratch.js';
+import type { Workspace } from '../workspace.js';
+import type { Gate } from './plan.js';
+import { castColumn, castRows } from './rows.js';
+
+/** A contract's SQL rules, which run on the cast rows. */
+
+interface Queries {
+  gate: Gate;
+  /** Each gives one row and column. */
+  cells: Map<Measure, Sql>;
+  /** The indexes of the gate's columns that they use, by the names that they use. */
+  columns: [name: string, index: number][];
+  tables: string[];
+}
+
+const FILTERED_COUNT =
+  /^\s*select\s+count\(\s*[*1]\s*\)(?:\s+(?:as\s+)?\w+)?\s+(from\s+(?:`[^`]+`|\w+))\s+where\b(.*?)[\s;]*$/is;
+const CLAUSE =
+  /\b(select|group|having|order|sort|limit|offset|union|intersect|except|minus|qualify|window|cluster|distribute)\b/i;
+
+/** Spark answers aggregates of the same rows in one scan, but not if each has its own filter. */
+function unfiltered(text: string): string {
+  const [, from, filter] = FILTERED_COUNT.exec(text) ?? [];
+  return filter && !CLAUSE.test(filter) ? `SELECT count(CASE WHEN (\n${filter}\n) THEN 1 END) ${from}` : text;
+}
+
+const withTables = ({ tables, columns }: Omit<Queries, 'cells'>, rows: Sql, query: Sql): Sql => {
+  const view = list(
+    [sql`1 AS _weir_row`, ...columns.map(([name, index]) => sql`${castColumn(index)} AS ${identifier(name)}`)].slice(
+      Number(columns.length > 0),
+    ),
+  );
+  return sql`(WITH ${list(tables.map((table) => sql`${identifier(table)} AS (SELECT ${view} FROM ${rows})`))} ${query})`;
+};
+
+const usedColumns = ({ gate, columns }: Omit<Queries, 'cells'>) =>
+  [...new Set([0, ...columns.map(([, index]) => index)])].map((index) => ({
+    name: `c${index}`,
+    type: gate.columns[index]?.type ?? 'string',
+  }));
+
+/** Has Spark analyse each query, so that one which cannot run fails the request before any scan. */
+export async function prepareQueries({ spark }: Workspace, gate: Gate): Promise<Queries> {
+  const texts = new Map<Measure, string>();
+  const tables = new Map<string, string>();
+  for (const measure of gate.measures) {
+    const { quantity } = measure;
+    if (quantity.kind !== 'query') continue;
+    texts.set(
+      measure,
+      quantity.query.map((part) => (typeof part === 'string' ? part : render(identifier(part.name)))).join(''),
+    );
+    for (const table of quantity.tables) tables.set(columnKey(table), table);
+  }
+  const all = [...texts.values()].join('\n').toLowerCase().replaceAll('``', '`');
+  const takesAll = /(select|distinct|[,.]|(?<!count\s*)\()\s*\*/.test(all);
+  const columns = gate.columns.flatMap(({ name, shape }, index) =>
+    [name, shape.alias].flatMap((each): Queries['columns'] =>
+      each !== undefined && (all.includes(each.toLowerCase()) || (takesAll && each === name)) ? [[each, index]] : [],
+    ),
+  );
+  const about = { gate, columns: [...new Map(columns.toReversed())].reverse(), tables: [...tables.values()] };
+  const empty = sql`(${noRows(usedColumns(about))})`;
+  const cells = new Map<Measure, Sql>();
+  for (const [measure, text] of texts) {
+    const fields = await spark
+      .fields(withTables(about, empty, sql`SELECT * FROM ${subquery(text)}`))
+      .catch(blameRule(measure.name));
+    const names = list(fields.map((_, at) => raw(`cell${at}`)));
+    cells.set(
+      measure,
+      sql`(SELECT CAST(cell0 AS string) FROM ${subquery(unfiltered(text))} AS answer(${names}) LIMIT 1)`,
+    );
+  }
+  return { ...about, cells };
+}
+
+/** The source is scanned once, for the columns that the queries use. They run together on that copy. */
+export async function runQueries(
+  workspace: Workspace,
+  name: string,
+  queries: Queries,
+): Promise<Map<Measure, Measured>> {
+  const { gate, cells } = queries;
+  if (cells.size === 0) return new Map();
+  const fields = usedColumns(queries);
+  await writeScratch(
+    workspace,
+    name,
+    sql`SELECT ${list(fields.map(({ name }) => raw(name)))} FROM ${castRows(workspace, gate)} WHERE malformed IS NULL`,
+  );
+  const rows = readScratch(`${workspace.scratch}/${name}`, fields);
+  const ask = async (measures: Measure[]): Promise<[Measure, Measured][]> => {
+    const answers = sql`SELECT array(${list(measures.map((measure) => cells.get(measure) as Sql))}) AS answers`;
+    try {
+      const [row] = await workspace.spark.rows<{ answers: (string | null)[] }>(
+        sql`SELECT * FROM ${withTables(queries, rows, answers)}`,
+      );
+      return measures.map((measure, at) => [measure, { value: row?.answers[at] ?? null }]);
+    } catch (error) {
+      // The data made some query fail, as by a division by zero.
+      if (!SparkError.isRefusal(error)) throw error;
+      if (measures.length > 1) return (await Promise.all(measures.map((measure) => ask([measure])))).flat();
+      return measures.map((measure) => [measure, { failure: error.message }]);
+    }
+  };
+  return new Map(await ask([...cells.keys()]));
+}

@@ -1,0 +1,48 @@
+import { labelOf, type Member, type Rule } from '../../model/contract/rules.js';
+import { sql } from '../../spark/sql.js';
+import { typeText } from '../../spark/types.js';
+import { describeSpelling, type Spelling } from '../text/value-formats.js';
+import { cast } from '../types/cast.js';
+import { stepInto, stepsInto, type Value } from '../types/nested-fields.js';
+import type { GateColumn } from './plan.js';
+import { sourceValue } from './rows.js';
+
+const NOUNS: [RegExp, string][] = [
+  [/^bigint$/, 'a whole number'],
+  [/^(tiny|small)?int$/, 'a whole number that fits $&'],
+  [/^double$/, 'a number'],
+  [/^(float|decimal.*)$/, 'a number that fits $&'],
+  [/^boolean$/, 'true or false'],
+  [/^string$/, 'valid text'],
+  [/^(date|timestamp).*/, 'a $1'],
+  [/^struct<.*/s, 'an object'],
+  [/^array<.*/s, 'an array'],
+  [/^map<.*/s, 'a map with distinct keys of its type'],
+  [/^.*$/s, 'of the type $&'],
+];
+
+function expectedOf({ to, shape }: Value, own?: Spelling): string {
+  const spelled = typeText(to);
+  const [pattern = /^/, noun = ''] = NOUNS.find(([pattern]) => pattern.test(spelled)) ?? [];
+  const spelling = shape.format ?? (own && describeSpelling(own)) ?? (/^(date|timestamp)/.test(spelled) && 'ISO 8601');
+  const kind = { time: 'a time of day', object: 'an object' }[String(shape.family)] ?? spelled.replace(pattern, noun);
+  return kind + (spelling ? ` written as ${spelling}` : '');
+}
+
+function rulesAt(member: Member, name: string, value: Value, spelling?: Spelling): Rule[] {
+  const { input, from, to, shape } = value;
+  const check = { kind: 'type', expected: expectedOf(value, spelling) } as const;
+  const own: Rule[] = cast(input, from, to, shape).fails
+    ? [{ name: `${name}.type`, severity: 'error', members: [member], check }]
+    : [];
+  const nested = stepsInto(to).flatMap((step) =>
+    rulesAt([...member, step], labelOf([name, step]), stepInto(value, step, sql`NULL`).child),
+  );
+  return [...own, ...nested];
+}
+
+/** A rule for the column, and for each of its members, whose cast can fail. */
+export const typeRules = (column: GateColumn): Rule[] =>
+  column.source
+    ? rulesAt([column.name], column.shape.alias ?? column.name, sourceValue(column), column.choice?.spelling)
+    : [];

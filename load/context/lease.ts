@@ -1,0 +1,55 @@
+import { activityInfo } from '@temporalio/activity';
+import { type Client, WorkflowNotFoundError } from '@temporalio/client';
+import { type LoadRow, now, type Owner, type RunRow } from '../../governance/tables.js';
+import { derivedId } from '../../spark/ids.js';
+
+/** A holder that Temporal cannot vouch for counts as alive for this long after its last sign of life. */
+const LEASE_MS = 45_000;
+
+/** Starts the claim of whoever is cleaning up after a dead holder. */
+export const SWEEPER = 'sweeper:';
+
+export function currentOwner(): Owner {
+  const { workflowNamespace, workflowExecution } = activityInfo();
+  if (!workflowExecution) throw new TypeError("Weir's activities run within a workflow.");
+  return {
+    namespace: workflowNamespace ?? '',
+    workflowId: workflowExecution.workflowId,
+    runId: workflowExecution.runId,
+  };
+}
+
+/** The same in every attempt of this activity, so that a retry knows a load that it claimed. */
+export const currentClaim = (): string => derivedId(currentOwner().runId, activityInfo().activityId);
+
+/** Whether the holder of an open load may still go on with it: for sure, or as far as its lease tells. */
+export async function isHeld(
+  client: Client,
+  {
+    namespace,
+    workflowId,
+    runId,
+    claim,
+    seenAt,
+    kind,
+  }: Owner & Pick<LoadRow, 'claim' | 'seenAt'> & Pick<RunRow, 'kind'>,
+  asker?: string,
+): Promise<'running' | 'leased' | undefined> {
+  const leased = seenAt > now(-LEASE_MS) ? 'leased' : undefined;
+  if (claim.startsWith(SWEEPER)) return leased;
+  // Only a worker of that namespace can tell.
+  if (namespace !== client.options.namespace) return 'leased';
+  const statusOf = async (run?: string): Promise<string> =>
+    (await client.workflow.getHandle(workflowId, run).describe()).status.name;
+  try {
+    const status = await statusOf(runId);
+    // A stream that has just begun a new history has yet to say so.
+    const current =
+      status === 'CONTINUED_AS_NEW' && kind === 'stream' && workflowId !== asker ? await statusOf() : status;
+    return current === 'RUNNING' || current === 'PAUSED' ? 'running' : undefined;
+  } catch (error) {
+    // The workflow may be on another Temporal server, such as the private one of a command.
+    if (error instanceof WorkflowNotFoundError) return leased;
+    throw error;
+  }
+}

@@ -1,0 +1,90 @@
+import { blame } from '../../engine/errors.js';
+import { absent, deltaTable, type Location, nameOf } from '../../engine/tables/delta.js';
+import { callOf } from '../../model/contract/rules.js';
+import { REASON_COLUMNS } from '../../model/request/check-keys.js';
+import { isPublished, type Role } from '../../model/result/result.js';
+import { literal, type Sql, sql } from '../../spark/sql.js';
+import type { Job, JournalledPlan } from '../context/context.js';
+
+/** Summary metrics, in the layout of DQX's table: a row for each. */
+
+const TEXTS = [
+  'run_id',
+  'run_name',
+  'input_location',
+  'output_location',
+  'quarantine_location',
+  'checks_location',
+  'rule_set_fingerprint',
+  'metric_name',
+  'metric_value',
+];
+const COLUMNS = `${TEXTS.map((name) => `${name} string`).join()}, run_time timestamp, error_column_name string, warning_column_name string, user_metadata map<string, string>`;
+
+const rowsOf = (rows: object[]): Sql =>
+  sql`SELECT inline(from_json(${literal(JSON.stringify(rows))}, ${literal(`array<struct<${COLUMNS}>>`)}))`;
+const placeOf = (place: Location = {}): string | undefined => nameOf(place) || undefined;
+
+/** Makes the table before anything lands, so that one which cannot be written fails the request and not its record. */
+export async function prepareMetrics({ request: { metrics, dryRun }, workspace: { spark } }: Job): Promise<void> {
+  if (!metrics || dryRun || (await spark.fields(deltaTable(metrics)).catch(absent).catch(blame('metrics')))) return;
+  await spark
+    .run('create metrics', { ...metrics, rows: rowsOf([]), format: 'delta', mode: 'append' })
+    .catch(blame('metrics'));
+}
+
+export async function appendMetrics(
+  { load, request, workspace }: Job,
+  { result, audit, commits }: JournalledPlan,
+): Promise<void> {
+  const { metrics, checks, resultColumns: names = REASON_COLUMNS } = request;
+  if (!metrics || request.dryRun || !audit || (load.kind === 'stream' && audit.rows.read === 0)) return;
+  const { gate, rows, failedRows, anyWarning } = audit;
+  const judged = gate.rules.flatMap((rule, index) =>
+    rule.check.kind === 'wellFormed' && !failedRows[index] ? [] : { ...rule, failed: failedRows[index] ?? 0 },
+  );
+  // A check on the whole table marks no row, and counts once.
+  const whole = gate.measures.map((each) => ({
+    ...each,
+    failed: Number(result.findings.some(({ rule }) => rule === each.name)),
+  }));
+  const byCheck = [...judged, ...whole].map(({ name, severity, failed }) => ({
+    check_name: name,
+    error_count: severity === 'error' ? failed : 0,
+    warning_count: severity === 'error' ? 0 : failed,
+  }));
+  const figures = {
+    input_row_count: rows.read,
+    error_row_count: rows.rejected,
+    warning_row_count: anyWarning,
+    valid_row_count: rows.valid - rows.warned,
+    check_metrics: byCheck,
+  };
+  const written = (test: (commit: { role: Role }) => boolean): string | undefined => placeOf(commits.find(test));
+  const about = {
+    run_id: result.loadId,
+    run_name: metrics.name ?? 'weir',
+    input_location: placeOf(request.source),
+    output_location: written(isPublished),
+    quarantine_location: written(({ role }) => role === 'reject'),
+    checks_location: typeof checks === 'string' ? checks : Array.isArray(checks) ? undefined : placeOf(checks),
+    rule_set_fingerprint: gate.rules.map((rule) => callOf(rule)?.reason.rule_set_fingerprint).find(Boolean),
+    run_time: load.startedAt,
+    error_column_name: names.errors,
+    warning_column_name: names.warnings,
+    user_metadata: request.userMetadata,
+  };
+  const options = {
+    mergeSchema: 'true',
+    txnAppId: `weir:${load.stream ?? load.key}:metrics`,
+    txnVersion: String(load.batch ?? 0),
+  };
+  const all = Object.entries(figures).map(([metric_name, value]) => ({
+    ...about,
+    metric_name,
+    metric_value: JSON.stringify(value),
+  }));
+  await workspace.spark
+    .run('metrics', { ...metrics, rows: rowsOf(all), format: 'delta', mode: 'append', options })
+    .catch(blame('metrics'));
+}

@@ -1,0 +1,115 @@
+import type { Snapshot } from '../../engine/sources/snapshot.js';
+import { type Dataset, type LineageRun, runEvent } from '../../formats/openlineage.js';
+import { Dc43 } from '../../governance/dc43.js';
+import { evaluationOf, sendEvaluation } from '../../governance/dc43-records.js';
+import { sendEvent } from '../../governance/lineage.js';
+import { deliver, post, type Senders } from '../../governance/outbox.js';
+import { emitSpans, type Timing } from '../../governance/spans.js';
+import type { Db } from '../../governance/store.js';
+import { now } from '../../governance/tables.js';
+import { STORED_VERDICT } from '../../model/contract/overrides.js';
+import type { PublicationMode } from '../../model/request/governance-keys.js';
+import { placesOf } from '../../model/request/places.js';
+import { isPublished, type Result } from '../../model/result/result.js';
+import type { Outcome } from '../../model/run/run.js';
+import { messageOf } from '../../model/text.js';
+import { type Field, typeText } from '../../spark/types.js';
+import type { Job, JournalledPlan } from '../context/context.js';
+import type { Services } from '../context/services.js';
+
+export const publishes = ({ request }: Job, mode: PublicationMode): boolean =>
+  !request.dryRun && (request.publicationMode ?? ['store']).includes(mode);
+
+export const sendersOf = ({ lineage, catalogue }: Services): Senders => ({
+  ...(lineage && { openLineage: (event) => sendEvent(lineage, event) }),
+  ...(catalogue instanceof Dc43 && { dc43: (evaluation) => sendEvaluation(catalogue, evaluation) }),
+});
+
+const spelled = (fields?: Field[]): Dataset['fields'] =>
+  fields?.map(({ name, type }) => ({ name, type: typeText(type) }));
+
+/** The journal's entry `announced`. Each holder of a load is a run of its own. */
+type Announced = Pick<LineageRun, 'runId'>;
+
+async function lineageOf(
+  { services, load, request, journal }: Job,
+  { runId }: Announced,
+  outcome?: Outcome,
+): Promise<LineageRun> {
+  const snapshot = await journal.get<Snapshot>('snapshot');
+  const plan = await journal.get<JournalledPlan>('plan');
+  const { pipelineContext: context = {} } = request;
+  const { valid } = placesOf(request);
+  const columns = plan?.audit?.gate.columns.filter(({ published }) => published);
+  const outputs = outcome?.outputs.map((output) => ({
+    options: {},
+    ...plan?.commits.find(({ role }) => role === output.role),
+    ...output,
+    version: output.version?.toString() ?? outcome.datasetVersion,
+    fields: isPublished(output) ? spelled(columns) : undefined,
+  }));
+  const { loadId, workflowId } = load;
+  return {
+    runId,
+    namespace: String(context.job_namespace ?? services.lineage?.namespace),
+    name: String(context.job_name ?? context.pipeline ?? `${load.kind}.${load.dataset}`),
+    isStreaming: load.kind === 'stream',
+    input: { ...request.source, version: snapshot?.datasetVersion, fields: spelled(snapshot?.columns) },
+    outputs: outputs ?? (valid ? [valid] : []),
+    details: { loadId, workflowId, workflowRunId: load.runId, contract: outcome?.contract, pipelineContext: context },
+  };
+}
+
+/** Returns the channels that did not take the run's messages. */
+async function send({ services, db }: Job, runId: string): Promise<string[]> {
+  const errors = await deliver(db, sendersOf(services), runId).catch((error: unknown) => new Map([['store', error]]));
+  for (const [channel, error] of errors) services.warn(`The run was not published to ${channel}: ${messageOf(error)}`);
+  return [...errors.keys()];
+}
+
+/** Tells OpenLineage that the run has started. A batch may wait for news in vain, so its start is told with its end. */
+export async function announce(job: Job): Promise<void> {
+  const { db, load, journal } = job;
+  if (!publishes(job, 'openLineage') || load.kind === 'stream' || (await journal.get('announced'))) return;
+  const announced = { runId: load.claim };
+  await post(db, 'openLineage', load.claim, 0, runEvent(await lineageOf(job, announced), now()));
+  await journal.put<Announced>('announced', announced);
+  await send(job, load.claim);
+}
+
+interface Publication {
+  /** Call it in the transaction that closes the load. */
+  post(db: Db): Promise<void>;
+  /** Never fails. Returns the channels that are left for later. */
+  send(): Promise<string[]>;
+}
+
+/** What a closing load has to tell, taken from its journal while that is there. */
+export async function publicationOf(job: Job, outcome: Outcome): Promise<Publication> {
+  const { services, load, journal } = job;
+  const announced = await journal.get<Announced>('announced');
+  const runId = announced?.runId ?? load.claim.replace(/^.*:/, '');
+  const run = publishes(job, 'openLineage') && (await lineageOf(job, { runId }, outcome));
+  const start = run && !announced && runEvent(await lineageOf(job, { runId }), load.startedAt);
+  // dc43 keeps one status for a version, which a read that only echoes it must not replace.
+  const isVerdict =
+    /^(ok|warn|block)$/.test(outcome.status) && !outcome.findings?.some(({ rule }) => rule === STORED_VERDICT);
+  const evaluation =
+    services.catalogue instanceof Dc43 && publishes(job, 'store') && isVerdict && evaluationOf(load, outcome as Result);
+  const timings = publishes(job, 'openTelemetry') && (await journal.all<Timing>('timing '));
+  return {
+    async post(db) {
+      if (start) await post(db, 'openLineage', runId, 0, start);
+      if (run) await post(db, 'openLineage', runId, 1, runEvent(run, now(), outcome));
+      if (evaluation) await post(db, 'dc43', runId, 0, evaluation);
+    },
+    async send() {
+      const warn = (error: unknown): void => services.warn(`The run's spans were not exported: ${messageOf(error)}`);
+      const [left] = await Promise.all([
+        run || evaluation ? send(job, runId) : [],
+        timings && emitSpans(load, outcome, timings).catch(warn),
+      ]);
+      return left;
+    },
+  };
+}

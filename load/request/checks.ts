@@ -1,0 +1,106 @@
+import { randomUUID } from 'node:crypto';
+import { readCheckRows } from '../../engine/check-functions/check-table.js';
+import { blame } from '../../engine/errors.js';
+import type { Referenced } from '../../engine/validation/lookups.js';
+import { SETTINGS } from '../../engine/workspace.js';
+import { accept, readDocument } from '../../formats/document.js';
+import { readChecks } from '../../formats/dqx/checks.js';
+import { type CheckRow, entryOf } from '../../formats/dqx/table.js';
+import { sorted } from '../../formats/reading.js';
+import { type Contract, NO_CONTRACT } from '../../model/contract/contract.js';
+import { parseType } from '../../model/contract/ddl.js';
+import { callOf } from '../../model/contract/rules.js';
+import { shapeOf } from '../../model/contract/schemas.js';
+import { BadRequest, badRequest } from '../../model/errors.js';
+import type { CheckTable } from '../../model/request/check-keys.js';
+import { asChecks } from '../../model/request/expectations.js';
+import type { Request, Source } from '../../model/request/request.js';
+import { quote, valuesOf } from '../../model/text.js';
+import { Spark } from '../../spark/spark.js';
+import type { Services } from '../context/services.js';
+import { type Binder, describe, locate, sourceAt } from './locations.js';
+
+export async function storedChecks(
+  { channel, session }: Pick<Services, 'channel' | 'session'>,
+  table: CheckTable,
+): Promise<unknown[]> {
+  const spark = new Spark(channel, { id: session, tag: randomUUID(), settings: SETTINGS });
+  return ((await readCheckRows(spark, table).catch(blame('checks'))) as CheckRow[]).map(entryOf);
+}
+
+/** Without a contract of its own, a load can say which types its columns have. */
+export const withColumns = (contract: Contract, columns: NonNullable<Request['columns']>): Contract => ({
+  ...contract,
+  columns: columns.map(({ name, type }) => ({
+    name,
+    required: false,
+    sensitive: false,
+    ...(type && shapeOf(parseType(type) ?? type)),
+  })),
+});
+
+/** The contract with the request's checks and expectations among its rules. */
+export async function withChecks(
+  binder: Binder,
+  { checks, expectations, columns }: Request,
+  contract?: Contract,
+): Promise<Contract | undefined> {
+  if (columns && contract) throw new BadRequest('columns: cannot go with target.contract.');
+  if (!checks && !columns && !Object.keys(expectations ?? {}).length) return contract;
+  const document = typeof checks === 'string' ? await readDocument(checks) : undefined;
+  const entries = document
+    ? document.value
+    : !checks || Array.isArray(checks)
+      ? checks
+      : await binder.storedChecks?.(checks as CheckTable);
+  const { problems, rules, measures, notEnforced } = sorted(
+    [entries, asChecks(expectations)].flatMap((each) =>
+      readChecks(each, { variable: binder.variable, functions: binder.checkFunctions }),
+    ),
+  );
+  if (problems.length && document) accept(document, { problems });
+  if (problems.length)
+    throw badRequest(
+      problems.map(({ path, message }) => ({ path: ['checks', ...path], message })),
+      () => '',
+    );
+  const base = columns ? withColumns(NO_CONTRACT, columns) : (contract ?? NO_CONTRACT);
+  return {
+    ...base,
+    rules: [...base.rules, ...rules],
+    measures: [...base.measures, ...measures],
+    notEnforced: [...base.notEnforced, ...notEnforced],
+  };
+}
+
+export const tableKey = (name: string): string => `table ${name}`;
+
+/** The datasets that check functions refer to. A `ref_table` is in Spark's catalog unless `references` has it. */
+export async function linkTables(
+  binder: Binder,
+  { references }: Request,
+  contracts: (Contract | undefined)[],
+): Promise<Record<string, Referenced>> {
+  const linked: Record<string, Referenced> = {};
+  for (const statement of contracts.flatMap((contract) => [
+    ...(contract?.rules ?? []),
+    ...(contract?.measures ?? []),
+  ])) {
+    const { tables = [], args = {} } = callOf(statement) ?? {};
+    for (const name of tables.filter((name) => !linked[tableKey(name)])) {
+      const source: Source | false | undefined =
+        valuesOf(references)(name) ?? (name === args.ref_table && { table: name, options: {} });
+      if (!source)
+        throw new BadRequest(
+          `The rule ${quote(statement.name)} cannot run: the request has no ${quote(name)} under references or variables.`,
+        );
+      const described = await describe(binder, source);
+      const contract = { ...NO_CONTRACT, columns: described?.contract.columns ?? [] };
+      linked[tableKey(name)] = {
+        source: sourceAt(source, await locate(binder, 'source', source, described)),
+        contract,
+      };
+    }
+  }
+  return linked;
+}

@@ -1,0 +1,134 @@
+import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
+import type { Referenced } from '../../engine/validation/lookups.js';
+import { accept, type Parsed } from '../../formats/document.js';
+import { findObject, readOutline } from '../../formats/odcs/contract.js';
+import { baseIdOf } from '../../formats/odcs/draft.js';
+import type { Part } from '../../formats/odcs/loosen.js';
+import { loadDocument } from '../../governance/catalogue.js';
+import { type Column, type Contract, findMember, type NotEnforced } from '../../model/contract/contract.js';
+import { describeReference, type Reference, repeats } from '../../model/contract/rules.js';
+import { BadRequest } from '../../model/errors.js';
+import { isUri } from '../../model/paths.js';
+import { hasPlace, isStreaming } from '../../model/request/endpoints.js';
+import type { ContractReference, Request, Source } from '../../model/request/request.js';
+import { quote, valuesOf } from '../../model/text.js';
+import { resolvePath } from '../context/services.js';
+import { type Binder, type Described, describe, type Endpoint, locate, type Role, sourceAt } from './locations.js';
+
+export const referenceKey = (role: Role, { contract, object }: Reference): string =>
+  JSON.stringify([role, contract, object]);
+
+interface Origin extends Described {
+  role: Role;
+  endpoint: Endpoint;
+}
+
+/** A draft lies in a folder of its own, so the files that it names may be beside the contract that it came from. */
+async function fileBeside({ catalogue }: Binder, document: Parsed, name: string): Promise<string> {
+  const file = resolvePath(dirname(document.file), name);
+  const id = baseIdOf(document.value as Part);
+  const kin = id === undefined || existsSync(file) ? [] : await catalogue.versions('contract', id);
+  return kin.map((entry) => resolvePath(dirname(entry.document.file), name)).find((each) => existsSync(each)) ?? file;
+}
+
+/** The contract that describes what a foreign key points to, as far as the rule tells. */
+async function contractOf(
+  binder: Binder,
+  { document }: Origin,
+  { contract, object = '' }: Reference,
+): Promise<Partial<Source>> {
+  if (contract === undefined) {
+    if (findObject(accept(document, readOutline(document.value)), object) >= 0)
+      return { contract: { file: document.file }, object };
+    // The catalogue may have a contract of that id.
+    const isListed = await loadDocument(binder.catalogue, object, binder.allowed).catch((error: unknown) => {
+      if (!(error instanceof BadRequest)) throw error;
+    });
+    return isListed ? { contract: object } : {};
+  }
+  if (isUri(contract)) return {};
+  const other: ContractReference = /\.(ya?ml|json)$/i.test(contract)
+    ? { file: await fileBeside(binder, document, contract) }
+    : contract;
+  return { contract: other, object };
+}
+
+/** The dataset with its whole contract, or why its keys cannot be checked. */
+async function find(
+  binder: Binder,
+  request: Request,
+  origin: Origin,
+  reference: Reference,
+): Promise<{ source: Source; contract?: Contract } | string> {
+  const { object = '' } = reference;
+  const override = valuesOf(request.references);
+  if (override(object) === false) return 'the request turns it off';
+  const named = (override(object) as Source | undefined)?.contract ? {} : await contractOf(binder, origin, reference);
+  const isOwn = typeof named.contract === 'object' && named.contract.file === origin.document.file;
+  const described = await describe(
+    binder,
+    { options: {}, ...named, ...override(object) },
+    isOwn ? origin.document : undefined,
+  );
+  const given = override(object) ?? override(described?.contract.object ?? '');
+  if (given === false) return 'the request turns it off';
+  // Objects of one contract are on one server, which takes the same credentials.
+  const isBeside = described?.document.file === origin.document.file && !(given && hasPlace(given));
+  const { server, options, format } = isBeside ? origin.endpoint : ({} as Partial<Endpoint>);
+  const { user, password, url, driver } = (format ?? 'jdbc') === 'jdbc' ? (options ?? {}) : ({} as Source['options']);
+  const shared = JSON.parse(JSON.stringify({ user, password, url, driver }));
+  const endpoint: Source = { ...named, server, ...given, options: { ...shared, ...given?.options } };
+  const located = await locate(binder, 'source', endpoint, described);
+  const source = sourceAt(endpoint, located);
+  if (hasPlace(source) && !isStreaming(source)) return { source, contract: described?.contract };
+  const cause = described
+    ? `the contract of ${quote(object)} ${located.obstacle ?? 'is of a stream'}`
+    : `no contract at hand describes ${quote(object)}`;
+  return `${cause}. references.${object} in a request can say where it is`;
+}
+
+/** Finds what a contract's foreign keys point to, and lists those that cannot be checked. */
+export async function linkReferences(
+  binder: Binder,
+  request: Request,
+  origin: Origin,
+): Promise<{ contract: Contract; referenced: Record<string, Referenced> }> {
+  const { contract, role } = origin;
+  const found = new Map<string, Awaited<ReturnType<typeof find>>>();
+  const referenced: Record<string, Referenced> = {};
+  const notEnforced: NotEnforced[] = [];
+  for (const { name, check } of contract.rules) {
+    if (check.kind !== 'references') continue;
+    const key = referenceKey(role, check);
+    const other =
+      found.get(key) ?? (check.object === undefined ? { contract } : await find(binder, request, origin, check));
+    found.set(key, other as Awaited<ReturnType<typeof find>>);
+    const columns =
+      typeof other === 'string'
+        ? []
+        : (other.contract?.columns ??
+          check.keys.map((names): Column => ({ name: names.join('.'), required: true, sensitive: false })));
+    const members = check.keys
+      .flatMap((names) => [findMember(columns, names)])
+      .filter((member) => member && !repeats(member));
+    if (members.length < check.keys.length) {
+      notEnforced.push({
+        rule: name,
+        reason: typeof other === 'string' ? other : `no property has one value for ${describeReference(check)}`,
+      });
+    } else if (typeof other === 'object' && 'source' in other) {
+      const known = referenced[key]?.contract.columns ?? [];
+      const added = columns.filter(
+        ({ name }) => members.some((member) => member?.[0] === name) && !known.some((column) => column.name === name),
+      );
+      const keys = [...known, ...added.map((column) => ({ ...column, required: true }))];
+      referenced[key] = {
+        source: other.source,
+        contract: { ...contract, columns: keys, primaryKey: [], rules: [], measures: [], notEnforced: [] },
+      };
+    }
+  }
+  const rules = contract.rules.filter(({ name }) => !notEnforced.some(({ rule }) => rule === name));
+  return { contract: { ...contract, rules, notEnforced: [...contract.notEnforced, ...notEnforced] }, referenced };
+}

@@ -1,0 +1,116 @@
+import { findLoad } from '../../governance/loads.js';
+import { datasetHistory } from '../../governance/records.js';
+import type { Db } from '../../governance/store.js';
+import type { LoadRow } from '../../governance/tables.js';
+import { named } from '../../model/contract/contract.js';
+import { accepted, BadRequest } from '../../model/errors.js';
+import { check } from '../../model/parse-input.js';
+import type { SecondChance } from '../../model/request/endpoints.js';
+import { TYPED_TARGETS } from '../../model/request/options.js';
+import { placesOf, withPaths } from '../../model/request/places.js';
+import { type Load, type Place, reprocessRequest } from '../../model/request/request.js';
+import { isPublished, type Output } from '../../model/result/result.js';
+import type { Outcome, StoredOutcome } from '../../model/run/run.js';
+import { rejectPlace, suffixed } from '../../model/run/strategies.js';
+import { quote } from '../../model/text.js';
+import { resolvePath, type Services } from '../context/services.js';
+
+/** The load, or the stream of a batch. */
+async function originOf(db: Db, loadId: string): Promise<LoadRow> {
+  const own = await findLoad(db, loadId);
+  const load = own && own.stream === null ? own : await findLoad(db, loadId.replace(/#\d+$/, ''));
+  const refuse = (cause: string): BadRequest => new BadRequest(`loadId: ${quote(loadId)} ${cause}.`);
+  if (!load || (load !== own && load.kind !== 'stream')) throw refuse('is no load or stream that this store knows');
+  if (load.kind === 'stream') return load;
+  if (load.state === 'open' || load.state === 'partial') throw refuse('has not finished. Let it end, or run it again');
+  if (!(JSON.parse(load.outcome ?? '{}') as Partial<Outcome>).outputs?.some(({ role }) => role === 'reject'))
+    throw refuse('wrote no rejects');
+  return load;
+}
+
+/** How the load read its values. The rejects alone show no types, and could suggest another spelling than all the rows did. */
+async function readingOf(db: Db, origin: LoadRow, loadId: string): Promise<Pick<SecondChance, 'spellings' | 'types'>> {
+  const outcomes: StoredOutcome[] =
+    origin.kind === 'stream'
+      ? (await datasetHistory(db, origin.dataset, 100_000)).filter(
+          (run) => [run.batch?.stream, run.loadId].includes(loadId) && run.rows?.rejected,
+        )
+      : [JSON.parse(origin.outcome ?? '{}')];
+  const [first = '[]', other] = new Set(outcomes.map(({ detected }) => JSON.stringify(detected?.spellings ?? [])));
+  const all = outcomes.flatMap(({ rejectTypes = [] }) => rejectTypes);
+  const types = [...new Map(all.map((column) => [column.name, column])).values()];
+  if (other || all.some(({ name, type }) => named(types, name)?.type !== type))
+    throw new BadRequest(
+      `loadId: the batches of ${quote(loadId)} spell or type their values in different ways. Name one, such as ${loadId}#0.`,
+    );
+  return { spellings: JSON.parse(first), types };
+}
+
+/** The load that gives the rejects of another a second chance. Its ids start with `family`. */
+export async function secondChance(
+  services: Services,
+  db: Db,
+  input: unknown,
+): Promise<{ family: string; request: Load }> {
+  const given = accepted(check(reprocessRequest, input));
+  const { loadId, contract, transform, ...keys } = withPaths(given, (path) =>
+    resolvePath(services.root, path),
+  ) as typeof given;
+  const origin = await originOf(db, loadId);
+  const first: Load = JSON.parse(origin.located ?? origin.request);
+  const outputs: Output[] = origin.kind === 'stream' ? [] : JSON.parse(origin.outcome ?? '{}').outputs;
+  // A steward or a custom strategy may have picked other places than the request names.
+  const asWritten = (planned: Place, output?: Output): Place =>
+    output && planned.format !== 'memory'
+      ? { ...planned, path: output.path, table: output.table, ...(output.version !== undefined && { format: 'delta' }) }
+      : planned;
+  const rejects = asWritten(
+    rejectPlace(first),
+    outputs.find(({ role }) => role === 'reject'),
+  );
+  if (rejects.format === 'kafka' || rejects.format === 'memory')
+    throw new BadRequest(`loadId: rejects in ${rejects.format} cannot be read again.`);
+  const valid = asWritten(placesOf(first).valid as Place, outputs.find(isPublished));
+  const { replaceWhere: _replaceWhere, overwriteSchema: _overwriteSchema, ...options } = valid.options;
+  const { object, output, mode, contract: before } = first.target;
+  const target = {
+    ...valid,
+    options,
+    contract: contract ?? before,
+    object,
+    output,
+    // Foreign keys point to the objects on the same server.
+    server: (JSON.parse(origin.request) as Load).target.server,
+    mode: mode === 'merge' ? mode : 'append',
+    uniqueAcrossLoads: Boolean(mode !== 'merge' && (contract ?? before) && TYPED_TARGETS.includes(valid.format)),
+    locator: { use: 'static', datasetId: origin.dataset },
+  } as const;
+  const chance = {
+    loadId,
+    isStream: origin.loadId === loadId && origin.kind === 'stream',
+    transform,
+    released: suffixed(rejects, '_', 'released'),
+    ...(await readingOf(db, origin, loadId)),
+  };
+  const { extraColumns, samples, references, root, variables, allowedStatuses, downgrade } = first;
+  const { checks, userMetadata, resultColumns, expectations, columns } = first;
+  const request = {
+    // The load had no extra column, or it would have failed. Other loads may have widened the rejects.
+    extraColumns: extraColumns === 'fail' ? 'drop' : extraColumns,
+    samples,
+    references,
+    root,
+    allowedStatuses,
+    checks,
+    userMetadata,
+    resultColumns,
+    expectations,
+    ...(!contract && { downgrade, columns }),
+    ...keys,
+    variables: { ...variables, ...keys.variables },
+    source: { ...rejects, rejects: chance },
+    target,
+    onViolation: { strategy: 'block' },
+  } as Load;
+  return { family: origin.loadId, request };
+}

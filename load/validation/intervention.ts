@@ -1,0 +1,48 @@
+import { BadRequest } from '../../model/errors.js';
+import { suggest } from '../../model/parse-input.js';
+import type { Request, Stream } from '../../model/request/request.js';
+import type { Report } from '../../model/result/result.js';
+import {
+  afterFailures,
+  counting,
+  type Decision,
+  hasFailed,
+  type Intervention,
+  type Watch,
+} from '../../model/run/interventions.js';
+import { messageOf, shorten } from '../../model/text.js';
+import type { Job } from '../context/context.js';
+import type { Services } from '../context/services.js';
+
+export function interventionOf({ interventions }: Services, request: Request): Intervention | undefined {
+  const { intervention } = request as Stream;
+  if (!intervention || !('use' in intervention)) return intervention && afterFailures(intervention);
+  const { use, options } = intervention;
+  const own = interventions.get(use);
+  if (!own)
+    throw new BadRequest(
+      `intervention.use: the worker has no intervention "${use}"${suggest(use, [...interventions.keys()])}`,
+    );
+  return async (context) => {
+    try {
+      const decision = await own({ ...context, options });
+      if (!decision) return undefined;
+      if (!['halt', 'warn', 'reroute'].includes(decision.action))
+        throw new Error('its action must be halt, warn or reroute');
+      return { action: decision.action, reason: shorten(String(decision.reason), 1000) };
+    } catch (error) {
+      throw new BadRequest(`intervention.use: "${use}" failed: ${messageOf(error)}`);
+    }
+  };
+}
+
+/** What the stream's intervention makes of a judged batch. */
+export async function intervene(
+  { services, request, load }: Job,
+  watch: Watch,
+  report: Report,
+): Promise<Decision | undefined> {
+  const { failedInARow, failedInTotal } = counting(watch, hasFailed(report));
+  const about = { loadId: load.stream ?? '', batch: load.batch ?? 0, options: {} };
+  return interventionOf(services, request)?.({ ...report, ...about, failedInARow, failedInTotal });
+}

@@ -1,0 +1,61 @@
+import { blame, blameRule } from '../../engine/errors.js';
+import { isSchemaOnly, type Snapshot } from '../../engine/sources/snapshot.js';
+import type { Lookup, Lookups } from '../../engine/validation/keys.js';
+import { lookUpReferenced, lookUpStored, lookUpTable, type Referenced } from '../../engine/validation/lookups.js';
+import { callOf } from '../../model/contract/rules.js';
+import { TYPED_TARGETS } from '../../model/request/options.js';
+import { placesOf } from '../../model/request/places.js';
+import type { Place } from '../../model/request/request.js';
+import type { Table } from '../../spark/types.js';
+import type { Contracts, Job } from '../context/context.js';
+import { tableKey } from '../request/checks.js';
+import { referenceKey } from '../request/foreign-keys.js';
+import type { Role } from '../request/locations.js';
+
+/** The rows of the target that stay, if some rule holds keys against them. */
+async function stored({ request, workspace }: Job, { target }: Contracts): Promise<Lookup | undefined> {
+  const isNeeded = target?.rules.some(({ check }) => (check.kind === 'references' ? !check.object : 'stored' in check));
+  if (
+    !isNeeded ||
+    !request.target ||
+    request.target.mode === 'overwrite' ||
+    !TYPED_TARGETS.includes(request.target.format)
+  )
+    return undefined;
+  return lookUpStored(workspace, placesOf(request).valid as Place).catch(blame('target'));
+}
+
+async function tablesOf({ workspace }: Job, contracts: Contracts, role: Role): Promise<Map<string, Table>> {
+  const tables = new Map<string, Table>();
+  for (const statement of [...(contracts[role]?.rules ?? []), ...(contracts[role]?.measures ?? [])])
+    for (const name of callOf(statement)?.tables.filter((name) => !tables.has(name)) ?? []) {
+      const referenced = contracts.referenced?.[tableKey(name)] as Referenced;
+      tables.set(
+        name,
+        await lookUpTable(workspace, `${role}-table${tables.size}`, referenced).catch(blameRule(statement.name)),
+      );
+    }
+  return tables;
+}
+
+/** The other rows that one of a load's contracts holds its own against. */
+export async function lookupsOf(job: Job, contracts: Contracts, role: Role, snapshot: Snapshot): Promise<Lookups> {
+  const found = new Map<string, Lookup>();
+  const hasRows = !isSchemaOnly(snapshot);
+  for (const { name, check } of contracts[role]?.rules ?? []) {
+    if (check.kind !== 'references' || !hasRows) continue;
+    const key = referenceKey(role, check);
+    const referenced = contracts.referenced?.[key];
+    if (!referenced || found.has(key)) continue;
+    const hint = ` references.${check.object} can give another place, or false.`;
+    found.set(
+      key,
+      await lookUpReferenced(job.workspace, `${role}-reference${found.size}`, referenced).catch(blameRule(name, hint)),
+    );
+  }
+  return {
+    stored: role === 'target' && hasRows ? await stored(job, contracts) : undefined,
+    tables: await tablesOf(job, contracts, role),
+    referenced: (reference) => found.get(referenceKey(role, reference)),
+  };
+}

@@ -1,0 +1,67 @@
+import { BadRequest, badRequest } from '../../model/errors.js';
+import { check, suggest } from '../../model/parse-input.js';
+import { clashes, withPaths } from '../../model/request/places.js';
+import { type Load, type Request, type Strategy, writeStrategy } from '../../model/request/request.js';
+import { type ReadStrategy, readStrategy } from '../../model/request/strategy-keys.js';
+import type { Report } from '../../model/result/result.js';
+import { baseOf, blocked, type CustomStrategy, type Verdict } from '../../model/run/strategies.js';
+import { messageOf, quote, shorten } from '../../model/text.js';
+import type { Job } from '../context/context.js';
+import { resolvePath, type Services } from '../context/services.js';
+import type { Role } from '../request/locations.js';
+
+export type Choice = Load['onViolation'] | NonNullable<Request['source']['onViolation']>;
+
+export function customStrategy({ strategies }: Services, choice?: Choice): CustomStrategy | undefined {
+  if (choice?.strategy !== 'custom') return undefined;
+  const own = strategies.get(choice.use);
+  if (own) return own;
+  throw new BadRequest(
+    `onViolation.use: the worker has no strategy ${quote(choice.use)}${suggest(choice.use, [...strategies.keys()])}`,
+  );
+}
+
+/** A split keeps the places that the request gives, unless it names its own. */
+function withPlaces(given: unknown, request: Load): unknown {
+  const asked = baseOf(request.onViolation);
+  const keys: Record<string, unknown> = typeof given === 'string' ? { strategy: given } : Object(given);
+  if (keys.strategy === 'strict') return { ...keys, base: withPlaces(keys.base, request) };
+  if (keys.strategy !== 'split' || asked.strategy !== 'split') return given;
+  const { validSuffix, rejectSuffix, separator, rejects } = asked;
+  return { validSuffix, rejectSuffix, separator, ...(rejects && !keys.rejectSuffix && { rejects }), ...keys };
+}
+
+/** A strategy that a steward or a user's function names after the request was checked. */
+export function checkStrategy({ services, request }: Job, role: Role, given: unknown, key: string): Choice {
+  const checked =
+    role === 'source' ? check(readStrategy, given) : check(writeStrategy, withPlaces(given, request as Load));
+  if (checked.problems) throw badRequest(checked.problems, () => key);
+  const onViolation = withPaths(checked.value, (path) => resolvePath(services.root, path)) as Choice;
+  const problems = role === 'source' ? [] : clashes({ ...request, onViolation } as Load);
+  if (problems.length) throw badRequest(problems, () => key);
+  return onViolation;
+}
+
+/** Passes the built-in strategy to `judge` that the choice is, or that its function picks for this report. */
+export async function underStrategy<Built extends Strategy | ReadStrategy>(
+  job: Job,
+  role: Role,
+  choice: Choice,
+  report: Report,
+  judge: (strategy: Built) => Verdict,
+): Promise<Verdict> {
+  const own = customStrategy(job.services, choice);
+  if (!own || choice.strategy !== 'custom') return judge(choice as Built);
+  const key = `onViolation.use: ${quote(choice.use)}`;
+  let picked: Awaited<ReturnType<CustomStrategy>>;
+  try {
+    picked = await own({ ...structuredClone(report), role, loadId: job.load.loadId, options: choice.options });
+  } catch (error) {
+    throw new BadRequest(`${key} failed: ${messageOf(error)}`);
+  }
+  if (typeof picked === 'object' && picked && 'blocked' in picked)
+    return blocked(shorten(String(picked.blocked), 1000));
+  const strategy = checkStrategy(job, role, picked, `${key} gave a wrong strategy`);
+  if (strategy.strategy === 'custom') throw new BadRequest(`${key} has to give a built-in strategy.`);
+  return judge(strategy as Built);
+}

@@ -1,0 +1,176 @@
+import { some } from '../text.js';
+import { type Condition, implies } from './conditions.js';
+import { type Contract, columnKey, matching, named, type Shape } from './contract.js';
+import { describeMeasure, describeTolerance } from './measures.js';
+import { type Check, describeFault, labelOf, type Measure, type Member, type Rule, subjectOf } from './rules.js';
+import type { Bump } from './versions.js';
+
+/** One difference between two contracts. */
+export interface Change {
+  /** Such as `orders.lines[].price`. */
+  subject: string;
+  change: string;
+  breaks: ('readers' | 'writers')[];
+  bump: Bump;
+}
+
+export const describeChange = ({ subject, change }: Change): string => `${subject}: ${change}`;
+
+export const changed = (subject: string, change: string, ...breaks: Change['breaks']): Change => ({
+  subject,
+  change,
+  breaks,
+  bump: breaks.length ? 'major' : 'minor',
+});
+
+function membersOf(member: Member, shape: Shape): [Member, Shape][] {
+  const fields = (shape.fields ?? []).flatMap((field) => membersOf([...member, { field: field.name }], field));
+  const parts = (['items', 'keys', 'values'] as const).flatMap((step) =>
+    shape[step] ? membersOf([...member, step], shape[step]) : [],
+  );
+  return [[member, shape], ...fields, ...parts];
+}
+
+const keyOf = (member: Member): string => columnKey(labelOf(member));
+
+const shapesOf = ({ columns }: Contract): Map<string, [Member, Shape]> =>
+  new Map(columns.flatMap((column) => membersOf([column.name], column)).map((entry) => [keyOf(entry[0]), entry]));
+
+function typeOf({ family, type, format, zone }: Shape): string {
+  const stored = type ?? { integer: 'bigint', number: 'double' }[String(family)] ?? family ?? 'any type';
+  return [stored, format && `written as ${format}`, zone && `in ${zone}`].filter(Boolean).join(' ');
+}
+
+type Statement = Rule | Measure;
+
+const isSubset = (these: string[] = [], those: string[] = []): boolean => these.every((item) => those.includes(item));
+
+/** Statements on one topic are versions of each other. */
+function topicOf(statement: Statement): string {
+  const on = statement.members.map(keyOf).sort();
+  if ('quantity' in statement) return JSON.stringify([on, { ...statement.quantity, reason: undefined }]);
+  const { check } = statement;
+  if (check.kind === 'call') return JSON.stringify([check.function, check.reason.columns]);
+  const side = 'operator' in check && check.operator[0];
+  return JSON.stringify([on, check.kind, side, 'unit' in check && check.unit, check.kind === 'valid' && !check.values]);
+}
+
+function checkImplies(check: Check, other: Check): boolean {
+  if (check.kind === 'bound' && other.kind === 'bound') return implies([check], [other]);
+  if (check.kind === 'length' && other.kind === 'length')
+    return implies([{ ...check, limit: String(check.limit) }], [{ ...other, limit: String(other.limit) }]);
+  if (check.kind === 'valid' && other.kind === 'valid')
+    return isSubset(check.values, other.values) && (other.regex ?? check.regex) === check.regex;
+  if (check.kind === 'required' && other.kind === 'required') return isSubset(other.missingValues, check.missingValues);
+  if (check.kind === 'hasKeys' && other.kind === 'hasKeys') return isSubset(other.keys, check.keys);
+  if (check.kind === 'multipleOf' && other.kind === 'multipleOf')
+    return Number.isInteger(Number((Number(check.divisor) / Number(other.divisor)).toPrecision(14)));
+  if (check.kind === 'call' && other.kind === 'call')
+    return JSON.stringify([check.args, check.filter]) === JSON.stringify([other.args, other.filter]);
+  return JSON.stringify(check) === JSON.stringify(other);
+}
+
+/** True when all data that meets the first statement meets the second. */
+function covers(one: Statement, other: Statement): boolean {
+  if (topicOf(one) !== topicOf(other) || (one.severity === 'warning' && other.severity === 'error')) return false;
+  if ('quantity' in one || 'quantity' in other)
+    return implies((one as Measure).conditions, (other as Measure).conditions);
+  const none: Condition[] = [{ operator: '=', limit: '0' }];
+  const isComparable = !one.tolerance || one.tolerance.inPercent === other.tolerance?.inPercent;
+  return (
+    isComparable &&
+    implies(one.tolerance?.conditions ?? none, other.tolerance?.conditions ?? none) &&
+    checkImplies(one.check, other.check)
+  );
+}
+
+function describe(statement: Statement): string {
+  const isWarning = statement.severity === 'warning';
+  if ('quantity' in statement) return `${describeMeasure(statement)}${isWarning ? ', or it warns' : ''}`;
+  const { tolerance } = statement;
+  return `${isWarning ? 'a warning' : 'an error'} if ${describeFault(statement)}${tolerance ? `, unless such rows are ${describeTolerance(tolerance)}` : ''}`;
+}
+
+/** Readers join on keys, and count on values being there. */
+const isReliedOn = (statement: Statement): boolean =>
+  'check' in statement &&
+  statement.severity === 'error' &&
+  !statement.tolerance &&
+  ['required', 'unique'].includes(statement.check.kind);
+
+function ruleChanges(before: Statement[], after: Statement[], subject: (statement: Statement) => string): Change[] {
+  const beyond = (these: Statement[], those: Statement[]): Statement[] =>
+    these.filter((one) => !those.some((other) => covers(other, one)));
+  const lost = beyond(before, after);
+  const gained = beyond(after, before);
+  const peer = (one: Statement, among: Statement[]): Statement | undefined =>
+    among.find((other) => topicOf(other) === topicOf(one));
+  const loosened = lost.flatMap((old) => {
+    const next = peer(old, after);
+    if (peer(old, gained)) return [];
+    const change = next ? `loosened: ${describe(next)} (it was ${describe(old)})` : `rule removed: ${describe(old)}`;
+    return changed(
+      subject(old),
+      change,
+      ...(isReliedOn(old) && !(next && isReliedOn(next)) ? (['readers'] as const) : []),
+    );
+  });
+  const tightened = gained.map((next) => {
+    const old = peer(next, before);
+    const change = old
+      ? `${peer(next, lost) ? 'changed' : 'tightened'}: ${describe(next)} (it was ${describe(old)})`
+      : `rule added: ${describe(next)}`;
+    return changed(subject(next), change, ...(next.severity === 'error' ? (['writers'] as const) : []));
+  });
+  return [...loosened, ...tightened];
+}
+
+/** What differs in the columns and rules of two versions of the object `name`. */
+export function contractChanges(name: string, before: Contract, after: Contract): Change[] {
+  const old = shapesOf(before);
+  const next = shapesOf(after);
+  const subject = (member: Member): string => `${name}.${labelOf(member)}`;
+  const only = (these: typeof old, those: typeof old): Member[] =>
+    [...these].flatMap(([key, [member]]) =>
+      those.has(key) || (member.length > 1 && !those.has(keyOf(member.slice(0, -1) as Member))) ? [] : [member],
+    );
+  const isRequired = (member: Member): boolean =>
+    after.rules.some(
+      (rule) =>
+        rule.severity === 'error' && rule.check.kind === 'required' && rule.members.map(keyOf).includes(keyOf(member)),
+    );
+  // The rules of a member that comes or goes are part of that change.
+  const lasting = ({ rules, measures }: Contract): Statement[] =>
+    [...rules, ...measures].filter(
+      ({ members }) =>
+        members.length > 1 || members.every((member) => old.has(keyOf(member)) && next.has(keyOf(member))),
+    );
+  const [oldKey, nextKey] = [before, after].map(({ primaryKey }) => primaryKey.map(columnKey).sort().join());
+  const keyChange = nextKey ? `changed to (${some(after.primaryKey)})` : 'dropped, so no load can merge';
+  return [
+    ...only(old, next).map((member) => changed(subject(member), 'removed', 'readers')),
+    ...only(next, old).map((member) =>
+      isRequired(member)
+        ? changed(subject(member), 'added, and required', 'writers')
+        : changed(subject(member), 'added'),
+    ),
+    ...[...next].flatMap(([key, [member, shape]]) => {
+      const was = typeOf(old.get(key)?.[1] ?? shape);
+      const is = typeOf(shape);
+      return was === is ? [] : changed(subject(member), `type changed from ${was} to ${is}`, 'readers', 'writers');
+    }),
+    ...after.columns.flatMap((column) => {
+      const { alias } = named(before.columns, column.name) ?? {};
+      return alias === undefined || matching([{ name: alias }], column)
+        ? []
+        : changed(subject([column.name]), `no longer taken from a source column "${alias}"`, 'writers');
+    }),
+    ...ruleChanges(lasting(before), lasting(after), (statement) => [name, subjectOf(statement) ?? []].flat().join('.')),
+    ...(oldKey && oldKey !== nextKey
+      ? [changed(name, `primary key (${some(before.primaryKey)}) ${keyChange}`, 'writers')]
+      : []),
+    ...(before.partitionBy.join() === after.partitionBy.join()
+      ? []
+      : [changed(name, `partitioned by ${some(after.partitionBy) || 'nothing'}`)]),
+  ];
+}

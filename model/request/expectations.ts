@@ -1,0 +1,32 @@
+import { z } from 'zod';
+import { parseType } from '../contract/ddl.js';
+import { text } from './options.js';
+
+const expectation = z
+  .union(
+    [text, z.strictObject({ sql: text, action: z.enum(['warn', 'drop', 'fail']).default('warn') })],
+    'must be SQL, or { sql, action }',
+  )
+  .transform((given) => (typeof given === 'string' ? { sql: given, action: 'warn' as const } : given));
+
+/** By their names. */
+export const expectations = z.record(z.string(), expectation);
+export type Expectations = z.output<typeof expectations>;
+
+export const typeName = text
+  .refine(parseType, 'must be a type such as bigint, decimal(10, 2) or array<string>')
+  .refine(
+    (type) => !/"notNull":/.test(JSON.stringify(parseType(type)) ?? ''),
+    'NOT NULL is not held within a type. A contract can require a nested field',
+  );
+
+/** The columns of a load without a contract, in their order. One without a type keeps that of its source. */
+export const columns = z.array(z.strictObject({ name: text, type: typeName.optional() }));
+
+/** The same as entries of a check file. */
+export const asChecks = (given: Expectations = {}): object[] =>
+  Object.entries(given).map(([name, { sql: expression, action }]) => ({
+    name,
+    criticality: action === 'warn' ? 'warn' : 'error',
+    check: { function: 'sql_expression', arguments: { expression } },
+  }));

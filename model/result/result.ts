@@ -1,0 +1,190 @@
+import type { ContractName, NotEnforced } from '../contract/contract.js';
+import type { Severity } from '../contract/rules.js';
+import type { PipelineContext } from '../request/governance-keys.js';
+import type { Decision } from '../run/interventions.js';
+
+export type Status = 'ok' | 'warn' | 'block';
+
+/** `all` holds every row, faulty or not. `released` lists the rejects that a second chance let through. */
+export type Role = 'valid' | 'reject' | 'all' | 'released';
+
+/** True for the output that goes to the target itself. */
+export const isPublished = ({ role }: { role: Role }): boolean => role === 'valid' || role === 'all';
+
+export interface RowCounts {
+  read: number;
+  valid: number;
+  /** Rows with an error, under every strategy. */
+  rejected: number;
+  /** Valid rows with a warning. */
+  warned: number;
+}
+
+/** The rule's columns and the primary key of one faulty row, as the source spelled them. */
+export type Sample = Record<string, string | null>;
+
+export interface Finding {
+  rule: string;
+  column?: string;
+  severity: Severity;
+  /** 0 for a finding about the dataset as a whole. */
+  failedRows: number;
+  message: string;
+  samples: Sample[];
+}
+
+export const datasetFinding = (rule: string, severity: Severity, message: string, column?: string): Finding => ({
+  rule,
+  column,
+  severity,
+  failedRows: 0,
+  message,
+  samples: [],
+});
+
+/** How text files were read, under the names of the options that would say the same. */
+export interface Detected {
+  /** One entry for each way, of up to 20. */
+  layouts: {
+    files: number;
+    /** The first of them. */
+    path: string;
+    encoding: string;
+    multiLine: boolean;
+    sep?: string;
+    escape?: string;
+    skipRows?: number;
+    rowTag?: string;
+  }[];
+  /** The columns that are not in ISO 8601 or plain numbers, each with a date pattern, `1.234,5` or `1,234.5`. */
+  spellings: { column: string; spelling: string }[];
+}
+
+/** A column, with Spark's type as JSON. */
+export interface ColumnType {
+  name: string;
+  type: string;
+}
+
+export interface Output {
+  role: Role;
+  path?: string;
+  table?: string;
+  rows: number;
+  /** The Delta version that holds the rows. */
+  version?: number;
+  /** Present where the sink has no transaction ids, and so cannot promise that the rows land once. */
+  delivery?: 'at-least-once';
+  /** An earlier try was lost with its outcome unknown, so some rows may be there twice. */
+  repeated?: true;
+}
+
+/** What was found in one dataset. */
+export interface Report {
+  contract?: ContractName;
+  rows: RowCounts;
+  findings: Finding[];
+  /** Findings that would not fit in a workflow's result. The record has them all. */
+  omittedFindings?: number;
+  /** The names of the rules that were judged and hold. */
+  passed?: string[];
+  notEnforced: NotEnforced[];
+  detected?: Detected;
+}
+
+/** Names pinned rows. A later request reads the very same ones as `source.snapshot`. */
+export interface SnapshotSummary {
+  id: string;
+  format: string;
+  version?: number;
+  files?: number;
+}
+
+export interface Result extends Report {
+  status: Status;
+  loadId: string;
+  /** The id under which the run is recorded. */
+  dataset?: string;
+  /** The version that a read has read or a load has written, where the dataset has versions. */
+  datasetVersion?: string;
+  /** The version that a load has read. */
+  sourceVersion?: string;
+  /** Why the run is blocked. */
+  reason?: string;
+  outputs: Output[];
+  /** Of a load whose source has a contract of its own. */
+  source?: Report & { status: Status };
+  /** Of a read. */
+  snapshot?: SnapshotSummary;
+  /** Of an incremental load or a stream: up to 20 files that have faulty rows or that blocked it. */
+  faultyFiles?: { path: string; failedRows: number }[];
+  /** Of one batch of a stream. */
+  batch?: Batch;
+  /** The ports that the request named. */
+  input?: PortName;
+  output?: PortName;
+  draft?: Draft;
+  review?: Review;
+  pipelineContext?: PipelineContext;
+  /** Nothing was written or recorded, and `outputs` are those that were planned. */
+  dryRun?: true;
+  /** Where the run could not be published yet. The workers go on trying. */
+  undelivered?: string[];
+}
+
+export interface PortName {
+  product: string;
+  version: string;
+  port: string;
+}
+
+/** A version that waits in the catalogue for a steward. */
+export interface Draft {
+  kind: 'contract' | 'product';
+  id: string;
+  version: string;
+  /** Its file or URL. */
+  location?: string;
+  changes: string[];
+}
+
+/** A steward's decision. */
+export interface Review {
+  decision: 'approved' | 'denied';
+  /** Absent when the time ran out. */
+  by?: string;
+  reason: string;
+  /** Under which an approved run went on. */
+  strategy?: string;
+  /** In ISO 8601. */
+  at: string;
+}
+
+export interface Batch {
+  stream: string;
+  number: number;
+  /** When the oldest of its rows reached the source, in ISO 8601. */
+  arrivedAt?: string;
+  /** All its rows went to the rejects. */
+  rerouted?: true;
+  intervention?: Decision;
+}
+
+export const NO_ROWS: RowCounts = { read: 0, valid: 0, rejected: 0, warned: 0 };
+
+export const emptyResult = (loadId: string): Result => ({
+  status: 'ok',
+  loadId,
+  rows: NO_ROWS,
+  findings: [],
+  notEnforced: [],
+  outputs: [],
+});
+
+/** A batch in which there was nothing to load or to report. */
+export const isIdle = ({ batch, rows, findings, status }: Result): boolean =>
+  batch !== undefined && status === 'ok' && rows.read === 0 && findings.length === 0;
+
+export const hasLanded = ({ status }: { status: string }): boolean => status === 'ok' || status === 'warn';
+
+export const isDatasetError = ({ severity, failedRows }: Finding): boolean => severity === 'error' && failedRows === 0;

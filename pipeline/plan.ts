@@ -1,0 +1,205 @@
+import { type Binder, describe, locate } from '../load/request/locations.js';
+import { bind } from '../load/request/resolve-request.js';
+import type { Contract } from '../model/contract/contract.js';
+import { type Declared, declaredBy, parsed } from '../model/contract/schemas.js';
+import { BadRequest, badRequest, type Problem } from '../model/errors.js';
+import type { Expectations } from '../model/request/expectations.js';
+import { placesOf, resolveRequest } from '../model/request/places.js';
+import type { Load, Place } from '../model/request/request.js';
+import { baseOf } from '../model/run/strategies.js';
+import { quote } from '../model/text.js';
+import { SparkError } from '../spark/errors.js';
+import { identifier, render } from '../spark/sql.js';
+import { inputFaults, placeFault } from './faults.js';
+import { checkEdges, type Declaring, type EdgeVerdict } from './model/edge-schemas.js';
+import { ordered, rejectsOf, type Vertex } from './model/graph.js';
+import type { Asset, Declaration, Pipeline } from './model/pipeline.js';
+import { inlineRows } from './sql.js';
+
+/** An asset as a load. All that needs no server is known of it. */
+export interface Planned extends Declaring, Pick<Asset, 'kind' | 'sql'> {
+  /** Its inputs are missing from it until they have landed. */
+  load: Load;
+  hasSource: boolean;
+  isIncremental: boolean;
+  /** As the request has them, which a dry run does not follow. */
+  asked: Pick<Asset, 'incremental' | 'target'>;
+  /** The declared output, where it may give text its types. */
+  casts?: Declared[];
+  located: Pick<Load, 'source'> & { valid: Place; reject?: Place };
+  contracts: { source?: Contract; target?: Contract };
+}
+
+export interface PipelinePlan extends EdgeVerdict {
+  assets: Planned[];
+  problems: Problem[];
+}
+
+async function fieldsOf(binder: Binder, given?: Declaration | null, object?: string): Promise<Declared[] | undefined> {
+  if (!given) return undefined;
+  if (Array.isArray(given)) return parsed(given);
+  const described = await describe(binder, { contract: given, object, options: {} });
+  return described && declaredBy(described.contract);
+}
+
+/** A view, and any asset of a dry run, lands in `scratch`. */
+async function targetOf(
+  binder: Binder,
+  pipeline: Pipeline,
+  asset: Asset,
+  isIncremental: boolean,
+  scratch: string,
+): Promise<object> {
+  const { name, object, target } = asset;
+  const own = { ...target, contract: asset.contract, object, options: target?.options ?? {} };
+  const described = await describe(binder, own as Load['source']);
+  // A range could pick another version by the time that the asset runs.
+  const contract =
+    typeof own.contract === 'string' ? `${described?.contract.id}@${described?.contract.version}` : own.contract;
+  if (pipeline.dryRun || asset.kind === 'view')
+    return {
+      contract,
+      object,
+      path: `${scratch}/${name}`,
+      mode: 'overwrite',
+      // Its path changes with every load id.
+      ...(!contract && { locator: { use: 'static', datasetId: `${pipeline.name}/${name}` } }),
+    };
+  const found = await locate(binder, 'target', own as Load['source'], described);
+  const { mode = isIncremental ? 'append' : 'overwrite' } = own;
+  const isWhole = mode === 'overwrite' && (found.format ?? 'delta') === 'delta' && !own.options.replaceWhere;
+  return {
+    ...own,
+    contract,
+    mode,
+    ...(!(found.path ?? found.table ?? own.server) && { path: `${pipeline.root}/${name}` }),
+    options: { ...(isWhole && { overwriteSchema: true }), ...own.options },
+  };
+}
+
+function strategyOf({ name, kind, expectations, onViolation }: Asset, { root, dryRun }: Pipeline): Load['onViolation'] {
+  const drops = Object.values(expectations).some(({ action }) => action === 'drop');
+  const given = onViolation ?? ({ strategy: drops ? 'split' : 'block' } as Load['onViolation']);
+  if (drops && baseOf(given).strategy !== 'split')
+    throw new BadRequest('onViolation: an expectation that drops rows needs split');
+  const placed = (split: object & { rejects?: Place }): object => {
+    if (dryRun) return { ...split, rejects: undefined };
+    return kind === 'view' ? { rejects: { path: `${root}/${rejectsOf(name)}` }, ...split } : split;
+  };
+  if (given.strategy === 'strict' && given.base.strategy === 'split')
+    return { ...given, base: placed(given.base) as never };
+  return given.strategy === 'split' ? (placed(given) as never) : given;
+}
+
+/** A row with a NULL where the output allows none must not be published, whatever the strategy. */
+const presence = (output: Declared[], strategy: Load['onViolation']): Expectations =>
+  Object.fromEntries(
+    output
+      .filter(({ nullable }) => nullable === false)
+      .map(({ name }) => [
+        `${name}.notNull`,
+        { sql: `${render(identifier(name))} IS NOT NULL`, action: strategy.strategy === 'split' ? 'drop' : 'fail' },
+      ]),
+  );
+
+/** Columns that the rows of a dry run may leave out. Without any row, they are all that tells the columns. */
+async function inlineColumns(binder: Binder, asset: Asset, rows: object[], output?: Declared[]): Promise<string[]> {
+  const { contract, object } = asset.source?.contract ? asset.source : asset;
+  const fields = output ?? (rows.length ? [] : await fieldsOf(binder, contract, object));
+  if (!fields) throw new BadRequest('rows: an empty list needs an output or a contract that names the columns');
+  return fields.map(({ name }) => name);
+}
+
+async function planAsset(
+  binder: Binder,
+  pipeline: Pipeline,
+  { asset, at, edges }: Vertex,
+  scratch: string,
+): Promise<Planned> {
+  const { name, kind, checks, references, extraColumns } = asset;
+  const { variables, allowedStatuses, publicationMode, pipelineContext, dryRun, schemaValidation } = pipeline;
+  const rows = Object.hasOwn(pipeline.rows ?? {}, name) ? pipeline.rows?.[name] : undefined;
+  const incremental = Boolean(asset.incremental || asset.source?.incremental);
+  const isIncremental = incremental && !dryRun;
+  const declared = await fieldsOf(binder, asset.output);
+  const onViolation = strategyOf(asset, pipeline);
+  const sql = rows && !asset.source ? undefined : asset.sql;
+  const source = rows
+    ? {
+        sql: inlineRows(rows, await inlineColumns(binder, asset, rows, sql ? undefined : declared)),
+        contract: asset.source?.contract,
+        object: asset.source?.object,
+      }
+    : asset.source && { ...asset.source, incremental: isIncremental || undefined };
+  const request = {
+    checks,
+    references,
+    extraColumns,
+    variables,
+    allowedStatuses,
+    onViolation,
+    source: source ?? { sql },
+    transform: source && sql,
+    target: await targetOf(binder, pipeline, asset, isIncremental, scratch),
+    expectations: { ...(schemaValidation.enabled && presence(declared ?? [], onViolation)), ...asset.expectations },
+    publicationMode: dryRun ? [] : publicationMode,
+    pipelineContext: { pipeline: pipeline.name, ...pipelineContext, asset: name },
+  };
+  const checked = resolveRequest('load', request, (path) => path);
+  if (checked.problems) throw badRequest(checked.problems, () => '');
+  const bound = await bind(binder, 'load', checked.value, Date.now());
+  const { valid, reject } = placesOf(bound.request);
+  return {
+    name,
+    at,
+    kind,
+    sql,
+    isIncremental,
+    asked: { incremental, target: asset.target },
+    hasSource: Boolean(source),
+    load: checked.value as Load,
+    output: declared ?? (asset.contract && bound.target ? declaredBy(bound.target) : undefined),
+    casts: sql || asset.contract ? undefined : declared,
+    edges: await Promise.all(edges.map(async (edge) => ({ ...edge, fields: await fieldsOf(binder, edge.needs) }))),
+    located: { source: bound.request.source, valid: valid as Place, reject: reject as Place | undefined },
+    contracts: { source: bound.source, target: bound.target },
+  };
+}
+
+/** Each line of a bad request as a problem of that asset. Spark's further lines are advice for its own users. */
+export function problemsAt({ at, name }: Pick<Planned, 'at' | 'name'>, error: unknown): Problem[] {
+  if (!(error instanceof BadRequest)) throw error;
+  const hint = SparkError.is(error.cause, /^TABLE_OR_VIEW_NOT_FOUND/) ? ' An asset has to be listed under inputs.' : '';
+  return error.message
+    .split('\n', error.cause ? 1 : undefined)
+    .map((line) => ({ path: ['assets', at], message: `${line}${hint} (in ${quote(name)})` }));
+}
+
+/** Finds every problem that shows without a server. */
+export async function planPipeline(binder: Binder, pipeline: Pipeline, scratch: string): Promise<PipelinePlan> {
+  const graph = ordered(pipeline);
+  const problems = graph.problems ?? [];
+  const all = new Map<string, Planned>();
+  for (const vertex of graph.problems ? [] : graph.value) {
+    try {
+      const planned = await planAsset(binder, pipeline, vertex, scratch);
+      const clash = placeFault(planned, [...all.values()]);
+      if (clash) throw new BadRequest(`target: ${clash}`);
+      all.set(planned.name, planned);
+      problems.push(
+        ...inputFaults(planned, all).map((message) => ({ path: ['assets', vertex.at, 'inputs'], message })),
+      );
+    } catch (error) {
+      problems.push(...problemsAt({ at: vertex.at, name: vertex.asset.name }, error));
+    }
+  }
+  const assets = [...all.values()].map((each) => ({
+    ...each,
+    edges: each.edges.filter(({ producer }) => all.has(producer)),
+  }));
+  return {
+    assets: problems.length ? assets : [...all.values()],
+    problems,
+    ...checkEdges(assets, pipeline.schemaValidation),
+  };
+}

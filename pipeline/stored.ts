@@ -1,0 +1,54 @@
+import { findCommit, nameOf } from '../engine/tables/delta.js';
+import { rejectFields } from '../engine/targets/output-rows.js';
+import { findLoad } from '../governance/loads.js';
+import { findOutcome } from '../governance/records.js';
+import type { Db } from '../governance/store.js';
+import { BadRequest } from '../model/errors.js';
+import { placesOf } from '../model/request/places.js';
+import type { Load } from '../model/request/request.js';
+import { isPublished, type Result } from '../model/result/result.js';
+import { SparkError } from '../spark/errors.js';
+import type { Spark } from '../spark/spark.js';
+import { sql } from '../spark/sql.js';
+import type { Analysis } from './infer-schemas.js';
+import type { Planned } from './plan.js';
+import { atVersion } from './sql.js';
+
+/** What earlier runs left of an asset, held against the asset as it is now. */
+
+/** Undefined unless the asset has landed under this load id. */
+export async function landedResult(
+  db: Db,
+  { load, located }: Pick<Planned, 'load' | 'located'>,
+): Promise<Result | undefined> {
+  const row = await findLoad(db, load.loadId ?? '');
+  if (row?.state !== 'landed') return undefined;
+  const place = nameOf(placesOf(JSON.parse(row.located ?? row.request) as Load).valid ?? {});
+  if (located.valid.format === 'delta' && place !== nameOf(located.valid))
+    throw new BadRequest(`target: under this loadId it has landed in ${place}. Choose another id.`);
+  return (await findOutcome(db, row)) as Result;
+}
+
+/** The columns that an asset has landed with, whatever it has been changed to since. Undefined if it wrote no version. */
+export async function asLanded(spark: Spark, { outputs }: Result): Promise<Analysis | undefined> {
+  const [valid, reject] = await Promise.all(
+    [outputs.find(isPublished), outputs.find(({ role }) => role === 'reject')].map((output) =>
+      output?.version === undefined ? undefined : spark.fields(sql`(${atVersion(output, output.version)})`),
+    ),
+  ).catch((error: unknown) => {
+    throw SparkError.isRefusal(error)
+      ? new BadRequest('It has landed under this loadId, and those rows are gone. Choose another id.')
+      : error;
+  });
+  return valid && { valid, reject: reject ?? rejectFields({ columns: valid }) };
+}
+
+/** No ledger lists what a whole refresh has read, so an incremental run would add all of it again. */
+export async function checkIncrement(spark: Spark, { located: { valid }, load }: Planned): Promise<void> {
+  if (valid.format !== 'delta' || load.target.mode !== 'append') return;
+  const latest = await findCommit(spark, valid, ({ userMetadata }) => Boolean(userMetadata?.startsWith('weir:')));
+  if (latest?.operationParameters.mode === 'Overwrite' || /REPLACE TABLE/.test(latest?.operation ?? ''))
+    throw new BadRequest(
+      `incremental: ${nameOf(valid)} was last refreshed whole, so its rows would land twice. Remove it, and the next run builds it anew.`,
+    );
+}
