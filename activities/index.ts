@@ -6,8 +6,8 @@ import { applyBusinessRules } from '../dve/stages/rules.js';
 import { stage } from '../dve/stages/stage.js';
 import { transformFile } from '../dve/stages/transform.js';
 import type { Services } from '../load/context/services.js';
-import { attend, step } from '../load/context/step.js';
-import type { Watch } from '../model/run/interventions.js';
+import { runStep, withHeartbeat } from '../load/context/step.js';
+import type { FailureCounts } from '../model/run/interventions.js';
 import type { Run, Stop } from '../model/run/run.js';
 import { closePipeline, openAsset } from '../pipeline/assets.js';
 import { checkPipeline } from '../pipeline/check.js';
@@ -26,24 +26,25 @@ export const createActivities = (
 ): WeirActivities & StreamActivities & PipelineActivities & SubmissionActivities => ({
   resolveContract: (kind, request, start) => resolveContract(services, kind, request, start ?? {}),
   openBatch: (stream) => openBatch(services, stream),
-  locateDataset: (run) => step(services, run, locateDataset),
-  validateDataset: (run: Run, watch?: Watch) => step(services, run, (job) => validateDataset(job, watch)),
-  settleReview: (run, decision, by) => step(services, run, (job) => settleReview(job, decision, by)),
-  profileColumns: (run) => step(services, run, profileColumns),
-  writeDataset: (run, role) => step(services, run, (job) => writeDataset(job, role)),
+  locateDataset: (run) => runStep(services, run, locateDataset),
+  validateDataset: (run: Run, failures?: FailureCounts) =>
+    runStep(services, run, (context) => validateDataset(context, failures)),
+  settleReview: (run, decision, by) => runStep(services, run, (context) => settleReview(context, decision, by)),
+  profileColumns: (run) => runStep(services, run, profileColumns),
+  writeDataset: (run, role) => runStep(services, run, (context) => writeDataset(context, role)),
   recordActivity: ((run: Run, stop?: Stop) => recordActivity(services, run, stop)) as WeirActivities['recordActivity'],
-  checkPipeline: (request, start) => attend(() => checkPipeline(services, request, start)),
-  openAsset: (plan, name) => attend(() => openAsset(services, plan, name)),
-  closePipeline: (plan, summary) => attend(() => closePipeline(services, plan, summary)),
-  openSubmission: (request, start) => attend(() => openSubmission(services, request, start)),
+  checkPipeline: (request, start) => withHeartbeat(() => checkPipeline(services, request, start)),
+  openAsset: (plan, name) => withHeartbeat(() => openAsset(services, plan, name)),
+  closePipeline: (plan, summary) => withHeartbeat(() => closePipeline(services, plan, summary)),
+  openSubmission: (request, start) => withHeartbeat(() => openSubmission(services, request, start)),
   transformFile: (plan) => stage(services, plan, 'file_transformation', transformFile),
   applyDataContract: (plan) => stage(services, plan, 'data_contract', applyDataContract),
   applyBusinessRules: (plan) => stage(services, plan, 'business_rules', applyBusinessRules),
   async writeErrorReport(plan) {
     await stage(services, plan, 'error_report', writeErrorReport);
-    return attend(() => publications(services, plan));
+    return withHeartbeat(() => publications(services, plan));
   },
-  recordSubmission: (plan, published, stop) => attend(() => recordSubmission(services, plan, published, stop)),
-  listLanding: (request) => attend(() => listLanding(services, request)),
-  shelvePair: (pair, reason) => attend(() => shelvePair(pair, reason)),
+  recordSubmission: (plan, published, stop) => withHeartbeat(() => recordSubmission(services, plan, published, stop)),
+  listLanding: (request) => withHeartbeat(() => listLanding(services, request)),
+  shelvePair: (pair, reason) => withHeartbeat(() => shelvePair(pair, reason)),
 });

@@ -1,15 +1,15 @@
-import { blame } from '../engine/errors.js';
+import { asBadRequest } from '../engine/errors.js';
 import { scratchFolder } from '../engine/scratch.js';
-import { schemaOnly } from '../engine/sources/incremental.js';
+import { pinSchemaOnly } from '../engine/sources/incremental.js';
 import { pin, verify } from '../engine/sources/pin.js';
 import { pinRejects } from '../engine/sources/rejects.js';
 import { NOTHING, type Snapshot } from '../engine/sources/snapshot.js';
-import { existingRows } from '../engine/targets/check-target.js';
+import { readTarget } from '../engine/targets/check-target.js';
 import { requireTransactions } from '../engine/targets/server.js';
 import { expireFolder, findSnapshot, forgetFolder, keepSnapshot, SNAPSHOT_LIFE_MS } from '../governance/retention.js';
-import { type Contracts, entry, type Job, sourceContract } from '../load/context/context.js';
-import { takeNews } from '../load/lifecycle/incremental.js';
-import { announce } from '../load/lifecycle/publish.js';
+import { type Contracts, type LoadContext, readSourceContract, requireEntry } from '../load/context/context.js';
+import { reserveNewInput } from '../load/lifecycle/incremental.js';
+import { announceStart } from '../load/lifecycle/publish.js';
 import { columnNames } from '../model/contract/contract.js';
 import { BadRequest } from '../model/errors.js';
 import { isStreaming } from '../model/request/endpoints.js';
@@ -25,7 +25,10 @@ export const summarise = (id: string, snapshot: Snapshot): SnapshotSummary => ({
 });
 
 /** A read hands its snapshot to the caller, so what it stages has to outlast its scratch folder. */
-async function pinForCaller({ services, db, load, request, workspace }: Job, expected: string[]): Promise<Snapshot> {
+async function pinForCaller(
+  { services, db, load, request, workspace }: LoadContext,
+  expected: string[],
+): Promise<Snapshot> {
   const folder = scratchFolder(`${services.work}/snapshots`, load.key);
   await expireFolder(db, folder, SNAPSHOT_LIFE_MS);
   const snapshot = await pin({ ...workspace, scratch: folder }, request.source, expected);
@@ -33,19 +36,21 @@ async function pinForCaller({ services, db, load, request, workspace }: Job, exp
   return snapshot;
 }
 
-async function pinSource(job: Job): Promise<Snapshot> {
-  const { db, request, workspace } = job;
+async function pinSource(context: LoadContext): Promise<Snapshot> {
+  const { db, request, workspace } = context;
   const { snapshot: id, rejects } = request.source;
   if (rejects) {
     const { source, target, resultColumns = {} } = request as Load;
     const isTyped = target.format === 'delta' || target.format === 'parquet';
-    const joined = isTyped ? await existingRows(workspace, target).catch(blame('target')) : undefined;
+    const joined = isTyped ? await readTarget(workspace, target).catch(asBadRequest('target')) : undefined;
     const pinned = await pinRejects(workspace, source as Place, rejects, Object.values(resultColumns));
     return { ...pinned, joins: joined?.fields };
   }
-  const expected = columnNames(await sourceContract(job));
+  const expected = columnNames(await readSourceContract(context));
   if (id === undefined)
-    return request.target || request.dryRun ? pin(workspace, request.source, expected) : pinForCaller(job, expected);
+    return request.target || request.dryRun
+      ? pin(workspace, request.source, expected)
+      : pinForCaller(context, expected);
   const snapshot = await findSnapshot<Snapshot>(db, id);
   if (!snapshot) throw new BadRequest(`source.snapshot: "${id}" is unknown or has expired. Read the source again.`);
   await verify(workspace, snapshot);
@@ -53,27 +58,27 @@ async function pinSource(job: Job): Promise<Snapshot> {
 }
 
 /** Before its first row a stream is judged by its columns alone, and so is a streaming source in a read. */
-async function pinSchema(job: Job): Promise<Snapshot> {
-  return schemaOnly(job.workspace, job.request.source, await sourceContract(job));
+async function pinSchema(context: LoadContext): Promise<Snapshot> {
+  return pinSchemaOnly(context.workspace, context.request.source, await readSourceContract(context));
 }
 
-async function locate(job: Job): Promise<{ snapshot: Snapshot; nextAt?: number }> {
-  const { load, request, journal } = job;
-  const { ports } = await entry<Contracts>(job, 'contracts', 'resolveContract');
+async function locate(context: LoadContext): Promise<{ snapshot: Snapshot; nextAt?: number }> {
+  const { load, request, journal } = context;
+  const { ports } = await requireEntry<Contracts>(context, 'contracts', 'resolveContract');
   if (ports.proposals.length) return { snapshot: await journal.put('snapshot', NOTHING) };
   const isSchemaOnly = load.kind === 'stream' ? !load.stream : load.kind === 'read' && isStreaming(request.source);
-  if (request.source.incremental && !isSchemaOnly) return takeNews(job);
-  return { snapshot: await journal.once('snapshot', () => (isSchemaOnly ? pinSchema(job) : pinSource(job))) };
+  if (request.source.incremental && !isSchemaOnly) return reserveNewInput(context);
+  return { snapshot: await journal.once('snapshot', () => (isSchemaOnly ? pinSchema(context) : pinSource(context))) };
 }
 
-export async function locateDataset(job: Job): Promise<Located> {
-  const { services, db, load, request, workspace } = job;
-  await announce(job);
+export async function locateDataset(context: LoadContext): Promise<Located> {
+  const { services, db, load, request, workspace } = context;
+  await announceStart(context);
   if (request.target?.format === 'delta' && !services.hasTransactions) {
     await requireTransactions(workspace);
     services.hasTransactions = true;
   }
-  const { snapshot, nextAt } = await locate(job).catch(blame('source'));
+  const { snapshot, nextAt } = await locate(context).catch(asBadRequest('source'));
   if (!request.target && !request.dryRun) await keepSnapshot(db, load.key, snapshot);
   // Spark may have closed the shared session for being idle. Later loads start from its successor.
   if (services.session === load.session) services.session = workspace.spark.session.id;

@@ -6,8 +6,8 @@ import type { Db } from '../governance/store.js';
 import { type LoadRow, now } from '../governance/tables.js';
 import { currentClaim, currentOwner } from '../load/context/lease.js';
 import type { Services } from '../load/context/services.js';
-import { attend, hold } from '../load/context/step.js';
-import { reap } from '../load/lifecycle/recover.js';
+import { renewLease, withHeartbeat } from '../load/context/step.js';
+import { recoverLoad } from '../load/lifecycle/recover.js';
 import { BadRequest } from '../model/errors.js';
 import type { Run } from '../model/run/run.js';
 import { derivedId } from '../spark/ids.js';
@@ -37,9 +37,9 @@ async function startBatch(db: Db, stream: LoadRow, changes: Partial<LoadRow>, pr
 
 /** Claims the stream's next batch, or the one that stopped between its commits. */
 export function openBatch(services: Services, run: Run): Promise<Run> {
-  return attend(async () => {
+  return withHeartbeat(async () => {
     const db = await services.store.db();
-    const stream = await hold(services, run);
+    const stream = await renewLease(services, run);
     const owner = currentOwner();
     const claim = currentClaim();
     for (;;) {
@@ -47,7 +47,7 @@ export function openBatch(services: Services, run: Run): Promise<Run> {
       if (latest?.claim === claim) return { loadId: latest.loadId, claim };
       if (latest?.state === 'open') {
         // This run holds the stream, so the batch is that of a dead one.
-        await reap(services, db, latest);
+        await recoverLoad(services, db, latest);
       } else if (latest?.state === 'partial') {
         await updateLoad(db, latest, { ...owner, claim, state: 'open', outcome: null });
       } else {

@@ -1,15 +1,15 @@
-import { profile } from '../engine/profile/profile.js';
+import { profileSnapshot } from '../engine/profile/profile.js';
 import { isText, type Snapshot } from '../engine/sources/snapshot.js';
-import { nameOf } from '../engine/tables/delta.js';
+import { placeName } from '../engine/tables/delta.js';
 import { predicatesOf } from '../engine/validation/expectations.js';
 import { unreadable } from '../engine/validation/plan.js';
-import { inspect } from '../engine/validation/validate.js';
+import { validate } from '../engine/validation/validate.js';
 import { asDlt } from '../formats/dlt.js';
 import { parseText } from '../formats/document.js';
 import { readChecks } from '../formats/dqx/checks.js';
 import { asYaml, checksFrom, columnText, contractFrom, idOf } from '../formats/profile.js';
 import { sorted } from '../formats/reading.js';
-import { entry, type Job, type JournalledPlan } from '../load/context/context.js';
+import { type LoadContext, type LoadPlan, requireEntry } from '../load/context/context.js';
 import { NO_CONTRACT } from '../model/contract/contract.js';
 import { BadRequest } from '../model/errors.js';
 import type { Profiling } from '../model/request/request.js';
@@ -20,7 +20,7 @@ import { emptyResult, isDatasetError, type Result } from '../model/result/result
 const MOST_BYTES = 1_500_000;
 
 function emitted(columns: ColumnProfile[], { emit = 'checks', action, name, source }: Profiling): string {
-  const id = name ?? idOf(nameOf(source), source.path !== undefined);
+  const id = name ?? idOf(placeName(source), source.path !== undefined);
   if (emit === 'contract') return asYaml(contractFrom(columns, id));
   const checks = asYaml(checksFrom(columns, columns[0]?.count ?? 0));
   if (emit === 'checks') return checks;
@@ -40,16 +40,18 @@ function fitted(found: Profile): Profile {
   return fitting;
 }
 
-export async function profileColumns(job: Job): Promise<Profile> {
-  const { workspace, journal, load } = job;
-  const request = job.request as Profiling;
-  const pinned = await entry<Snapshot>(job, 'snapshot', 'locateDataset');
+export async function profileColumns(context: LoadContext): Promise<Profile> {
+  const { workspace, journal, load } = context;
+  const request = context.request as Profiling;
+  const pinned = await requireEntry<Snapshot>(context, 'snapshot', 'locateDataset');
   // Only an audit shows that text files were read rightly.
   const options = { name: 'source', extraColumns: 'keep', samples: 3, keepsRejects: false, now: 0 } as const;
-  const proof = isText(pinned) ? await inspect(workspace, pinned, undefined, options) : undefined;
+  const proof = isText(pinned) ? await validate(workspace, pinned, undefined, options) : undefined;
   const findings = proof?.report.findings ?? unreadable(pinned);
   const reason = findings.find(isDatasetError)?.message;
-  const columns = reason ? [] : await profile(workspace, proof?.audit?.gate.snapshot ?? pinned, request.sample);
+  const columns = reason
+    ? []
+    : await profileSnapshot(workspace, proof?.rowScan?.plan.snapshot ?? pinned, request.sample);
   const valid = columns[0]?.count ?? 0;
   const rejected = proof?.report.rows.rejected ?? 0;
   const result: Result = {
@@ -60,6 +62,6 @@ export async function profileColumns(job: Job): Promise<Profile> {
     findings,
     detected: proof?.report.detected,
   };
-  await journal.put<JournalledPlan>('plan', { result, commits: [] });
+  await journal.put<LoadPlan>('plan', { result, commits: [] });
   return reason ? {} : fitted(request.emit ? { emitted: emitted(columns, request) } : { columns });
 }

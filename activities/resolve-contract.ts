@@ -7,31 +7,31 @@ import { findLoad, insertLoad, updateLoad } from '../governance/loads.js';
 import { findOutcome, keepDocument } from '../governance/records.js';
 import type { Db } from '../governance/store.js';
 import { type LoadRow, now } from '../governance/tables.js';
-import type { Contracts, JournalledPlan } from '../load/context/context.js';
-import { currentClaim, currentOwner, isHeld } from '../load/context/lease.js';
+import type { Contracts, LoadPlan } from '../load/context/context.js';
+import { currentClaim, currentOwner, isOwnerAlive } from '../load/context/lease.js';
 import { Secrets } from '../load/context/secrets.js';
 import { resolvePath, type Services } from '../load/context/services.js';
-import { attend } from '../load/context/step.js';
-import { reap } from '../load/lifecycle/recover.js';
-import { secondChance } from '../load/request/reprocess.js';
-import { bind, binderOf } from '../load/request/resolve-request.js';
+import { withHeartbeat } from '../load/context/step.js';
+import { recoverLoad } from '../load/lifecycle/recover.js';
+import { buildReprocessRequest } from '../load/request/reprocess.js';
+import { resolveRequest, resolverOf } from '../load/request/resolve-request.js';
 import { interventionOf } from '../load/validation/intervention.js';
 import { customStrategy } from '../load/validation/strategy.js';
 import type { ContractName } from '../model/contract/contract.js';
 import { accepted, BadRequest } from '../model/errors.js';
-import { placesOf, resolveRequest } from '../model/request/places.js';
+import { parseRequest, placesOf } from '../model/request/places.js';
 import type { Kind, Request } from '../model/request/request.js';
 import { atTime, scheduleProblems } from '../model/request/schedule.js';
 import type { Result } from '../model/result/result.js';
-import { capped } from '../model/result/truncate.js';
+import { truncateResult } from '../model/result/truncate.js';
 import type { Subject } from '../model/run/labels.js';
 import type { Resolution, Start } from '../model/run/run.js';
 import { shorten } from '../model/text.js';
 
 const WAIT_MS = 500;
 
-function parseRequest(services: Services, kind: Kind, input: unknown, { scheduledTime, startTime }: Start): Request {
-  const given = accepted(resolveRequest(kind, input, (path) => resolvePath(services.root, path)));
+function readArgument(services: Services, kind: Kind, input: unknown, { scheduledTime, startTime }: Start): Request {
+  const given = accepted(parseRequest(kind, input, (path) => resolvePath(services.root, path)));
   const problems = scheduledTime ? scheduleProblems(given) : [];
   const request = accepted(problems.length ? { problems } : atTime(given, scheduledTime ?? startTime ?? Date.now()));
   interventionOf(services, request);
@@ -59,7 +59,7 @@ async function start(services: Services, db: Db, request: Request, holder: Holde
     dataset,
     texts,
     ...bound
-  } = await bind(binderOf(services, request), holder.kind, request, Date.now());
+  } = await resolveRequest(resolverOf(services, request), holder.kind, request, Date.now());
   const keep = (text?: string): Promise<string> | undefined =>
     text === undefined ? undefined : keepDocument(db, text);
   const contracts: Contracts = {
@@ -90,7 +90,7 @@ async function start(services: Services, db: Db, request: Request, holder: Holde
 }
 
 /** The keys that decide what lands. An orchestrator's context, for one, differs from try to try. */
-function essence(request: string): unknown {
+function idempotencyFields(request: string): unknown {
   const {
     pipelineContext: _context,
     publicationMode: _mode,
@@ -104,20 +104,20 @@ function essence(request: string): unknown {
 }
 
 /** Waits a moment for the holder of an open load, or cleans up after a dead one. */
-async function outwait(services: Services, db: Db, load: LoadRow): Promise<void> {
+async function waitForOwner(services: Services, db: Db, load: LoadRow): Promise<void> {
   const context = Context.current();
   const owner = currentOwner();
   const { loadId, workflowId } = load;
   if (load.runId === owner.runId)
     throw new BadRequest(`loadId: this workflow has started "${loadId}" already, and not recorded it.`);
-  const held = await isHeld(context.client, load, owner.workflowId);
+  const held = await isOwnerAlive(context.client, load, owner.workflowId);
   if (held === 'running' && load.kind === 'stream')
     throw new BadRequest(`loadId: the stream "${loadId}" is running, as the workflow "${workflowId}".`);
-  if (held && (await new Journal(db, load.key).get<JournalledPlan>('plan'))?.review)
+  if (held && (await new Journal(db, load.key).get<LoadPlan>('plan'))?.review)
     throw new BadRequest(
       `loadId: "${loadId}" waits for a steward, as the workflow "${workflowId}". Approve or deny it.`,
     );
-  await (held ? context.sleep(WAIT_MS) : reap(services, db, load));
+  await (held ? context.sleep(WAIT_MS) : recoverLoad(services, db, load));
 }
 
 const subjectOf = ({ searchAttributes }: Services, { loadId, dataset }: LoadRow, contract?: ContractName): Subject => ({
@@ -137,16 +137,17 @@ async function claimLoad(services: Services, db: Db, request: Request, holder: H
       return { run: { loadId, claim }, subject: subjectOf(services, load, request.target ? target : source) };
     }
     if (!load || load.state === 'free') await start(services, db, request, holder, load);
-    else if (load.state === 'open') await outwait(services, db, load);
+    else if (load.state === 'open') await waitForOwner(services, db, load);
     else if (
       load.kind !== kind ||
-      (kind !== 'reprocess' && !isDeepStrictEqual(essence(load.request), essence(JSON.stringify(request))))
+      (kind !== 'reprocess' &&
+        !isDeepStrictEqual(idempotencyFields(load.request), idempotencyFields(JSON.stringify(request))))
     )
       throw new BadRequest(
         `loadId: "${loadId}" has committed rows under a different request. Send that request again, or choose another id.`,
       );
     else if (load.state === 'landed') {
-      const result = capped((await findOutcome(db, load)) as Result);
+      const result = truncateResult((await findOutcome(db, load)) as Result);
       return { result, subject: subjectOf(services, load, result.contract) };
     } else await updateLoad(db, load, { ...currentOwner(), claim, state: 'open', outcome: null });
   }
@@ -154,7 +155,7 @@ async function claimLoad(services: Services, db: Db, request: Request, holder: H
 
 /** Checks the request, claims its load id and pins its contracts. */
 export function resolveContract(services: Services, kind: Kind, input: unknown, started: Start): Promise<Resolution> {
-  return attend(async () => {
+  return withHeartbeat(async () => {
     const claim = currentClaim();
     const claimed = async (loadId: string, request: Request): Promise<Resolution> => {
       const db = await services.store.db();
@@ -163,11 +164,11 @@ export function resolveContract(services: Services, kind: Kind, input: unknown, 
         : claimLoad(services, db, request, { loadId, claim, kind });
     };
     if (kind !== 'reprocess') {
-      const { loadId = started.defaultLoadId ?? claim, ...request } = parseRequest(services, kind, input, started);
+      const { loadId = started.defaultLoadId ?? claim, ...request } = readArgument(services, kind, input, started);
       return claimed(loadId, request);
     }
     // The second chances of a load take turns under numbered ids, so each sees all that the ones before let through.
-    const { family, request } = await secondChance(services, await services.store.db(), input);
+    const { family, request } = await buildReprocessRequest(services, await services.store.db(), input);
     for (let turn = 1; ; turn++) {
       const resolution = await claimed(`${family}~${turn}`, request);
       if (!resolution.result) return resolution;

@@ -3,8 +3,8 @@ import type { Landing, Pair } from '../dve/stages/landing.js';
 import type { OpenedSubmission } from '../dve/stages/open.js';
 import type { AnyRequest, Kind, LoadRequest } from '../model/request/request.js';
 import type { Profile } from '../model/result/profile.js';
-import type { Output, Result, Review, Role } from '../model/result/result.js';
-import type { Watch } from '../model/run/interventions.js';
+import type { Output, OutputRole, Result, Review } from '../model/result/result.js';
+import type { FailureCounts } from '../model/run/interventions.js';
 import type { Approval, Located, Plan, Resolution, Run, Start, Stop } from '../model/run/run.js';
 import type { Opened, Shown } from '../pipeline/assets.js';
 import type { PipelineCheck } from '../pipeline/check.js';
@@ -20,7 +20,7 @@ export interface WeirActivities {
   settleReview(run: Run, decision: Review['decision'], by?: Approval): Promise<Plan>;
   /** In place of `validateDataset`, for the kind `profile`. */
   profileColumns(run: Run): Promise<Profile>;
-  writeDataset(run: Run, role: Role): Promise<Output>;
+  writeDataset(run: Run, role: OutputRole): Promise<Output>;
   recordActivity(run: Run): Promise<Result>;
   /** After a failure or a cancel: stops the load's Spark jobs and records what had landed. */
   recordActivity(run: Run, stop: Stop): Promise<undefined>;
@@ -29,7 +29,7 @@ export interface WeirActivities {
 export interface StreamActivities {
   /** Does for a stream's next batch what `resolveContract` does for a load. */
   openBatch(stream: Run): Promise<Run>;
-  validateDataset(batch: Run, watch: Watch): Promise<Plan>;
+  validateDataset(batch: Run, failures: FailureCounts): Promise<Plan>;
 }
 
 export interface SubmissionActivities {

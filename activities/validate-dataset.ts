@@ -1,21 +1,27 @@
 import type { Snapshot } from '../engine/sources/snapshot.js';
-import { faultyFiles } from '../engine/validation/findings.js';
+import { findFaultyFiles } from '../engine/validation/findings.js';
 import { updateLoad } from '../governance/loads.js';
 import { now } from '../governance/tables.js';
-import { type Contracts, entry, type Job, type JournalledPlan, type News } from '../load/context/context.js';
-import { record } from '../load/lifecycle/finish.js';
+import {
+  type Contracts,
+  type LoadContext,
+  type LoadPlan,
+  type NewInput,
+  requireEntry,
+} from '../load/context/context.js';
+import { recordOpenLoad } from '../load/lifecycle/finish.js';
 import { prepareMetrics } from '../load/lifecycle/metrics.js';
 import { draftContract } from '../load/validation/draft-contract.js';
-import { prepare } from '../load/validation/plan-commit.js';
-import { type Circumstances, judgeSnapshot } from '../load/validation/run-validation.js';
+import { planCommit } from '../load/validation/plan-commit.js';
+import { runValidation, type ValidationOptions } from '../load/validation/run-validation.js';
 import { reviewMs } from '../model/request/governance-keys.js';
 import { datasetFinding, type Result } from '../model/result/result.js';
-import { hasFailed, type Watch } from '../model/run/interventions.js';
+import { type FailureCounts, hasFailed } from '../model/run/interventions.js';
 import type { Plan } from '../model/run/run.js';
 import { summarise } from './locate-dataset.js';
 
 /** Stores the drafts of products whose ports are new or changed, and says why the run stops. */
-async function proposePorts({ services, request }: Job, { ports }: Contracts): Promise<Partial<Result>> {
+async function proposePorts({ services, request }: LoadContext, { ports }: Contracts): Promise<Partial<Result>> {
   const drafts = [];
   for (const { draft, document } of ports.proposals)
     drafts.push({
@@ -32,22 +38,24 @@ async function proposePorts({ services, request }: Job, { ports }: Contracts): P
     : {};
 }
 
-export async function decide(job: Job, circumstances: Circumstances): Promise<JournalledPlan> {
-  const { load, request, workspace, journal } = job;
-  const contracts = await entry<Contracts>(job, 'contracts', 'resolveContract');
-  const snapshot = await entry<Snapshot>(job, 'snapshot', 'locateDataset');
-  const news = await journal.get<News>('news');
-  await prepareMetrics(job);
-  const judged = await judgeSnapshot(job, contracts, snapshot, circumstances);
-  const { report, audit, status, reason, outputs, source, rerouted, intervention } = judged;
-  const commits = audit
-    ? await Promise.all(outputs.map((output) => prepare(job, audit, contracts.target, output)))
+export async function planLoad(context: LoadContext, circumstances: ValidationOptions): Promise<LoadPlan> {
+  const { load, request, workspace, journal } = context;
+  const contracts = await requireEntry<Contracts>(context, 'contracts', 'resolveContract');
+  const snapshot = await requireEntry<Snapshot>(context, 'snapshot', 'locateDataset');
+  const news = await journal.get<NewInput>('news');
+  await prepareMetrics(context);
+  const judged = await runValidation(context, contracts, snapshot, circumstances);
+  const { report, rowScan, status, reason, outputs, source, rerouted, intervention } = judged;
+  const commits = rowScan
+    ? await Promise.all(outputs.map((output) => planCommit(context, rowScan, contracts.target, output)))
     : [];
 
   const warning = intervention && datasetFinding(`intervention.${intervention.action}`, 'warning', intervention.reason);
   const findings = [...report.findings, ...(news?.notices ?? []), ...(warning ? [warning] : [])];
   const batch = load.stream === null ? undefined : { stream: load.stream, number: load.batch ?? 0 };
-  const drafted = async (): Promise<Pick<Result, 'draft'>> => ({ draft: await draftContract(job, contracts, judged) });
+  const drafted = async (): Promise<Pick<Result, 'draft'>> => ({
+    draft: await draftContract(context, contracts, judged),
+  });
   const result: Result = {
     status: status === 'ok' && (findings.length || source?.findings.length) ? 'warn' : status,
     loadId: load.loadId,
@@ -62,7 +70,8 @@ export async function decide(job: Job, circumstances: Circumstances): Promise<Jo
     input: contracts.ports.input,
     output: contracts.ports.output,
     snapshot: request.target || request.dryRun ? undefined : summarise(load.key, snapshot),
-    faultyFiles: news && hasFailed(report) && !rerouted ? await faultyFiles(workspace, snapshot, audit) : undefined,
+    faultyFiles:
+      news && hasFailed(report) && !rerouted ? await findFaultyFiles(workspace, snapshot, rowScan) : undefined,
     batch: batch && {
       ...batch,
       arrivedAt: new Date(news?.arrived ?? Number.NaN).toJSON() ?? undefined,
@@ -70,38 +79,38 @@ export async function decide(job: Job, circumstances: Circumstances): Promise<Jo
       intervention,
     },
     ...(request.draftOnViolation && (await journal.once('draft', drafted))),
-    ...(await proposePorts(job, contracts)),
+    ...(await proposePorts(context, contracts)),
   };
   const patience =
-    status === 'block' && audit && !request.dryRun && !circumstances.approved && reviewMs(request.review);
+    status === 'block' && rowScan && !request.dryRun && !circumstances.approved && reviewMs(request.review);
   if (patience)
     return {
       result,
-      audit,
+      rowScan,
       commits: [],
-      watch: circumstances.watch,
+      failures: circumstances.failures,
       review: { loadId: load.loadId, reason: reason ?? '', until: now(patience) },
     };
   // A stream's own run only tries the schema on its targets, and a batch without rows has nothing to commit.
   return {
     result,
-    audit,
+    rowScan,
     commits: request.dryRun || (load.kind === 'stream' && report.rows.read === 0) ? [] : commits,
   };
 }
 
-export const planOf = ({ result, commits, review }: JournalledPlan): Plan => ({
+export const summarisePlan = ({ result, commits, review }: LoadPlan): Plan => ({
   status: result.status,
   outputs: commits.map(({ role }) => role),
   review,
 });
 
-export async function validateDataset(job: Job, watch?: Watch): Promise<Plan> {
-  const plan = await job.journal.once('plan', () => decide(job, { watch }));
+export async function validateDataset(context: LoadContext, failures?: FailureCounts): Promise<Plan> {
+  const plan = await context.journal.once('plan', () => planLoad(context, { failures }));
   if (plan.review) {
-    await record(job, { status: 'waiting', reason: plan.review.reason });
+    await recordOpenLoad(context, { status: 'waiting', reason: plan.review.reason });
     // No step will renew the lease meanwhile.
-    await updateLoad(job.db, job.load, { seenAt: plan.review.until });
+    await updateLoad(context.db, context.load, { seenAt: plan.review.until });
   }
-  return planOf(plan);
+  return summarisePlan(plan);
 }

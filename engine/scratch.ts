@@ -1,6 +1,6 @@
 import type { Spark } from '../spark/spark.js';
 import { identifier, literal, literalPath, read, type Sql, sql } from '../spark/sql.js';
-import { type Field, schemaOf } from '../spark/types.js';
+import { type Field, schemaText } from '../spark/types.js';
 import type { Workspace } from './workspace.js';
 
 const OWN_FOLDER = /\/(weir_[\da-f]{32})$/;
@@ -19,7 +19,7 @@ export function writeScratch(
 
 /** The schema spares Spark a job to read it from the files. */
 export const readScratch = (path: string, fields: Field[]): Sql =>
-  read({ format: 'parquet', paths: [literalPath(path)], schema: schemaOf(fields) });
+  read({ format: 'parquet', paths: [literalPath(path)], schema: schemaText(fields) });
 
 /** Spark Connect has no call that deletes files, but dropping a database deletes its folder and all that is in it. */
 export async function removeScratch(spark: Spark, folder: string): Promise<void> {

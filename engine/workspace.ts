@@ -1,6 +1,6 @@
 import type { Options } from '../model/request/request.js';
 import type { Spark } from '../spark/spark.js';
-import type { Options as SparkOptions } from '../spark/sql.js';
+import type { TextOptions } from '../spark/sql.js';
 
 /** What the engine needs of the run that it works for. */
 export interface Workspace {
@@ -10,11 +10,11 @@ export interface Workspace {
   /** The stored outcome of `work`, which runs only if no earlier attempt finished it. */
   once<Value>(name: string, work: () => Promise<Value>): Promise<Value>;
   /** A request's options as text, with the values of its secrets. */
-  reveal(options: Options): SparkOptions;
+  reveal(options: Options): TextOptions;
 }
 
 /** Set on Weir's own session, so that results do not depend on how a cluster is configured. */
-export const SETTINGS: SparkOptions = {
+export const SETTINGS: TextOptions = {
   'spark.sql.ansi.enabled': 'true',
   'spark.sql.caseSensitive': 'false',
   'spark.sql.session.timeZone': 'UTC',
@@ -35,7 +35,7 @@ export const SETTINGS: SparkOptions = {
   'spark.sql.codegen.hugeMethodLimit': '8000',
 };
 
-export const STREAM_SETTINGS: SparkOptions = {
+export const STREAM_SETTINGS: TextOptions = {
   ...SETTINGS,
   // Every batch adds small files. After a commit that leaves 50 of them, Delta packs them into files of up to 32 MB.
   'spark.databricks.delta.autoCompact.enabled': 'true',

@@ -5,7 +5,7 @@ import { excess, LIMITS, TOO_DEEP } from '../model/limits.js';
 import { messageOf } from '../model/text.js';
 
 /** A YAML or JSON file that remembers its lines. */
-export interface Parsed {
+export interface ParsedDocument {
   file: string;
   text: string;
   value: unknown;
@@ -32,9 +32,9 @@ function decode(bytes: Uint8Array): string {
   return new TextDecoder(littleEndian ? 'utf-16le' : bigEndian ? 'utf-16be' : 'utf-8', { fatal: true }).decode(bytes);
 }
 
-export const readDocument = async (file: string): Promise<Parsed> => readDocumentNow(file);
+export const readDocument = async (file: string): Promise<ParsedDocument> => readDocumentNow(file);
 
-export function readDocumentNow(file: string): Parsed {
+export function readDocumentNow(file: string): ParsedDocument {
   let text: string;
   try {
     if (statSync(file).size > LIMITS.document)
@@ -81,7 +81,7 @@ const isArgument = (path: readonly unknown[]): boolean =>
       .join(''),
   );
 
-export function parseText(file: string, given: string): Parsed {
+export function parseText(file: string, given: string): ParsedDocument {
   const text = given.replace(/\r\n?/g, '\n');
   if (isTooDeep(text)) throw new BadRequest(`${file}: ${TOO_DEEP}`);
   const lineCounter = new LineCounter();
@@ -117,7 +117,7 @@ export function parseText(file: string, given: string): Parsed {
 }
 
 /** The documents of a file, which has one or a list of them. */
-export const itemsOf = (parsed: Parsed): Parsed[] =>
+export const itemsOf = (parsed: ParsedDocument): ParsedDocument[] =>
   Array.isArray(parsed.value)
     ? parsed.value.map((value, at) => ({
         ...parsed,
@@ -128,7 +128,7 @@ export const itemsOf = (parsed: Parsed): Parsed[] =>
     : [parsed];
 
 /** The value, or a bad request that names the file, line and key of each problem. */
-export function accept<Value>({ file, lineOf }: Parsed, checked: Checked<Value>): Value {
+export function accept<Value>({ file, lineOf }: ParsedDocument, checked: Checked<Value>): Value {
   if (checked.problems) throw badRequest(checked.problems, ({ path }) => `${file}:${lineOf(path)}`);
   return checked.value;
 }

@@ -14,7 +14,7 @@ const facet = (name: string, version: string, body: object): object => ({
   ...body,
 });
 
-export interface Dataset {
+export interface LineageDataset {
   path?: string;
   table?: string;
   format?: string;
@@ -30,14 +30,17 @@ export interface LineageRun {
   namespace: string;
   name: string;
   isStreaming: boolean;
-  input: Dataset;
-  outputs: Dataset[];
+  input: LineageDataset;
+  outputs: LineageDataset[];
   /** Goes into a facet of Weir's own. */
   details: object;
 }
 
 /** By OpenLineage's naming conventions, and without any credentials that a URL has. */
-function nameOf({ path, table, format, options }: Dataset, run: LineageRun): { namespace: string; name: string } {
+function nameOf(
+  { path, table, format, options }: LineageDataset,
+  run: LineageRun,
+): { namespace: string; name: string } {
   if (format === 'kafka')
     return {
       namespace: `kafka://${typeof options[BROKERS] === 'string' ? options[BROKERS].split(',')[0] : ''}`,
@@ -54,7 +57,7 @@ function nameOf({ path, table, format, options }: Dataset, run: LineageRun): { n
     : { namespace: format === 'jdbc' ? 'jdbc' : 'spark', name: table };
 }
 
-const datasetOf = (dataset: Dataset, run: LineageRun): object => ({
+const datasetOf = (dataset: LineageDataset, run: LineageRun): object => ({
   ...nameOf(dataset, run),
   facets: {
     schema: dataset.fields && facet('SchemaDatasetFacet', '1-2-0', { fields: dataset.fields }),

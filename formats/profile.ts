@@ -3,7 +3,7 @@ import { stringify } from 'yaml';
 import { slug } from '../model/check-functions/arguments.js';
 import { NUMERAL } from '../model/contract/conditions.js';
 import type { Family } from '../model/contract/contract.js';
-import { labelOf, type Member, repeats } from '../model/contract/rules.js';
+import { type FieldPath, labelOf, repeats } from '../model/contract/rules.js';
 import type { ColumnProfile } from '../model/result/profile.js';
 import { physicalType } from './odcs/types.js';
 
@@ -70,7 +70,7 @@ const isComplete = ({ count, nulls, blanks, logicalType }: ColumnProfile): boole
 const formatOf = ({ logicalType, spelling = '', maxLength = 0 }: ColumnProfile): string | undefined =>
   logicalType === 'date' && /^[dM]\W[dM]\Wyyyy$/.test(spelling) && maxLength <= 10 ? spelling : undefined;
 
-function propertyOf(column: ColumnProfile, childrenOf: (parent: Member) => ColumnProfile[]): object {
+function propertyOf(column: ColumnProfile, childrenOf: (parent: FieldPath) => ColumnProfile[]): object {
   const { path, logicalType, sourceType } = column;
   const bounds = boundsOf(column);
   const validValues = valuesOf(column);
@@ -113,7 +113,7 @@ export function contractFrom(columns: ColumnProfile[], id: string): object {
 const quotedText = (text: string): string => `'${text.replace(/[\\']/g, '\\$&')}'`;
 
 /** In backticks where DQX would need them. */
-export const columnText = ([column, ...path]: Member): string =>
+export const columnText = ([column, ...path]: FieldPath): string =>
   [column, ...path.map((step) => (typeof step === 'object' ? step.field : step))]
     .map((name) => (/^[A-Za-z_]\w*$/.test(name) ? name : `\`${name.replaceAll('`', '``')}\``))
     .join('.');

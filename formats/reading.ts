@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import type { Contract, NotEnforced } from '../model/contract/contract.js';
-import type { Check, Measure, Member, Rule } from '../model/contract/rules.js';
+import type { Check, FieldPath, Measure, Rule } from '../model/contract/rules.js';
 import type { Problem } from '../model/errors.js';
 
 /** What one key of a contract or check file comes to. Nothing that states a rule may come to nothing. */
@@ -16,7 +16,7 @@ export type Path = Problem['path'];
 
 export const enforce = (
   name: string,
-  members: Member[],
+  members: FieldPath[],
   check: Check,
   severity: Rule['severity'] = 'error',
 ): Reading => ({ rule: { name, severity, members, check } });

@@ -1,52 +1,57 @@
-import { accept, type Parsed, readDocument } from '../formats/document.js';
+import { accept, type ParsedDocument, readDocument } from '../formats/document.js';
 import { identity } from '../formats/odcs/schema.js';
 import { isProduct, product } from '../formats/odps.js';
 import { isAllowed, parseReference, selectVersion } from '../model/contract/versions.js';
 import { BadRequest } from '../model/errors.js';
-import { check, suggest } from '../model/parse-input.js';
+import { parseInput, suggest } from '../model/parse-input.js';
 import type { ContractReference } from '../model/request/request.js';
 import type { Draft } from '../model/result/result.js';
 import { some } from '../model/text.js';
 
 export type DocumentKind = Draft['kind'];
 
-export interface Entry {
+export interface CatalogueEntry {
   id: string;
   version: string;
   status?: string;
-  document: Parsed;
+  document: ParsedDocument;
 }
 
 /** Where contracts and data products are kept. */
 export interface Catalogue {
   readonly name: string;
-  versions(kind: DocumentKind, id: string): Promise<Entry[]>;
+  versions(kind: DocumentKind, id: string): Promise<CatalogueEntry[]>;
   ids(kind: DocumentKind): Promise<string[]>;
   /** Adds or replaces a version, and returns its file or URL. */
   save(kind: DocumentKind, document: { id: string; version: string }): Promise<string>;
 }
 
 /** Undefined for a document of another kind. */
-export function entryOf(kind: DocumentKind, document: Parsed): Entry | undefined {
+export function catalogueEntry(kind: DocumentKind, document: ParsedDocument): CatalogueEntry | undefined {
   const { value } = document;
   if (kind === 'product' ? !isProduct(value) : (value as { kind?: unknown } | null)?.kind !== 'DataContract')
     return undefined;
-  const { id, version, status } = accept<Omit<Entry, 'document'>>(
+  const { id, version, status } = accept<Omit<CatalogueEntry, 'document'>>(
     document,
-    check(kind === 'product' ? product : identity, value),
+    parseInput(kind === 'product' ? product : identity, value),
   );
   return { id, version, status, document };
 }
 
-const refusal = (kind: DocumentKind, { id, version, status }: Entry): BadRequest =>
+const refusal = (kind: DocumentKind, { id, version, status }: CatalogueEntry): BadRequest =>
   new BadRequest(
     `The ${kind} ${id}@${version} has the status "${status}". Make it active, or allow it with allowedStatuses: [${status}] or --allow-status.`,
   );
 
 /** The highest version that the selector and the statuses allow. */
-export function choose(kind: DocumentKind, entries: Entry[], reference: string, allowed?: readonly string[]): Entry {
+export function choose(
+  kind: DocumentKind,
+  entries: CatalogueEntry[],
+  reference: string,
+  allowed?: readonly string[],
+): CatalogueEntry {
   const { id, selector } = parseReference(reference);
-  const among = (some: Entry[]): Entry[] => {
+  const among = (some: CatalogueEntry[]): CatalogueEntry[] => {
     const version = selectVersion(
       some.map((entry) => entry.version),
       selector,
@@ -77,7 +82,7 @@ export async function find(
   kind: DocumentKind,
   reference: string,
   allowed?: readonly string[],
-): Promise<Entry> {
+): Promise<CatalogueEntry> {
   const { id } = parseReference(reference);
   const entries = await catalogue.versions(kind, id);
   if (entries.length) return choose(kind, entries, reference, allowed);
@@ -91,10 +96,10 @@ export async function loadDocument(
   catalogue: Catalogue,
   reference: ContractReference,
   allowed?: readonly string[],
-): Promise<Parsed> {
+): Promise<ParsedDocument> {
   if (typeof reference === 'string') return (await find(catalogue, 'contract', reference, allowed)).document;
   const document = await readDocument(reference.file);
-  const entry = entryOf('contract', document);
+  const entry = catalogueEntry('contract', document);
   if (entry && !isAllowed(entry.status, allowed)) throw refusal('contract', entry);
   return document;
 }

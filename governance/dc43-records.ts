@@ -35,7 +35,7 @@ interface Activity extends Ids {
 
 const query = (keys: object): string => `?${new URLSearchParams({ ...keys })}`;
 
-const activityOf = async (dc43: Dc43, keys: Partial<Ids>): Promise<Activity[]> =>
+const fetchActivity = async (dc43: Dc43, keys: Partial<Ids>): Promise<Activity[]> =>
   (await dc43.ask<Activity[]>(`/governance/activity${query(keys)}`)) ?? [];
 
 /** Undefined for a run without a contract, which dc43 has no record for. */
@@ -84,9 +84,9 @@ export async function sendEvaluation(dc43: Dc43, payload: unknown): Promise<void
     throw new Undeliverable(
       `${dc43.name} has no contract ${ids.contract_id}@${ids.contract_version}, and so takes no record of it`,
     );
-  const events = (await activityOf(dc43, { dataset_id: ids.dataset_id, dataset_version: ids.dataset_version })).flatMap(
-    ({ events }) => events,
-  );
+  const events = (
+    await fetchActivity(dc43, { dataset_id: ids.dataset_id, dataset_version: ids.dataset_version })
+  ).flatMap(({ events }) => events);
   if (!events.some((event) => event.pipeline_context?.weir?.claim === context.weir?.claim))
     await dc43.ask('/governance/evaluate', payload);
   if (operation === 'write' && context.weir?.place) await dc43.ask('/governance/link', ids);
@@ -94,9 +94,9 @@ export async function sendEvaluation(dc43: Dc43, payload: unknown): Promise<void
 
 /** The last word on a version. A read of Weir's own has none, since the next one judges for itself. */
 export async function verdictIn(dc43: Dc43, ids: Ids): Promise<StoredVerdict | undefined> {
-  const events = (await activityOf(dc43, { dataset_id: ids.dataset_id, dataset_version: ids.dataset_version })).flatMap(
-    ({ events }) => events,
-  );
+  const events = (
+    await fetchActivity(dc43, { dataset_id: ids.dataset_id, dataset_version: ids.dataset_version })
+  ).flatMap(({ events }) => events);
   const event = events.findLast(({ operation, pipeline_context }) => operation !== 'read' || !pipeline_context?.weir);
   if (events.length)
     return event && { status: event.dq_status, reason: event.dq_reason, ...event.pipeline_context?.weir };
@@ -105,7 +105,7 @@ export async function verdictIn(dc43: Dc43, ids: Ids): Promise<StoredVerdict | u
 
 /** The runs that the service has of a dataset. */
 export async function runsIn(dc43: Dc43, dataset: string): Promise<RunRecord[]> {
-  const activities = await activityOf(dc43, { dataset_id: dataset });
+  const activities = await fetchActivity(dc43, { dataset_id: dataset });
   return activities.flatMap(({ dataset_version, events }) =>
     events.map(
       ({

@@ -1,7 +1,7 @@
 import { parseText } from '../formats/document.js';
 import { BadRequest } from '../model/errors.js';
 import { shorten } from '../model/text.js';
-import { type Catalogue, type DocumentKind, type Entry, entryOf } from './catalogue.js';
+import { type Catalogue, type CatalogueEntry, catalogueEntry, type DocumentKind } from './catalogue.js';
 import { call, type Service } from './http.js';
 
 const TIMEOUT_MS = 20_000;
@@ -42,14 +42,17 @@ export class Dc43 implements Catalogue {
   }
 
   /** Its own `latest` fails once there is a draft, and ignores statuses. */
-  async versions(kind: DocumentKind, id: string): Promise<Entry[]> {
-    const entries: Entry[] = [];
+  async versions(kind: DocumentKind, id: string): Promise<CatalogueEntry[]> {
+    const entries: CatalogueEntry[] = [];
     for (const version of (await this.ask<string[]>(routeOf(kind, id))) ?? []) {
       const route = routeOf(kind, id, version);
       const { schema_, ...stored } = (await this.ask<Record<string, unknown>>(route)) ?? {};
       const defaults =
         kind === 'product' ? { kind: 'DataProduct' } : { kind: 'DataContract', apiVersion: 'v3.0.2', schema: schema_ };
-      const entry = entryOf(kind, parseText(this.name + route, JSON.stringify({ ...defaults, ...stored }, null, 2)));
+      const entry = catalogueEntry(
+        kind,
+        parseText(this.name + route, JSON.stringify({ ...defaults, ...stored }, null, 2)),
+      );
       if (entry) entries.push(entry);
     }
     return entries;

@@ -5,7 +5,7 @@ import { join, sep } from 'node:path';
 import { stringify } from 'yaml';
 import { itemsOf, readDocument } from '../formats/document.js';
 import { safeVersion } from '../model/request/dataset-versions.js';
-import { type Catalogue, type DocumentKind, type Entry, entryOf } from './catalogue.js';
+import { type Catalogue, type CatalogueEntry, catalogueEntry, type DocumentKind } from './catalogue.js';
 
 async function filesIn(folder: string): Promise<string[]> {
   const names = await readdir(folder, { recursive: true }).catch((error: NodeJS.ErrnoException) => {
@@ -18,8 +18,8 @@ async function filesIn(folder: string): Promise<string[]> {
   return visible.sort().map((name) => join(folder, name));
 }
 
-const entriesIn = async (file: string, kind: DocumentKind): Promise<Entry[]> =>
-  itemsOf(await readDocument(file)).flatMap((document) => entryOf(kind, document) ?? []);
+const entriesIn = async (file: string, kind: DocumentKind): Promise<CatalogueEntry[]> =>
+  itemsOf(await readDocument(file)).flatMap((document) => catalogueEntry(kind, document) ?? []);
 
 /** Without the zeros of UTF-16, ASCII reads the same in every encoding that documents come in. */
 async function mayHold(file: string, id: string): Promise<boolean> {
@@ -35,7 +35,7 @@ export const folderCatalogue = (folder: string): Catalogue => ({
   },
 
   async versions(kind, id) {
-    const entries: Entry[] = [];
+    const entries: CatalogueEntry[] = [];
     // A broken file that may be one of the versions is an error: skipping it would quietly pick an older one.
     for (const file of await filesIn(folder))
       if (await mayHold(file, id)) entries.push(...(await entriesIn(file, kind)));

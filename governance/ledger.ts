@@ -6,7 +6,7 @@ import type { LoadRow } from './tables.js';
 /** SQLite takes 32,766 values a statement. */
 const CHUNK = 2000;
 
-export async function stampsOf(db: Db, feed: string, state: 'taken' | 'loaded'): Promise<Map<string, string>> {
+export async function readCheckpoints(db: Db, feed: string, state: 'taken' | 'loaded'): Promise<Map<string, string>> {
   const rows = await db
     .selectFrom('ledger')
     .select(['item', 'stamp'])
@@ -16,7 +16,7 @@ export async function stampsOf(db: Db, feed: string, state: 'taken' | 'loaded'):
 }
 
 /** The loads that have taken items of the feed and not finished. */
-export const takers = (db: Db, feed: string): Promise<LoadRow[]> =>
+export const findReservingLoads = (db: Db, feed: string): Promise<LoadRow[]> =>
   db
     .selectFrom('loads')
     .selectAll()
@@ -30,16 +30,16 @@ export const takers = (db: Db, feed: string): Promise<LoadRow[]> =>
  * Takes all the items, or none if another run has taken or loaded one since `loaded` was read. Call it in a
  * transaction.
  */
-export async function take(
+export async function reserve(
   db: Db,
   { feed, key }: { feed: string; key: string },
-  marks: readonly (readonly [item: string, stamp: string])[],
+  checkpoints: readonly (readonly [item: string, stamp: string])[],
   loaded: ReadonlyMap<string, string>,
 ): Promise<boolean> {
   // In one order, two runs cannot each hold an item that the other waits for.
-  const sorted = marks.toSorted(([a], [b]) => (a < b ? -1 : 1));
+  const sorted = checkpoints.toSorted(([a], [b]) => (a < b ? -1 : 1));
   let won = 0;
-  for (let from = 0; from < marks.length; from += CHUNK) {
+  for (let from = 0; from < checkpoints.length; from += CHUNK) {
     const rows = sorted
       .slice(from, from + CHUNK)
       .map(([item, stamp]) => ({ feed, item, stamp, key, state: 'taken' as const }));
@@ -49,14 +49,14 @@ export async function take(
       .onConflict((conflict) => conflict.doNothing());
     won += (await insert.returning('item').execute()).length;
   }
-  const current = await stampsOf(db, feed, 'loaded');
-  if (won === marks.length && marks.every(([item]) => current.get(item) === loaded.get(item))) return true;
-  await giveBack(db, key);
+  const current = await readCheckpoints(db, feed, 'loaded');
+  if (won === checkpoints.length && checkpoints.every(([item]) => current.get(item) === loaded.get(item))) return true;
+  await releaseReservations(db, key);
   return false;
 }
 
 /** The runs whose items count as loaded. */
-export async function loaders(db: Db, feed: string): Promise<string[]> {
+export async function findLoadedKeys(db: Db, feed: string): Promise<string[]> {
   const query = db.selectFrom('ledger').select('key').distinct();
   return (await query.where((where) => where.and({ feed, state: 'loaded' })).execute()).map(({ key }) => key);
 }
@@ -71,7 +71,7 @@ export async function forgetLoaded(db: Db, keys: readonly string[]): Promise<voi
       .execute();
 }
 
-export async function giveBack(db: Db, key: string): Promise<void> {
+export async function releaseReservations(db: Db, key: string): Promise<void> {
   await db
     .deleteFrom('ledger')
     .where((where) => where.and({ key, state: 'taken' }))
@@ -79,7 +79,7 @@ export async function giveBack(db: Db, key: string): Promise<void> {
 }
 
 /** What the load has taken counts as loaded from now on. */
-export async function keepTaken(db: Db, key: string): Promise<void> {
+export async function commitReservations(db: Db, key: string): Promise<void> {
   const taken = db
     .selectFrom('ledger')
     .select((row) => ['feed', 'item', 'stamp', 'key', row.val('loaded').as('state')])
@@ -92,5 +92,5 @@ export async function keepTaken(db: Db, key: string): Promise<void> {
       conflict.columns(['feed', 'item', 'state']).doUpdateSet((row) => ({ stamp: row.ref('excluded.stamp'), key })),
     )
     .execute();
-  await giveBack(db, key);
+  await releaseReservations(db, key);
 }

@@ -5,8 +5,8 @@ import { now, type Tables } from './tables.js';
 
 /** What a run has to tell other services waits here, so that neither their outage nor a worker's death loses it. */
 
-export type Channel = Tables['outbox']['channel'];
-export type Senders = Partial<Record<Channel, (payload: unknown) => Promise<void>>>;
+export type Destination = Tables['outbox']['channel'];
+export type Senders = Partial<Record<Destination, (payload: unknown) => Promise<void>>>;
 
 /** Trying again would not help. */
 export class Undeliverable extends Error {}
@@ -16,7 +16,7 @@ const LEASE_MS = 90_000;
 const LONGEST_PAUSE_MS = 3600_000;
 
 /** `turn` orders the messages of one run. */
-export async function post(db: Db, channel: Channel, run: string, turn: number, payload: unknown): Promise<void> {
+export async function post(db: Db, channel: Destination, run: string, turn: number, payload: unknown): Promise<void> {
   await db
     .insertInto('outbox')
     .values({
@@ -33,9 +33,9 @@ export async function post(db: Db, channel: Channel, run: string, turn: number, 
 }
 
 /** Sends what is due, of one run or of all. Returns the errors by channel. */
-export async function deliver(db: Db, senders: Senders, run?: string): Promise<Map<Channel, unknown>> {
-  const errors = new Map<Channel, unknown>();
-  for (const [channel, send] of Object.entries(senders) as [Channel, NonNullable<Senders[Channel]>][]) {
+export async function deliver(db: Db, senders: Senders, run?: string): Promise<Map<Destination, unknown>> {
+  const errors = new Map<Destination, unknown>();
+  for (const [channel, send] of Object.entries(senders) as [Destination, NonNullable<Senders[Destination]>][]) {
     const waiting = db
       .selectFrom('outbox')
       .select(['run', 'turn', 'postedAt'])

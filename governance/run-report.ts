@@ -16,15 +16,15 @@ type Recorded = RunSummary & { key: string; dataset: string; contractHash: strin
 const runs = (db: Db) =>
   db.selectFrom('runs').select(['key', 'kind', 'dataset', 'startedAt', 'finishedAt', 'contractHash', 'outcome']);
 
-async function recorded(query: ReturnType<typeof runs>): Promise<Recorded[]> {
+async function findRun(query: ReturnType<typeof runs>): Promise<Recorded[]> {
   return (await query.execute()).map(({ outcome, ...about }) => ({ ...JSON.parse(outcome), ...about }));
 }
 
 const newest = (query: ReturnType<typeof runs>, limit = 1): Promise<Recorded[]> =>
-  recorded(query.orderBy('startedAt', 'desc').limit(limit));
+  findRun(query.orderBy('startedAt', 'desc').limit(limit));
 
 /** The rules of the contract as it was used, in words. One that needs variables keeps its rules' names. */
-async function faultsOf(db: Db, { contractHash, contract }: Recorded): Promise<RunReport['faults']> {
+async function readFaults(db: Db, { contractHash, contract }: Recorded): Promise<RunReport['faults']> {
   const read = contractHash
     ? readContract(parseText('', await findDocument(db, contractHash)).value, { object: contract?.object })
     : undefined;
@@ -41,7 +41,7 @@ async function ofStream(db: Db, loadId: string, last: Recorded): Promise<RunRepo
     const later = runs(db)
       .where('dataset', '=', last.dataset)
       .where((is) => is(is.refTuple('startedAt', 'key'), '>', is.tuple(after.startedAt, after.key)));
-    const page = await recorded(later.orderBy('startedAt').orderBy('key').limit(PAGE));
+    const page = await findRun(later.orderBy('startedAt').orderBy('key').limit(PAGE));
     const own = page.filter(({ batch, rows }) => batch?.stream === loadId && rows);
     if (trend.length === 0) startedAt = own[0]?.startedAt ?? startedAt;
     for (const batch of own) totals = withBatch(totals, batch as Result, Date.parse(batch.finishedAt));
@@ -52,23 +52,23 @@ async function ofStream(db: Db, loadId: string, last: Recorded): Promise<RunRepo
   const latest = trend.at(-1) ?? last;
   const passed = latest.passed?.filter((name) => !totals.findings.some(({ rule }) => rule === name));
   const run = { ...latest, ...totals, passed, startedAt, datasetVersion: undefined };
-  return { run, trend, batches: totals.batches, faults: await faultsOf(db, latest), parts: new Map() };
+  return { run, trend, batches: totals.batches, faults: await readFaults(db, latest), parts: new Map() };
 }
 
-async function reportOf(db: Db, run: Recorded): Promise<RunReport> {
+async function buildReport(db: Db, run: Recorded): Promise<RunReport> {
   const before = runs(db).where('dataset', '=', run.dataset).where('startedAt', '<=', run.startedAt);
   const parts: RunReport['parts'] = new Map();
   for (const { name, loadId, status } of run.assets ?? []) {
     const [load] = status === 'skipped' ? [] : await newest(runs(db).where('loadId', '=', loadId));
-    if (load) parts.set(name, { run: load, trend: [], faults: await faultsOf(db, load), parts: new Map() });
+    if (load) parts.set(name, { run: load, trend: [], faults: await readFaults(db, load), parts: new Map() });
   }
-  return { run, trend: (await newest(before, TREND_RUNS)).reverse(), faults: await faultsOf(db, run), parts };
+  return { run, trend: (await newest(before, TREND_RUNS)).reverse(), faults: await readFaults(db, run), parts };
 }
 
 /** The newest run of a load id or, without one, the run that ended last. */
-export async function runReport(db: Db, loadId?: string): Promise<RunReport | undefined> {
+export async function readRunReport(db: Db, loadId?: string): Promise<RunReport | undefined> {
   const [run] = await (loadId === undefined
-    ? recorded(runs(db).orderBy('finishedAt', 'desc').limit(1))
+    ? findRun(runs(db).orderBy('finishedAt', 'desc').limit(1))
     : newest(runs(db).where('loadId', '=', loadId)));
   if (loadId === undefined && run?.batch) return ofStream(db, run.batch.stream, run);
   const [batch] = loadId === undefined ? [] : await newest(runs(db).where('loadId', '=', `${loadId}#0`));
@@ -76,5 +76,5 @@ export async function runReport(db: Db, loadId?: string): Promise<RunReport | un
     const report = await ofStream(db, batch.batch.stream, batch);
     if (!run || run.finishedAt < report.run.finishedAt) return report;
   }
-  return run && reportOf(db, run);
+  return run && buildReport(db, run);
 }

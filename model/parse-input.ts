@@ -61,7 +61,7 @@ function problemsOf(issue: z.core.$ZodIssue): Problem[] {
 }
 
 /** Parses with a schema, and words each problem for whoever wrote the value. */
-export function check<Schema extends z.ZodType>(schema: Schema, input: unknown): Checked<z.output<Schema>> {
+export function parseInput<Schema extends z.ZodType>(schema: Schema, input: unknown): Checked<z.output<Schema>> {
   const parsed = schema.safeParse(input, { error: phrase });
   return parsed.success ? { value: parsed.data } : { problems: parsed.error.issues.flatMap(problemsOf) };
 }

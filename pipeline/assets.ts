@@ -1,5 +1,5 @@
 import { removeScratch } from '../engine/scratch.js';
-import { history } from '../engine/tables/delta.js';
+import { readHistory } from '../engine/tables/delta.js';
 import { rejectFields } from '../engine/targets/output-rows.js';
 import { findLoad } from '../governance/loads.js';
 import { findDocument, saveRecord } from '../governance/records.js';
@@ -58,7 +58,7 @@ async function rowsOf(context: Context, asset: Stored, isRejects: boolean): Prom
   // Rejects pile up from run to run, and those of a table that is refreshed whole would repeat.
   const isOfThisRun = isRejects && !asset.isIncremental;
   if (!place || (isOfThisRun && !written)) return undefined;
-  const version = written?.version ?? (await history(context.spark, place, 1))[0]?.version;
+  const version = written?.version ?? (await readHistory(context.spark, place, 1))[0]?.version;
   if (version === undefined) return undefined;
   const rows = atVersion(written ?? place, Number(version));
   return isOfThisRun ? sql`${rows} WHERE _load_id = ${literal(asset.load.loadId ?? '')}` : rows;

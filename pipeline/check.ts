@@ -9,7 +9,7 @@ import type { Db } from '../governance/store.js';
 import { now } from '../governance/tables.js';
 import { resolvePath, type Services } from '../load/context/services.js';
 import { looseWorkspace } from '../load/context/workspace.js';
-import { binderOf } from '../load/request/resolve-request.js';
+import { resolverOf } from '../load/request/resolve-request.js';
 import { contractName } from '../model/contract/contract.js';
 import { accepted, type Problem, problemLine } from '../model/errors.js';
 import type { Request } from '../model/request/request.js';
@@ -96,7 +96,7 @@ export async function checkPipeline(services: Services, input: unknown, start: S
   await expireFolder(db, scratch, SNAPSHOT_LIFE_MS);
 
   const { assets, problems, errors, warnings } = await planPipeline(
-    binderOf(services, { ...pipeline, root: undefined } as unknown as Request),
+    resolverOf(services, { ...pipeline, root: undefined } as unknown as Request),
     pipeline,
     scratch,
   );

@@ -1,4 +1,4 @@
-import { nameOf } from '../engine/tables/delta.js';
+import { placeName } from '../engine/tables/delta.js';
 import { isWithin } from '../model/paths.js';
 import type { Place } from '../model/request/request.js';
 import { quote } from '../model/text.js';
@@ -40,7 +40,7 @@ export function placeFault(
       overlap(valid, other.valid) || overlap(reject, other.valid)
         ? other.valid
         : overlap(valid, other.reject) && other.reject;
-    if (taken) return `${quote(name)} lands in ${nameOf(taken)} too`;
+    if (taken) return `${quote(name)} lands in ${placeName(taken)} too`;
   }
   return undefined;
 }

@@ -1,16 +1,16 @@
-import { prepareCalls } from '../engine/check-functions/run.js';
-import { blame } from '../engine/errors.js';
-import { schemaOnly } from '../engine/sources/incremental.js';
+import { prepareCheckFunctions } from '../engine/check-functions/run.js';
+import { asBadRequest } from '../engine/errors.js';
+import { pinSchemaOnly } from '../engine/sources/incremental.js';
 import { pin } from '../engine/sources/pin.js';
 import { emptySnapshot, isText, mapScalars, type Snapshot } from '../engine/sources/snapshot.js';
 import { storableFields } from '../engine/sources/stage.js';
 import { reasonFields, rejectFields } from '../engine/targets/output-rows.js';
-import { buildGate, publishedFields, unreadable } from '../engine/validation/plan.js';
+import { planValidation, publishedFields, unreadable } from '../engine/validation/plan.js';
 import type { Workspace } from '../engine/workspace.js';
 import { withColumns } from '../load/request/checks.js';
 import { columnNames, NO_CONTRACT, named } from '../model/contract/contract.js';
 import { spellType } from '../model/contract/ddl.js';
-import { callOf } from '../model/contract/rules.js';
+import { functionCall } from '../model/contract/rules.js';
 import { compareFields, type Declared } from '../model/contract/schemas.js';
 import { BadRequest } from '../model/errors.js';
 import { isStreaming } from '../model/request/endpoints.js';
@@ -39,7 +39,7 @@ async function sourceOf(
   { at, sql: query, located: { source }, contracts }: Planned,
 ): Promise<Snapshot> {
   const contract = contracts.source ?? (query ? undefined : contracts.target);
-  if (isStreaming(source)) return schemaOnly(workspace, source, contract);
+  if (isStreaming(source)) return pinSchemaOnly(workspace, source, contract);
   if (source.path !== undefined) return pin(workspace, source, columnNames(contract), `source${at}`);
   const { format, table, sql: text = '' } = source;
   const options = { ...workspace.reveal(source.options), ...(table ? { dbtable: table } : { query: text }) };
@@ -62,11 +62,14 @@ export async function analyse(
   isInline: boolean,
 ): Promise<Analysis | undefined> {
   const { load, contracts, casts } = asset;
-  const given = asset.hasSource ? await sourceOf(workspace, asset).catch(blame('source')) : undefined;
+  const given = asset.hasSource ? await sourceOf(workspace, asset).catch(asBadRequest('source')) : undefined;
   if (given && unreadable(given).length) return undefined;
   const relations = inputs.map(([name, fields]): [string, Sql] => [name, noRows(fields)]);
   if (given)
-    relations.push(['source', noRows(publishedFields(buildGate(given, contracts.source, load.extraColumns).gate))]);
+    relations.push([
+      'source',
+      noRows(publishedFields(planValidation(given, contracts.source, load.extraColumns).plan)),
+    ]);
   // Where no contract changes the columns, the expectations can be tried in the same call.
   const tried = asset.sql && !contracts.target?.id ? (load.expectations ?? {}) : {};
   const tests = allOf(Object.values(tried).map((each) => expression(each.sql)));
@@ -74,7 +77,7 @@ export async function analyse(
     storableFields(workspace, sql`(SELECT * FROM (${over(relations, asset.sql ?? '')}) WHERE ${where})`);
   const whole = asset.sql ? await queried(tests).catch(() => undefined) : undefined;
   const snapshot = asset.sql
-    ? emptySnapshot(whole ?? (await queried(sql`true`).catch(blame('sql'))))
+    ? emptySnapshot(whole ?? (await queried(sql`true`).catch(asBadRequest('sql'))))
     : (given as Snapshot);
   const [twice] = unreadable(snapshot);
   if (twice) throw new BadRequest(`sql: gives two columns named ${quote(twice.column ?? '')}. Rename one.`);
@@ -91,15 +94,15 @@ export async function analyse(
       ? snapshot.columns.map(({ name }) => ({ name: name.trim(), type: typeOf(name) }))
       : undefined;
   const contract = columns ? withColumns(contracts.target ?? NO_CONTRACT, columns) : contracts.target;
-  const { gate } = buildGate(snapshot, contract, load.extraColumns);
-  const rules = gate.rules.filter(
-    (rule) => !callOf(rule)?.tables.length && !(whole && Object.hasOwn(tried, rule.name)),
+  const { plan } = planValidation(snapshot, contract, load.extraColumns);
+  const rules = plan.rules.filter(
+    (rule) => !functionCall(rule)?.tables.length && !(whole && Object.hasOwn(tried, rule.name)),
   );
-  await prepareCalls(workspace, { ...gate, rules, measures: [] }, Date.now(), () => ({}) as Table);
+  await prepareCheckFunctions(workspace, { ...plan, rules, measures: [] }, Date.now(), () => ({}) as Table);
   const isAnnotated = baseOf(load.onViolation).strategy === 'annotate';
   return {
-    valid: [...publishedFields(gate), ...(isAnnotated ? reasonFields() : [])],
-    reject: rejectFields(gate),
+    valid: [...publishedFields(plan), ...(isAnnotated ? reasonFields() : [])],
+    reject: rejectFields(plan),
     columns,
   };
 }

@@ -1,10 +1,10 @@
-import { type Binder, describe, locate } from '../load/request/locations.js';
-import { bind } from '../load/request/resolve-request.js';
+import { loadContract, locate, type Resolver } from '../load/request/locations.js';
+import { resolveRequest } from '../load/request/resolve-request.js';
 import type { Contract } from '../model/contract/contract.js';
 import { type Declared, declaredBy, parsed } from '../model/contract/schemas.js';
 import { BadRequest, badRequest, type Problem } from '../model/errors.js';
 import type { Expectations } from '../model/request/expectations.js';
-import { placesOf, resolveRequest } from '../model/request/places.js';
+import { parseRequest, placesOf } from '../model/request/places.js';
 import type { Load, Place } from '../model/request/request.js';
 import { baseOf } from '../model/run/strategies.js';
 import { quote } from '../model/text.js';
@@ -35,16 +35,20 @@ export interface PipelinePlan extends EdgeVerdict {
   problems: Problem[];
 }
 
-async function fieldsOf(binder: Binder, given?: Declaration | null, object?: string): Promise<Declared[] | undefined> {
+async function fieldsOf(
+  resolver: Resolver,
+  given?: Declaration | null,
+  object?: string,
+): Promise<Declared[] | undefined> {
   if (!given) return undefined;
   if (Array.isArray(given)) return parsed(given);
-  const described = await describe(binder, { contract: given, object, options: {} });
+  const described = await loadContract(resolver, { contract: given, object, options: {} });
   return described && declaredBy(described.contract);
 }
 
 /** A view, and any asset of a dry run, lands in `scratch`. */
 async function targetOf(
-  binder: Binder,
+  resolver: Resolver,
   pipeline: Pipeline,
   asset: Asset,
   isIncremental: boolean,
@@ -52,7 +56,7 @@ async function targetOf(
 ): Promise<object> {
   const { name, object, target } = asset;
   const own = { ...target, contract: asset.contract, object, options: target?.options ?? {} };
-  const described = await describe(binder, own as Load['source']);
+  const described = await loadContract(resolver, own as Load['source']);
   // A range could pick another version by the time that the asset runs.
   const contract =
     typeof own.contract === 'string' ? `${described?.contract.id}@${described?.contract.version}` : own.contract;
@@ -65,7 +69,7 @@ async function targetOf(
       // Its path changes with every load id.
       ...(!contract && { locator: { use: 'static', datasetId: `${pipeline.name}/${name}` } }),
     };
-  const found = await locate(binder, 'target', own as Load['source'], described);
+  const found = await locate(resolver, 'target', own as Load['source'], described);
   const { mode = isIncremental ? 'append' : 'overwrite' } = own;
   const isWhole = mode === 'overwrite' && (found.format ?? 'delta') === 'delta' && !own.options.replaceWhere;
   return {
@@ -103,15 +107,15 @@ const presence = (output: Declared[], strategy: Load['onViolation']): Expectatio
   );
 
 /** Columns that the rows of a dry run may leave out. Without any row, they are all that tells the columns. */
-async function inlineColumns(binder: Binder, asset: Asset, rows: object[], output?: Declared[]): Promise<string[]> {
+async function inlineColumns(resolver: Resolver, asset: Asset, rows: object[], output?: Declared[]): Promise<string[]> {
   const { contract, object } = asset.source?.contract ? asset.source : asset;
-  const fields = output ?? (rows.length ? [] : await fieldsOf(binder, contract, object));
+  const fields = output ?? (rows.length ? [] : await fieldsOf(resolver, contract, object));
   if (!fields) throw new BadRequest('rows: an empty list needs an output or a contract that names the columns');
   return fields.map(({ name }) => name);
 }
 
 async function planAsset(
-  binder: Binder,
+  resolver: Resolver,
   pipeline: Pipeline,
   { asset, at, edges }: Vertex,
   scratch: string,
@@ -121,12 +125,12 @@ async function planAsset(
   const rows = Object.hasOwn(pipeline.rows ?? {}, name) ? pipeline.rows?.[name] : undefined;
   const incremental = Boolean(asset.incremental || asset.source?.incremental);
   const isIncremental = incremental && !dryRun;
-  const declared = await fieldsOf(binder, asset.output);
+  const declared = await fieldsOf(resolver, asset.output);
   const onViolation = strategyOf(asset, pipeline);
   const sql = rows && !asset.source ? undefined : asset.sql;
   const source = rows
     ? {
-        sql: inlineRows(rows, await inlineColumns(binder, asset, rows, sql ? undefined : declared)),
+        sql: inlineRows(rows, await inlineColumns(resolver, asset, rows, sql ? undefined : declared)),
         contract: asset.source?.contract,
         object: asset.source?.object,
       }
@@ -140,14 +144,14 @@ async function planAsset(
     onViolation,
     source: source ?? { sql },
     transform: source && sql,
-    target: await targetOf(binder, pipeline, asset, isIncremental, scratch),
+    target: await targetOf(resolver, pipeline, asset, isIncremental, scratch),
     expectations: { ...(schemaValidation.enabled && presence(declared ?? [], onViolation)), ...asset.expectations },
     publicationMode: dryRun ? [] : publicationMode,
     pipelineContext: { pipeline: pipeline.name, ...pipelineContext, asset: name },
   };
-  const checked = resolveRequest('load', request, (path) => path);
+  const checked = parseRequest('load', request, (path) => path);
   if (checked.problems) throw badRequest(checked.problems, () => '');
-  const bound = await bind(binder, 'load', checked.value, Date.now());
+  const bound = await resolveRequest(resolver, 'load', checked.value, Date.now());
   const { valid, reject } = placesOf(bound.request);
   return {
     name,
@@ -160,7 +164,7 @@ async function planAsset(
     load: checked.value as Load,
     output: declared ?? (asset.contract && bound.target ? declaredBy(bound.target) : undefined),
     casts: sql || asset.contract ? undefined : declared,
-    edges: await Promise.all(edges.map(async (edge) => ({ ...edge, fields: await fieldsOf(binder, edge.needs) }))),
+    edges: await Promise.all(edges.map(async (edge) => ({ ...edge, fields: await fieldsOf(resolver, edge.needs) }))),
     located: { source: bound.request.source, valid: valid as Place, reject: reject as Place | undefined },
     contracts: { source: bound.source, target: bound.target },
   };
@@ -176,13 +180,13 @@ export function problemsAt({ at, name }: Pick<Planned, 'at' | 'name'>, error: un
 }
 
 /** Finds every problem that shows without a server. */
-export async function planPipeline(binder: Binder, pipeline: Pipeline, scratch: string): Promise<PipelinePlan> {
+export async function planPipeline(resolver: Resolver, pipeline: Pipeline, scratch: string): Promise<PipelinePlan> {
   const graph = ordered(pipeline);
   const problems = graph.problems ?? [];
   const all = new Map<string, Planned>();
   for (const vertex of graph.problems ? [] : graph.value) {
     try {
-      const planned = await planAsset(binder, pipeline, vertex, scratch);
+      const planned = await planAsset(resolver, pipeline, vertex, scratch);
       const clash = placeFault(planned, [...all.values()]);
       if (clash) throw new BadRequest(`target: ${clash}`);
       all.set(planned.name, planned);

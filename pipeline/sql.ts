@@ -1,4 +1,4 @@
-import type { Location } from '../engine/tables/delta.js';
+import type { TableLocation } from '../engine/tables/delta.js';
 import { deltaTable } from '../engine/tables/delta.js';
 import { named } from '../model/contract/contract.js';
 import { identifier, list, literal, render, type Sql, sql, subquery } from '../spark/sql.js';
@@ -6,7 +6,7 @@ import { nullOf } from '../spark/types.js';
 
 /** The SQL that joins the assets of a pipeline. It is plain text, since it travels in their requests. */
 
-export const atVersion = (location: Location, version: number): Sql =>
+export const atVersion = (location: TableLocation, version: number): Sql =>
   sql`SELECT * FROM ${deltaTable(location)} VERSION AS OF ${literal(version)}`;
 
 /** A user's query, which sees each of the inputs under its name. */

@@ -1,4 +1,4 @@
-import { findCommit, nameOf } from '../engine/tables/delta.js';
+import { findCommit, placeName } from '../engine/tables/delta.js';
 import { rejectFields } from '../engine/targets/output-rows.js';
 import { findLoad } from '../governance/loads.js';
 import { findOutcome } from '../governance/records.js';
@@ -23,8 +23,8 @@ export async function landedResult(
 ): Promise<Result | undefined> {
   const row = await findLoad(db, load.loadId ?? '');
   if (row?.state !== 'landed') return undefined;
-  const place = nameOf(placesOf(JSON.parse(row.located ?? row.request) as Load).valid ?? {});
-  if (located.valid.format === 'delta' && place !== nameOf(located.valid))
+  const place = placeName(placesOf(JSON.parse(row.located ?? row.request) as Load).valid ?? {});
+  if (located.valid.format === 'delta' && place !== placeName(located.valid))
     throw new BadRequest(`target: under this loadId it has landed in ${place}. Choose another id.`);
   return (await findOutcome(db, row)) as Result;
 }
@@ -49,6 +49,6 @@ export async function checkIncrement(spark: Spark, { located: { valid }, load }:
   const latest = await findCommit(spark, valid, ({ userMetadata }) => Boolean(userMetadata?.startsWith('weir:')));
   if (latest?.operationParameters.mode === 'Overwrite' || /REPLACE TABLE/.test(latest?.operation ?? ''))
     throw new BadRequest(
-      `incremental: ${nameOf(valid)} was last refreshed whole, so its rows would land twice. Remove it, and the next run builds it anew.`,
+      `incremental: ${placeName(valid)} was last refreshed whole, so its rows would land twice. Remove it, and the next run builds it anew.`,
     );
 }

@@ -20,7 +20,7 @@ export const asError = (cause: unknown): Error =>
     : new Error(messageOf(cause));
 
 /** The result, of a blocked run too. Undefined for a cancelled one. */
-async function resultOf(handle: WorkflowHandle): Promise<Result | undefined> {
+async function awaitResult(handle: WorkflowHandle): Promise<Result | undefined> {
   try {
     return await handle.result();
   } catch (error) {
@@ -35,7 +35,7 @@ async function resultOf(handle: WorkflowHandle): Promise<Result | undefined> {
 /** Follows a workflow to its end. Undefined for a cancelled one. */
 export function conclude(client: Client, handle: WorkflowHandle, progress: Progress): Promise<Result | undefined> {
   const done = new AbortController();
-  return Promise.race([resultOf(handle), follow(client, handle, progress, done.signal)]).finally(() => {
+  return Promise.race([awaitResult(handle), follow(client, handle, progress, done.signal)]).finally(() => {
     done.abort();
     progress.stop();
   });

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client, WorkflowExecutionDescription, WorkflowHandle } from '@temporalio/client';
-import type { Progress as Tasks } from '../load/context/step.js';
+import type { StageProgress } from '../load/context/step.js';
 import type { StreamResult } from '../model/result/stream.js';
 import { stepLabel } from '../model/run/labels.js';
 import type { PendingReview } from '../model/run/run.js';
@@ -31,7 +31,9 @@ function showStep(
   const { payloadConverter, payloadCodecs } = client.options.loadedDataConverter;
   // Encrypted progress is not worth decoding twice a second.
   const tasks =
-    details && payloadCodecs.length === 0 ? payloadConverter.fromPayload<Tasks | undefined>(details) : undefined;
+    details && payloadCodecs.length === 0
+      ? payloadConverter.fromPayload<StageProgress | undefined>(details)
+      : undefined;
   const name = stepLabel(step.activityType?.name ?? '');
   const due = Number(step.scheduledTime?.seconds ?? 0) * 1000;
   if (step.lastFailure?.message) progress.note(`${name} failed, and is tried again: ${step.lastFailure.message}`);

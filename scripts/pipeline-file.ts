@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { accept, type Parsed } from '../formats/document.js';
+import { accept, type ParsedDocument } from '../formats/document.js';
 import { resolvePath } from '../load/context/services.js';
 import type { Problem } from '../model/errors.js';
 import { atTime } from '../model/request/schedule.js';
@@ -7,10 +7,10 @@ import { asProblem } from '../pipeline/model/edge-schemas.js';
 import { type Pipeline, type PipelineResult, resolvePipeline } from '../pipeline/model/pipeline.js';
 import { type PipelinePlan, planPipeline } from '../pipeline/plan.js';
 import { onServers } from './execute.js';
-import { localBinder } from './preflight.js';
+import { localResolver } from './preflight.js';
 
 /** A checked pipeline, with `keys` laid over it and its paths resolved against the file. */
-export function acceptPipeline(document: Parsed, keys: object = {}): Pipeline {
+export function acceptPipeline(document: ParsedDocument, keys: object = {}): Pipeline {
   const { file, value } = document;
   const given = typeof value === 'object' && !Array.isArray(value) ? { ...value, ...keys } : value;
   return accept(
@@ -32,7 +32,7 @@ export async function lintPipeline(
   const timed = atTime(pipeline, Date.now());
   if (timed.problems) return { problems: timed.problems, warnings: [] };
   const { assets, problems, errors, warnings }: PipelinePlan = await planPipeline(
-    await localBinder(own),
+    await localResolver(own),
     timed.value,
     '/views',
   );
@@ -44,7 +44,7 @@ export async function lintPipeline(
 }
 
 /** Undefined for a cancelled run. A worker may have a catalogue of its own, so it has the last word if there is one. */
-export async function runPipeline(document: Parsed, keys: object): Promise<PipelineResult | undefined> {
+export async function runPipeline(document: ParsedDocument, keys: object): Promise<PipelineResult | undefined> {
   const pipeline = acceptPipeline(document, keys);
   const { problems, variables } = await lintPipeline(pipeline);
   const [result] = await onServers<PipelineResult>('pipeline', [{ ...pipeline, variables }], () => {

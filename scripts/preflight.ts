@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { dirname, isAbsolute, resolve } from 'node:path';
 import { resolvePath } from '../load/context/services.js';
-import { type Binder, describe } from '../load/request/locations.js';
-import { type Bound, bind } from '../load/request/resolve-request.js';
+import { loadContract, type Resolver } from '../load/request/locations.js';
+import { type ResolvedRequest, resolveRequest } from '../load/request/resolve-request.js';
 import { BadRequest } from '../model/errors.js';
 import { isGlob, isUri } from '../model/paths.js';
 import { BUILT_IN_LOCATORS, type LocatorRequest } from '../model/request/locators.js';
@@ -34,15 +34,15 @@ const isCustom = (locator?: LocatorRequest): boolean =>
 interface Preflight {
   /** With what only this machine knows: the variables that its contracts use, and where their paths start. */
   request: Request;
-  bound?: Bound;
+  bound?: ResolvedRequest;
   /** A worker with another catalogue or other variables may not meet it. */
   problem?: Error;
 }
 
 /** Notes in the request the variables that its contracts use, and where their paths start. */
-export const localBinder = async (
+export const localResolver = async (
   request: Pick<Request, 'variables' | 'allowedStatuses' | 'root'>,
-): Promise<Binder> => ({
+): Promise<Resolver> => ({
   catalogue: configure().catalogue,
   ...(await localCode()),
   allowed: request.allowedStatuses,
@@ -61,13 +61,13 @@ export const localBinder = async (
 /** Binds a request as a worker would, as far as that takes neither a slot's time nor a worker's own locators. */
 export async function preflight(kind: Kind, given: Request): Promise<Preflight> {
   const request = { ...given };
-  const binder = await localBinder(request);
+  const resolver = await localResolver(request);
   const endpoints = [given.source, given.target ?? []].flat();
   const known = endpoints.filter(({ contract = '' }) => !hasTemplate(JSON.stringify(contract)));
   try {
     if (known.length === endpoints.length && !known.some(({ locator }) => isCustom(locator)))
-      return { request, bound: await bind(binder, kind, given, Date.now()) };
-    for (const endpoint of known) await describe(binder, endpoint);
+      return { request, bound: await resolveRequest(resolver, kind, given, Date.now()) };
+    for (const endpoint of known) await loadContract(resolver, endpoint);
     return { request };
   } catch (error) {
     return { request, problem: error as Error };

@@ -5,7 +5,7 @@ import type { Endpoint } from '../load/request/locations.js';
 import { portOf } from '../load/request/product-ports.js';
 import { parseReference } from '../model/contract/versions.js';
 import { BadRequest, badRequest, type Problem } from '../model/errors.js';
-import { resolveRequest } from '../model/request/places.js';
+import { parseRequest } from '../model/request/places.js';
 import type { Kind, Request } from '../model/request/request.js';
 import { shortId } from '../spark/ids.js';
 import { variablesOf } from './flags.js';
@@ -17,14 +17,14 @@ export async function readRequest(
   problemsOf: (request: Request) => Problem[] = () => [],
 ): Promise<Request> {
   const document = await readDocument(file);
-  const request = resolveRequest(kind, document.value, (path) => resolvePath(dirname(file), path));
+  const request = parseRequest(kind, document.value, (path) => resolvePath(dirname(file), path));
   const problems = request.problems ?? problemsOf(request.value);
   return accept(document, problems.length ? { problems } : request);
 }
 
 /** The same for one that a command makes of its arguments. */
 export function requestOf(kind: Kind, given: object): Request {
-  const request = resolveRequest(kind, given, (path) => resolvePath('', path));
+  const request = parseRequest(kind, given, (path) => resolvePath('', path));
   if (request.problems) throw badRequest(request.problems, () => '');
   return request.value;
 }

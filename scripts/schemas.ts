@@ -4,14 +4,14 @@ import { submissionRequest, sweepRequest } from '../dve/model/submission.js';
 import { WRITTEN } from '../model/request/options.js';
 import { REQUESTS, reprocessRequest } from '../model/request/request.js';
 import { settingsFile } from '../model/settings.js';
-import { pipeline } from '../pipeline/model/pipeline.js';
+import { pipelineRequest } from '../pipeline/model/pipeline.js';
 
 /** Writes the JSON Schemas with which editors complete Weir's files. */
 
 const SCHEMAS = {
   ...REQUESTS,
   reprocess: reprocessRequest,
-  pipeline,
+  pipeline: pipelineRequest,
   submission: submissionRequest,
   sweep: sweepRequest,
   config: settingsFile,

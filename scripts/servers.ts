@@ -4,7 +4,7 @@ import { parseAddress } from '../spark/address.js';
 import { configure, DEFAULT_PORTS } from '../workers/config.js';
 import { environment } from '../workers/environment.js';
 import { localTemporal, namedTemporal, type TemporalConfig } from '../workers/temporal.js';
-import type { Report } from './stack/cache.js';
+import type { Reporter } from './stack/cache.js';
 import { isListening, LOOPBACK } from './stack/ports.js';
 
 /** Where `weir dev` listens. */
@@ -52,7 +52,7 @@ export async function stopAll(started: Stoppable[]): Promise<void> {
   for (const part of started.splice(0).reverse()) await part.stop().catch(() => {});
 }
 
-async function namedOrNewSpark(started: Stoppable[], report: Report): Promise<string> {
+async function namedOrNewSpark(started: Stoppable[], report: Reporter): Promise<string> {
   const named = environment().SPARK_REMOTE;
   if (named && !(await answers(named))) {
     const { host, port } = parseAddress(named);
@@ -65,13 +65,13 @@ async function namedOrNewSpark(started: Stoppable[], report: Report): Promise<st
 }
 
 /** The address of a Spark for a command that needs no workflow. One that it starts is added to `started`. */
-export async function findSpark(started: Stoppable[], report: Report): Promise<string> {
+export async function findSpark(started: Stoppable[], report: Reporter): Promise<string> {
   const dev = environment().SPARK_REMOTE ? undefined : await runningDev();
   return dev?.spark ?? namedOrNewSpark(started, report);
 }
 
 /** Starts a Temporal, a Spark unless the user named one, and a worker. What has started is added to `started`. */
-export async function startPrivateStack(started: Stoppable[], report: Report): Promise<TemporalConfig> {
+export async function startPrivateStack(started: Stoppable[], report: Reporter): Promise<TemporalConfig> {
   const [spark, { startTemporal }, { startWorker }] = await Promise.all([
     namedOrNewSpark(started, report),
     import('./stack/temporal.js'),

@@ -6,7 +6,7 @@ import {
   submissionRequest,
   sweepRequest,
 } from '../dve/model/submission.js';
-import { accept, type Parsed } from '../formats/document.js';
+import { accept, type ParsedDocument } from '../formats/document.js';
 import { resolvePath } from '../load/context/services.js';
 import type { Checked } from '../model/errors.js';
 
@@ -15,5 +15,5 @@ export const resolveEither = (given: object, base: string): Checked<Submission |
   resolveSubmission('landing' in given ? sweepRequest : submissionRequest, given, (path) => resolvePath(base, path));
 
 /** The request in a file, with `keys` laid over it. */
-export const acceptSubmission = (document: Parsed, keys: object = {}): Submission | Sweep =>
+export const acceptSubmission = (document: ParsedDocument, keys: object = {}): Submission | Sweep =>
   accept(document, resolveEither({ ...(document.value as object), ...keys }, dirname(document.file)));

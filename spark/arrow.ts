@@ -1,8 +1,9 @@
 import { DataType, tableFromIPC, type Vector } from 'apache-arrow';
 
 /** 64-bit integers are `bigint`, decimals are their exact text, and dates and timestamps are `Date`. */
-export type Value = null | boolean | number | bigint | string | Date | Uint8Array | Value[] | { [name: string]: Value };
-export type Row = Record<string, Value>;
+export type ArrowValue =
+  null | boolean | number | bigint | string | Date | Uint8Array | ArrowValue[] | { [name: string]: ArrowValue };
+export type ArrowRow = Record<string, ArrowValue>;
 
 function decimalText(unscaled: bigint, scale: number): string {
   const digits = (unscaled < 0n ? -unscaled : unscaled).toString().padStart(scale + 1, '0');
@@ -10,7 +11,7 @@ function decimalText(unscaled: bigint, scale: number): string {
   return `${unscaled < 0n ? '-' : ''}${digits.slice(0, point)}${scale ? '.' : ''}${digits.slice(point)}`;
 }
 
-function decode(value: unknown, type: DataType): Value {
+function decode(value: unknown, type: DataType): ArrowValue {
   if (value === null || value === undefined) return null;
   if (DataType.isDecimal(type)) return decimalText(BigInt(String(value)), type.scale);
   if (DataType.isDate(type) || DataType.isTimestamp(type)) return new Date(value as number);
@@ -23,10 +24,10 @@ function decode(value: unknown, type: DataType): Value {
     const members = Array.from(value as Iterable<[string, unknown]>);
     return Object.fromEntries(type.children.map(({ name, type }, index) => [name, decode(members[index]?.[1], type)]));
   }
-  return value as Value;
+  return value as ArrowValue;
 }
 
-export function decodeRows(batch: Uint8Array): Row[] {
+export function decodeRows(batch: Uint8Array): ArrowRow[] {
   const table = tableFromIPC(batch);
   const columns = table.schema.fields.map((field, index) => ({ field, values: table.getChildAt(index) }));
   return Array.from({ length: table.numRows }, (_, row) =>

@@ -57,7 +57,7 @@ export class SparkError extends Error {
   /** `request`: the same call would fail again. `passing`: it may work later. */
   readonly fault: 'request' | 'passing';
   /** False when the call lost touch with its operation, which may still be running. */
-  readonly settled: boolean;
+  readonly isFinal: boolean;
   private readonly errorClasses: readonly string[];
 
   /** `redact` comes before the cut, which could otherwise leave half a secret. */
@@ -65,7 +65,7 @@ export class SparkError extends Error {
     const message = redact(describe(causes));
     super(message.length > MAX_MESSAGE ? `${message.slice(0, MAX_MESSAGE)}…` : message);
     this.fault = !causes.some(isPassing) && causes.some(blamesRequest) ? 'request' : 'passing';
-    this.settled = !causes.some(
+    this.isFinal = !causes.some(
       ({ errorClass = '' }) => errorClass === NO_ANSWER || errorClass.startsWith('INVALID_CURSOR'),
     );
     this.errorClasses = causes.flatMap(({ errorClass }) => errorClass ?? []);

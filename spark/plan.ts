@@ -7,9 +7,9 @@ import {
   WriteOperation_SaveTable_TableSaveMethod as SaveMethod,
   WriteOperation_SaveMode as SaveMode,
 } from './generated/connect_pb.js';
-import { type Options, render, type Sql, sql, tableName, type View } from './sql.js';
+import { render, type Sql, sql, type TextOptions, tableName, type View } from './sql.js';
 
-export type Plan = MessageInitShape<typeof PlanSchema>;
+export type SparkPlan = MessageInitShape<typeof PlanSchema>;
 type Relation = MessageInitShape<typeof RelationSchema>;
 
 export interface Write {
@@ -19,7 +19,7 @@ export interface Write {
   table?: string;
   mode: 'append' | 'overwrite';
   partitionBy?: readonly string[];
-  options?: Options;
+  options?: TextOptions;
 }
 
 let lastPlanId = 0n;
@@ -62,7 +62,7 @@ export function relation(query: Sql): Relation {
 }
 
 /** The plan of a write, or of a query or statement. */
-export function planOf(work: Write | Sql): Plan {
+export function sparkPlan(work: Write | Sql): SparkPlan {
   if ('parts' in work) return { root: relation(work) };
   const { rows, format, path, table, mode, partitionBy = [], options } = work;
   const writeOperation = {

@@ -7,15 +7,15 @@ import {
   SparkConnectService,
 } from './generated/connect_pb.js';
 import { derivedId } from './ids.js';
-import type { Plan } from './plan.js';
-import type { Options } from './sql.js';
+import type { SparkPlan } from './plan.js';
+import type { TextOptions } from './sql.js';
 
 const methods = SparkConnectService.method;
 const RECONNECT_DELAYS_MS = [50, 200, 500, 1000, 2000];
 
 export interface SessionOptions {
   id: string;
-  settings: Options;
+  settings: TextOptions;
   /** Ends the calls of this client. What runs on the server goes on. */
   signal?: AbortSignal;
   redact?: (text: string) => string;
@@ -62,7 +62,10 @@ export class Session {
   }
 
   /** Starts an operation, or without a plan follows one that exists, and reads it to its end across lost connections. */
-  async *responses(operationId: string, start?: { plan: Plan; tags: string[] }): AsyncGenerator<ExecutePlanResponse> {
+  async *responses(
+    operationId: string,
+    start?: { plan: SparkPlan; tags: string[] },
+  ): AsyncGenerator<ExecutePlanResponse> {
     const clientObservedServerSideSessionId = await this.open();
     const request = { ...this.caller, operationId, clientObservedServerSideSessionId };
     const requestOptions = [{ reattachOptions: { reattachable: true } }];
@@ -100,7 +103,7 @@ export class Session {
   }
 
   /** The URIs of the files that a plan reads. Unlike any query, this shows the empty ones too. */
-  async inputFiles(plan: Plan): Promise<string[]> {
+  async inputFiles(plan: SparkPlan): Promise<string[]> {
     const reply = await this.opened((signal) =>
       this.channel.call(methods.analyzePlan, { ...this.caller, inputFiles: { plan } }, signal),
     );

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import { decodeRows, type Row } from './arrow.js';
+import { type ArrowRow, decodeRows } from './arrow.js';
 import type { Channel } from './channel.js';
 import { SparkError } from './errors.js';
 import type { ExecutePlanResponse } from './generated/connect_pb.js';
 import { derivedId } from './ids.js';
-import { type Plan, planOf, type Write } from './plan.js';
+import { type SparkPlan, sparkPlan, type Write } from './plan.js';
 import { Session, type SessionOptions } from './session.js';
-import { type Options, type Sql, sql } from './sql.js';
+import { type Sql, sql, type TextOptions } from './sql.js';
 import { decodeFields, type Field } from './types.js';
 
 export interface SparkOptions extends SessionOptions {
@@ -15,8 +15,8 @@ export interface SparkOptions extends SessionOptions {
   onProgress?: (done: number, total: number) => void;
 }
 
-export interface Outcome {
-  rows: Row[];
+export interface RunResult {
+  rows: ArrowRow[];
   fields: Field[];
   /** By the names given to `counted`. */
   counts: Record<string, number>;
@@ -38,7 +38,7 @@ export class Spark {
   }
 
   /** The rows of a query or statement. They pass through this process, so bound them. */
-  async rows<Shape = Row>(query: Sql): Promise<Shape[]> {
+  async rows<Shape = ArrowRow>(query: Sql): Promise<Shape[]> {
     return (await this.ask(query)).rows as Shape[];
   }
 
@@ -48,12 +48,12 @@ export class Spark {
   }
 
   /** Runs a write or statement, or joins the one of that name that an earlier client left running or finished. */
-  async run(name: string, work: Write | Sql): Promise<Outcome> {
-    return this.named(name, planOf(work));
+  async run(name: string, work: Write | Sql): Promise<RunResult> {
+    return this.named(name, sparkPlan(work));
   }
 
   /** Waits for the operation of that name. Undefined when the server knows of none. */
-  async join(name: string): Promise<Outcome | undefined> {
+  async join(name: string): Promise<RunResult | undefined> {
     return this.named(name).catch((error: unknown) => {
       if (SparkError.is(error, /OPERATION_NOT_FOUND/)) return undefined;
       throw error;
@@ -65,7 +65,7 @@ export class Spark {
     for (const client of [this, this.caseSensitive()]) {
       for (const id of await client.session.interrupt(this.options.tag)) {
         await client.collect(id).catch((error: unknown) => {
-          if (!(error instanceof SparkError && error.settled)) throw error;
+          if (!(error instanceof SparkError && error.isFinal)) throw error;
         });
       }
     }
@@ -78,7 +78,7 @@ export class Spark {
   }
 
   /** A session apart, for settings that other work must not see. */
-  fork(name: string, settings: Options): Spark {
+  fork(name: string, settings: TextOptions): Spark {
     const id = derivedId(this.options.id, this.options.tag, name);
     const fork = new Spark(this.session.channel, {
       ...this.options,
@@ -95,7 +95,7 @@ export class Spark {
   }
 
   /** The replies to a command that has no rows. */
-  async send(command: Plan['command']): Promise<ExecutePlanResponse[]> {
+  async send(command: SparkPlan['command']): Promise<ExecutePlanResponse[]> {
     const id = randomUUID();
     const replies: ExecutePlanResponse[] = [];
     try {
@@ -107,14 +107,14 @@ export class Spark {
     }
   }
 
-  private async ask(query: Sql): Promise<Outcome> {
+  private async ask(query: Sql): Promise<RunResult> {
     const id = randomUUID();
-    const outcome = await this.collect(id, planOf(query));
+    const outcome = await this.collect(id, sparkPlan(query));
     void this.session.release(id);
     return outcome;
   }
 
-  private async named(name: string, plan?: Plan): Promise<Outcome> {
+  private async named(name: string, plan?: SparkPlan): Promise<RunResult> {
     // The server refuses an id for good once it is released, so each name has a series of them.
     for (let turn = 0; ; turn++) {
       const id = derivedId(this.options.tag, name, turn);
@@ -128,8 +128,8 @@ export class Spark {
     }
   }
 
-  private async collect(id: string, plan?: Plan): Promise<Outcome> {
-    const outcome: Outcome = { rows: [], fields: [], counts: {} };
+  private async collect(id: string, plan?: SparkPlan): Promise<RunResult> {
+    const outcome: RunResult = { rows: [], fields: [], counts: {} };
     try {
       for await (const response of this.session.responses(id, plan && { plan, tags: [this.options.tag] })) {
         if (response.schema) outcome.fields = decodeFields(response.schema);
@@ -143,7 +143,7 @@ export class Spark {
       return outcome;
     } catch (error) {
       // A failed operation would repeat its error to whoever joined it.
-      if (error instanceof SparkError && error.settled) await this.session.release(id);
+      if (error instanceof SparkError && error.isFinal) await this.session.release(id);
       throw error;
     }
   }

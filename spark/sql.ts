@@ -1,6 +1,6 @@
 /** The one module that turns names, values and paths into Spark's syntax. */
 
-export type Options = Readonly<Record<string, string>>;
+export type TextOptions = Readonly<Record<string, string>>;
 
 export interface DataSource {
   format: string;
@@ -9,7 +9,7 @@ export interface DataSource {
   table?: string;
   isStreaming?: boolean;
   schema?: Sql;
-  options?: Options;
+  options?: TextOptions;
 }
 
 /** Rows that SQL text cannot spell. They travel beside the query, which names them as a view. */
@@ -17,7 +17,7 @@ export type View =
   | { kind: 'read'; source: DataSource; select: readonly Sql[] }
   | { kind: 'counted'; name: string; rows: Sql; where: Sql; figures: readonly Sql[] }
   | { kind: 'arrow'; data: Uint8Array }
-  | { kind: 'inferred'; format: 'json' | 'xml'; texts: Sql; options: Options };
+  | { kind: 'inferred'; format: 'json' | 'xml'; texts: Sql; options: TextOptions };
 
 export interface Sql {
   readonly parts: readonly (string | View)[];
@@ -97,7 +97,7 @@ export const counted = (name: string, rows: Sql, where = sql`true`, figures: rea
 });
 
 /** The records in a query's one column, in the schema that Spark infers from all of them. */
-export const inferred = (format: 'json' | 'xml', texts: Sql, options: Options): Sql => ({
+export const inferred = (format: 'json' | 'xml', texts: Sql, options: TextOptions): Sql => ({
   parts: [{ kind: 'inferred', format, texts, options }],
 });
 

@@ -88,7 +88,7 @@ export const nullOf = (type: DataType): Sql => sql`CAST(NULL AS ${typeName(type)
 export const noRows = (fields: Field[]): Sql =>
   sql`SELECT ${list(fields.map(({ name, type }) => sql`${nullOf(type)} AS ${identifier(name)}`))} FROM range(0)`;
 
-export const schemaOf = (fields: Field[]): Sql =>
+export const schemaText = (fields: Field[]): Sql =>
   list(fields.map(({ name, type }) => sql`${identifier(name)} ${typeName(type)}`));
 
 export const sameType = (a: DataType, b: DataType): boolean => JSON.stringify(a) === JSON.stringify(b);

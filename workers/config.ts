@@ -8,7 +8,7 @@ import type { Lineage } from '../governance/lineage.js';
 import { resolvePath } from '../load/context/services.js';
 import type { CheckFunction } from '../model/contract/rules.js';
 import { badRequest } from '../model/errors.js';
-import { check } from '../model/parse-input.js';
+import { parseInput } from '../model/parse-input.js';
 import {
   type PipelineContext,
   type PublicationMode,
@@ -69,7 +69,7 @@ interface Config extends Required<Omit<WeirOptions, 'catalogue' | 'catalogueToke
 }
 
 export function setting<Schema extends z.ZodType>(name: string, schema: Schema, value: unknown): z.output<Schema> {
-  const checked = check(schema, value);
+  const checked = parseInput(schema, value);
   if (checked.problems) throw badRequest(checked.problems, () => name);
   return checked.value;
 }

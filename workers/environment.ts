@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { accept, readDocumentNow } from '../formats/document.js';
 import { resolvePath } from '../load/context/services.js';
-import { check } from '../model/parse-input.js';
+import { parseInput } from '../model/parse-input.js';
 import { settingsFile } from '../model/settings.js';
 
 const DEFAULT_FILE = 'weir.config.yaml';
@@ -31,7 +31,7 @@ const PATHS = /^(root|catalogue|state|store|work|extensions|temporal\.(cert|key|
 
 function fromFile(file: string): NodeJS.ProcessEnv {
   const document = readDocumentNow(file);
-  const settings = Object.entries(accept(document, check(settingsFile, document.value ?? {})));
+  const settings = Object.entries(accept(document, parseInput(settingsFile, document.value ?? {})));
   const leaves = settings.flatMap(([key, value]): [string[], unknown][] =>
     GROUPS.includes(key) ? Object.entries(value).map(([member, each]) => [[key, member], each]) : [[[key], value]],
   );

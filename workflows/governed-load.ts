@@ -2,7 +2,7 @@ import type { LoadRequest, ReprocessRequest } from '../model/request/request.js'
 import type { Result } from '../model/result/result.js';
 import type { Run } from '../model/run/run.js';
 import { reviews } from './review.js';
-import { governed, steps } from './run.js';
+import { runGoverned, steps } from './run.js';
 
 function loading(): (run: Run) => Promise<void> {
   const reviewed = reviews(steps);
@@ -15,10 +15,10 @@ function loading(): (run: Run) => Promise<void> {
 
 /** Reads, validates, writes and records. A blocked run fails as `ContractViolation`, with the result in its details. */
 export function governedLoad(request: LoadRequest): Promise<Result> {
-  return governed('load', request, loading());
+  return runGoverned('load', request, loading());
 }
 
 /** Runs the rejects of a load through the gate again. A row that passes lands once, however often this is run. */
 export function reprocessRejects(request: ReprocessRequest): Promise<Result> {
-  return governed('reprocess', request, loading());
+  return runGoverned('reprocess', request, loading());
 }

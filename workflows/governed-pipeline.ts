@@ -14,10 +14,10 @@ import { count, quote } from '../model/text.js';
 import type { AssetResult, PipelineRequest, PipelineResult, Schedule } from '../pipeline/model/pipeline.js';
 import { assetLoadId, pipelineResult, pipelineSummary } from '../pipeline/model/result.js';
 import { governedLoad } from './governed-load.js';
-import { blockedResult, failure, startOf, unwrapped, weirActivityOptions } from './run.js';
-import { introduce, labelled, show, showStatus } from './ui.js';
+import { blockedResult, failure, startOf, unwrapFailure, weirActivityOptions } from './run.js';
+import { introduce, proxyWithSummaries, showDetails, showStatus } from './ui.js';
 
-const { checkPipeline, openAsset, closePipeline } = labelled<PipelineActivities>(weirActivityOptions);
+const { checkPipeline, openAsset, closePipeline } = proxyWithSummaries<PipelineActivities>(weirActivityOptions);
 
 async function runAsset({ name: pipeline, plan, dryRun }: Schedule, name: string): Promise<AssetResult> {
   const { request, result: known, binding, isStored } = await openAsset(plan, name);
@@ -39,7 +39,7 @@ async function runAsset({ name: pipeline, plan, dryRun }: Schedule, name: string
 /** Runs each asset as a child load, after its inputs. One that does not land stops only what depends on it. */
 export async function governedPipeline(request: PipelineRequest): Promise<PipelineResult> {
   const checked = await checkPipeline(request, startOf('load')).catch((error: unknown) => {
-    throw unwrapped(error);
+    throw unwrapFailure(error);
   });
   if (checked.message !== undefined) throw failure(checked.message, FailureType.badRequest, checked.errors);
   const { schedule } = checked;
@@ -57,7 +57,7 @@ export async function governedPipeline(request: PipelineRequest): Promise<Pipeli
     if (lacking) return { ...without, status: 'skipped', reason: `Its input ${quote(lacking.name)} has not landed.` };
     while (running >= schedule.concurrency) await condition(() => running < schedule.concurrency);
     running++;
-    show({ totals: `${++started} of ${count(schedule.assets.length, 'asset')} started` });
+    showDetails({ totals: `${++started} of ${count(schedule.assets.length, 'asset')} started` });
     try {
       return await runAsset(schedule, name);
     } catch (error) {

@@ -13,19 +13,19 @@ import type { StreamActivities, WeirActivities } from '../activities/types.js';
 import type { StreamRequest } from '../model/request/request.js';
 import { isIdle } from '../model/result/result.js';
 import { noBatches, type StreamResult, withBatch } from '../model/result/stream.js';
-import { CALM, type Watch } from '../model/run/interventions.js';
+import { type FailureCounts, NO_FAILURES } from '../model/run/interventions.js';
 import type { Plan, Run } from '../model/run/run.js';
 import { count, shorten } from '../model/text.js';
 import { reviews } from './review.js';
-import { claim, concluded, recorded, weirActivityOptions } from './run.js';
-import { labelled, rowsLine, show } from './ui.js';
+import { claim, failIfBlocked, weirActivityOptions, withRunRecord } from './run.js';
+import { proxyWithSummaries, rowsLine, showDetails } from './ui.js';
 
 export const haltSignal = defineSignal<[reason?: string | { reason?: string }]>('halt');
 export const resumeSignal = defineSignal('resume');
 export const progressQuery = defineQuery<StreamResult>('progress');
 
 /** A stream outlasts any outage, so it retries without end. */
-const steps = labelled<WeirActivities & StreamActivities>({
+const steps = proxyWithSummaries<WeirActivities & StreamActivities>({
   ...weirActivityOptions,
   retry: { initialInterval: '1 second', maximumInterval: '5 seconds' },
 });
@@ -42,14 +42,14 @@ export function governedStream(request: StreamRequest, carried?: Carried): Promi
   let halt: Pick<StreamResult, 'haltedBy' | 'reason'> | undefined;
   const intake = new CancellationScope();
   const reviewed = reviews(steps);
-  const validate = (run: Run, watch?: Watch): Promise<Plan> =>
+  const validate = (run: Run, failures?: FailureCounts): Promise<Plan> =>
     intake.run(async () =>
-      reviewed(run, await (watch ? steps.validateDataset(run, watch) : steps.validateDataset(run))),
+      reviewed(run, await (failures ? steps.validateDataset(run, failures) : steps.validateDataset(run))),
     );
 
   setHandler(progressQuery, () => totals);
   setHandler(resumeSignal, () => {
-    totals = { ...totals, ...CALM };
+    totals = { ...totals, ...NO_FAILURES };
   });
   setHandler(haltSignal, (given) => {
     const reason = typeof given === 'object' ? given?.reason : given;
@@ -60,7 +60,7 @@ export function governedStream(request: StreamRequest, carried?: Carried): Promi
   /** Returns when to look for the next batch, if there is to be one. */
   async function loadBatch(stream: Run): Promise<number | undefined> {
     let nextAt: number | undefined;
-    const result = await recorded(
+    const result = await withRunRecord(
       await CancellationScope.nonCancellable(() => steps.openBatch(stream)),
       async (batch) => {
         // A halt drops a batch that is not judged yet, and lets one that is being written finish.
@@ -73,7 +73,7 @@ export function governedStream(request: StreamRequest, carried?: Carried): Promi
     );
     if (result.batch?.intervention) log.warn(result.batch.intervention.reason, { ...result.batch });
     if (!isIdle(result)) totals = withBatch(totals, result, Date.now());
-    show({ totals: `${count(totals.batches, 'batch', 'batches')}, ${rowsLine(totals.rows)}` });
+    showDetails({ totals: `${count(totals.batches, 'batch', 'batches')}, ${rowsLine(totals.rows)}` });
     return totals.status === 'block' ? undefined : nextAt;
   }
 
@@ -91,9 +91,9 @@ export function governedStream(request: StreamRequest, carried?: Carried): Promi
     }
   }
 
-  return concluded(async () => {
+  return failIfBlocked(async () => {
     const { run } = carried ? { run: carried.stream } : ((await claim('stream', request)) as { run: Run });
-    const ofSchema = await recorded(run, flow, steps).catch((error: unknown) => {
+    const ofSchema = await withRunRecord(run, flow, steps).catch((error: unknown) => {
       if (!halt || !isCancellation(error) || CancellationScope.current().consideredCancelled) throw error;
     });
     if (ofSchema?.status === 'block') return { ...totals, ...ofSchema };

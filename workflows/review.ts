@@ -10,7 +10,7 @@ import type { WeirActivities } from '../activities/types.js';
 import { FailureType } from '../model/errors.js';
 import type { Review, Status } from '../model/result/result.js';
 import type { Approval, Denial, PendingReview, Plan, Run } from '../model/run/run.js';
-import { unwrapped } from './run.js';
+import { unwrapFailure } from './run.js';
 import { showStatus } from './ui.js';
 
 export const approveUpdate = defineUpdate<Status, [Approval]>('approve');
@@ -41,7 +41,7 @@ export function reviews({ settleReview }: WeirActivities): (run: Run, plan: Plan
         open.settled = await settleReview(open.run, decision, given);
         return open.settled.status;
       } catch (error) {
-        throw unwrapped(error);
+        throw unwrapFailure(error);
       } finally {
         isDeciding = false;
       }

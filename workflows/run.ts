@@ -16,7 +16,7 @@ import { excess, LIMITS } from '../model/limits.js';
 import type { AnyRequest, Kind } from '../model/request/request.js';
 import type { Result } from '../model/result/result.js';
 import type { Resolution, Run, Start, Stop } from '../model/run/run.js';
-import { introduce, labelled, showStatus } from './ui.js';
+import { introduce, proxyWithSummaries, showStatus } from './ui.js';
 
 /** For `proxyActivities<WeirActivities>`. Passing faults are retried for about eight minutes. */
 export const weirActivityOptions: ActivityOptions = {
@@ -27,13 +27,13 @@ export const weirActivityOptions: ActivityOptions = {
   retry: { initialInterval: '1 second', maximumInterval: '30 seconds', maximumAttempts: 20 },
 };
 
-export const steps = labelled<WeirActivities>(weirActivityOptions);
+export const steps = proxyWithSummaries<WeirActivities>(weirActivityOptions);
 
 export const failure = (message: string, type: string, ...details: unknown[]): ApplicationFailure =>
   Object.assign(ApplicationFailure.nonRetryable(message, type, ...details), { stack: '' });
 
 /** Callers look for the type of a failure at its top, not below "Activity task failed". */
-export const unwrapped = (error: unknown): unknown =>
+export const unwrapFailure = (error: unknown): unknown =>
   error instanceof ActivityFailure && error.cause instanceof ApplicationFailure ? error.cause : error;
 
 /** For `catch`: a blocked child is a result. */
@@ -49,7 +49,7 @@ export const stopOf = (error: unknown): Stop =>
     : { status: 'failed', reason: rootCause(error) ?? '' };
 
 /** Does the work of a run, and records its outcome however it ends. */
-export async function recorded(
+export async function withRunRecord(
   run: Run,
   work: (run: Run) => Promise<void>,
   { recordActivity } = steps,
@@ -96,18 +96,18 @@ export async function claim(kind: Kind, request: AnyRequest): Promise<Resolution
 }
 
 /** Ends the workflow with the result of `work`, or as a failure of Weir's own types. */
-export async function concluded<Given extends Result>(work: () => Promise<Given>): Promise<Given> {
+export async function failIfBlocked<Given extends Result>(work: () => Promise<Given>): Promise<Given> {
   const result = await work().catch((error: unknown) => {
     if (!(error instanceof ContinueAsNew)) showStatus(stopOf(error));
-    throw unwrapped(error);
+    throw unwrapFailure(error);
   });
   showStatus(result);
   if (result.status === 'block') throw failure(result.reason ?? '', FailureType.violation, result);
   return result;
 }
 
-export const governed = (kind: Kind, request: AnyRequest, work: (run: Run) => Promise<void>): Promise<Result> =>
-  concluded(async () => {
+export const runGoverned = (kind: Kind, request: AnyRequest, work: (run: Run) => Promise<void>): Promise<Result> =>
+  failIfBlocked(async () => {
     const resolution = await claim(kind, request);
-    return resolution.result ?? recorded(resolution.run, work);
+    return resolution.result ?? withRunRecord(resolution.run, work);
   });

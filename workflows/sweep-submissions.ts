@@ -4,16 +4,16 @@ import type { SweepRequest, SweepResult } from '../dve/model/submission.js';
 import { FailureType } from '../model/errors.js';
 import { plain } from '../model/run/labels.js';
 import { count, shorten } from '../model/text.js';
-import { blockedResult, unwrapped, weirActivityOptions } from './run.js';
-import { labelled, showStatus } from './ui.js';
+import { blockedResult, unwrapFailure, weirActivityOptions } from './run.js';
+import { proxyWithSummaries, showStatus } from './ui.js';
 import { validateSubmission } from './validate-submission.js';
 
-const { listLanding, shelvePair } = labelled<SubmissionActivities>(weirActivityOptions);
+const { listLanding, shelvePair } = proxyWithSummaries<SubmissionActivities>(weirActivityOptions);
 
 /** Validates each pair of a landing folder as a child. A pair moves only once it is judged, so none is lost. */
 export async function sweepSubmissions(request: SweepRequest): Promise<SweepResult> {
   const { shared, concurrency, pairs, waiting } = await listLanding(request).catch((error: unknown) => {
-    throw unwrapped(error);
+    throw unwrapFailure(error);
   });
   const submissions: SweepResult['submissions'] = [];
 

@@ -13,7 +13,7 @@ import { count, grouped, shorten } from '../model/text.js';
 /** What a workflow shows in Temporal's UI. Each has its own copy of this module. */
 const lines = { subject: '', totals: '', doing: '' };
 
-export function show(changes: Partial<typeof lines>): void {
+export function showDetails(changes: Partial<typeof lines>): void {
   setCurrentDetails(Object.values(Object.assign(lines, changes)).filter(Boolean).join('\n\n'));
 }
 
@@ -23,7 +23,7 @@ const keyword = (name: string, value = '') => ({
 });
 
 export function introduce({ loadId, dataset, contract, isSearchable }: Subject): void {
-  show({
+  showDetails({
     subject: `**${plain(dataset)}**${contract ? ` under the contract ${plain(contract)}` : ''}, as the load ${plain(loadId)}`,
   });
   if (isSearchable)
@@ -38,7 +38,10 @@ export const rowsLine = ({ read, valid, rejected }: RowCounts): string =>
 
 /** Shows a verdict, or that the run waits or has stopped. */
 export function showStatus({ status, rows, reason }: { status: string; rows?: RowCounts; reason?: string }): void {
-  show({ doing: `**${status}** ${plain(shorten(reason ?? '', 1000))}`, ...(rows && { totals: rowsLine(rows) }) });
+  showDetails({
+    doing: `**${status}** ${plain(shorten(reason ?? '', 1000))}`,
+    ...(rows && { totals: rowsLine(rows) }),
+  });
   const known = workflowInfo().typedSearchAttributes;
   const next = keyword(SEARCH_ATTRIBUTES.status, status);
   if (known.get(keyword(SEARCH_ATTRIBUTES.dataset).key) && known.get(next.key) !== status)
@@ -46,14 +49,14 @@ export function showStatus({ status, rows, reason }: { status: string; rows?: Ro
 }
 
 /** As `proxyActivities`, with a summary on each call that is also what the workflow says it is doing. */
-export const labelled = <Activities extends object>(options: ActivityOptions): Activities =>
+export const proxyWithSummaries = <Activities extends object>(options: ActivityOptions): Activities =>
   new Proxy({} as Activities, {
     get:
       (_, name: string) =>
       (...args: unknown[]) => {
         const [, object] = args;
         const summary = `${stepLabel(name)}${/^(writeDataset|openAsset)$/.test(name) ? `: ${plain(String(object))}` : ''}`;
-        show({ doing: summary });
+        showDetails({ doing: summary });
         return proxyActivities({ ...options, summary })[name]?.(...args);
       },
   });

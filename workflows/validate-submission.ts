@@ -5,10 +5,10 @@ import type { Result } from '../model/result/result.js';
 import { plain } from '../model/run/labels.js';
 import { some } from '../model/text.js';
 import { governedLoad } from './governed-load.js';
-import { blockedResult, concluded, failure, startOf, stopOf, weirActivityOptions } from './run.js';
-import { introduce, labelled } from './ui.js';
+import { blockedResult, failIfBlocked, failure, startOf, stopOf, weirActivityOptions } from './run.js';
+import { introduce, proxyWithSummaries } from './ui.js';
 
-const steps = labelled<SubmissionActivities>(weirActivityOptions);
+const steps = proxyWithSummaries<SubmissionActivities>(weirActivityOptions);
 
 /** For `catch`: the load's own failure, in place of "Child Workflow execution failed". */
 const unpublished =
@@ -21,7 +21,7 @@ const unpublished =
 
 /** Runs one file through a dischema, writes feedback for its sender, and publishes it unless it is rejected. */
 export function validateSubmission(request: SubmissionRequest): Promise<SubmissionResult> {
-  return concluded(async () => {
+  return failIfBlocked(async () => {
     const { plan, stages, subject } = await steps.openSubmission(request, startOf('load'));
     introduce(subject);
     const published: Record<string, Result> = {};

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { z } from 'zod';
-import { type Parsed, readDocument } from '../../formats/document.js';
+import { type ParsedDocument, readDocument } from '../../formats/document.js';
 import type { NotEnforced } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
 import { suggest } from '../../model/parse-input.js';
@@ -87,11 +87,11 @@ export function entitiesOf(dischema: Dischema, problems = new Set<string>()): st
   return [...names];
 }
 
-export const isDischema = ({ value }: Parsed): boolean =>
+export const isDischema = ({ value }: ParsedDocument): boolean =>
   Object.hasOwn((value as { contract?: object } | null)?.contract ?? {}, 'datasets');
 
 /** Reads a dischema and the files that it names. A bad request lists all that shows without Spark. */
-export async function readDischema(document: Parsed): Promise<Dischema> {
+export async function readDischema(document: ParsedDocument): Promise<Dischema> {
   const problems: Set<string> = new Set();
   const notEnforced: NotEnforced[] = [];
   const store: Store = new Map();

@@ -1,19 +1,19 @@
 import { dirname, resolve } from 'node:path';
 import { type Document, isMap, isScalar, parseDocument } from 'yaml';
 import type { z } from 'zod';
-import type { Parsed } from '../../formats/document.js';
+import type { ParsedDocument } from '../../formats/document.js';
 import { type Problem, problemLine } from '../../model/errors.js';
-import { check } from '../../model/parse-input.js';
+import { parseInput } from '../../model/parse-input.js';
 import { isUri } from '../../model/paths.js';
 import { NUMBER } from '../jinja/values.js';
 
 /** Plain values have lost the order of keys such as `2024`, and hold a number such as `1.50` as text. */
-const trees = new WeakMap<Parsed, Document>();
+const trees = new WeakMap<ParsedDocument, Document>();
 
 /** A place in one of a dischema's files. All parts share a list of problems, so that one reading names them all. */
 export class Part {
   constructor(
-    private readonly document: Parsed,
+    private readonly document: ParsedDocument,
     readonly problems: Set<string>,
     private readonly path: Problem['path'] = [],
   ) {}
@@ -62,7 +62,7 @@ export class Part {
   /** DVE's files write `null` for a key that is not set. */
   read<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> | undefined {
     const isRecord = typeof value === 'object' && value !== null && !Array.isArray(value);
-    const checked = check(
+    const checked = parseInput(
       schema,
       isRecord ? Object.fromEntries(Object.entries(value).filter(([, each]) => each !== null)) : value,
     );

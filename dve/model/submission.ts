@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import type { Checked, Problem } from '../../model/errors.js';
 import { excess, LIMITS } from '../../model/limits.js';
-import { check } from '../../model/parse-input.js';
+import { parseInput } from '../../model/parse-input.js';
 import { isUri, isWithin } from '../../model/paths.js';
 import { rule } from '../../model/request/endpoints.js';
 import { runKeys } from '../../model/request/governance-keys.js';
 import { text, writtenAs } from '../../model/request/options.js';
-import { resolveRequest } from '../../model/request/places.js';
+import { parseRequest } from '../../model/request/places.js';
 import { shared, sourcelessLoad } from '../../model/request/request.js';
 import type { Result, Status } from '../../model/result/result.js';
 import { STAGES, type Stage } from './feedback.js';
@@ -84,14 +84,14 @@ export function resolveSubmission<Schema extends typeof submissionRequest | type
   resolve: (path: string) => string,
 ): Checked<z.output<Schema>> {
   const tooLarge = excess(input, LIMITS.request);
-  const checked = tooLarge ? { problems: [tooLarge] } : check(schema, input);
+  const checked = tooLarge ? { problems: [tooLarge] } : parseInput(schema, input);
   if (checked.problems) return checked;
   const request: Partial<Submission & Sweep> = { ...(checked.value as Submission | Sweep) };
   for (const key of ['dischema', 'out', 'file', 'landing', 'metadata'] as const)
     if (typeof request[key] === 'string') request[key] = resolve(request[key]);
   const problems: Problem[] = [];
   const loads = Object.entries(request.publish ?? {}).map(([entity, given]) => {
-    const load = resolveRequest('load', { ...given, source: { sql: entity } }, resolve);
+    const load = parseRequest('load', { ...given, source: { sql: entity } }, resolve);
     for (const key of ['source', 'loadId'])
       if (key in given) problems.push({ path: ['publish', entity, key], message: 'comes from the submission' });
     for (const { path, message } of load.problems ?? []) problems.push({ path: ['publish', entity, ...path], message });

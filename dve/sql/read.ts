@@ -1,6 +1,6 @@
 import { cellsOf } from '../../engine/text/csv.js';
 import { decode } from '../../engine/text/encoding.js';
-import { rowsOf } from '../../engine/text/header.js';
+import { splitRows } from '../../engine/text/header.js';
 import type { Head } from '../../engine/text/heads.js';
 import { wrapped } from '../../engine/text/json.js';
 import type { Workspace } from '../../engine/workspace.js';
@@ -112,7 +112,7 @@ export async function transformCsv(
   declared: ReadonlySet<string>,
 ): Promise<Transformed> {
   const { workspace, dataset } = transformation;
-  const header = rowsOf(decode(head, reader.encoding).text, reader, 0, 1)[0]?.cells.map((cell) => cell.trim()) ?? [];
+  const header = splitRows(decode(head, reader.encoding).text, reader, 0, 1)[0]?.cells.map((cell) => cell.trim()) ?? [];
   const rejections = reader.checksHeader && reader.header ? headerRejections(dataset, reader, header, declared) : [];
   if (rejections.length) return { records: 0, rejections };
 

@@ -4,7 +4,7 @@ import { entire, grammarOf } from '../../engine/text/grammar.js';
 import type { Head } from '../../engine/text/heads.js';
 import { jsonRecords, spansLines } from '../../engine/text/json.js';
 import { type Dialect, type Layout, type TextSnapshot, Unreadable } from '../../engine/text/layout.js';
-import { type Part, pieces } from '../../engine/text/lines.js';
+import { type FilePart, pieces } from '../../engine/text/lines.js';
 import { joinedLines } from '../../engine/text/multi-line.js';
 import { surveyDocuments, surveyEncodings } from '../../engine/text/survey.js';
 import type { Workspace } from '../../engine/workspace.js';
@@ -14,7 +14,7 @@ import type { Reader } from '../model/dischema.js';
 /** A file's records as text: `line`, `flawed`, and `n`, which counts from 1 in the file's order. */
 export type Records = Sql;
 
-function partOf(workspace: Workspace, file: PinnedFile, layout: Layout): Part {
+function partOf(workspace: Workspace, file: PinnedFile, layout: Layout): FilePart {
   const group = { layout, files: [0] };
   const nothing = { options: {}, columns: [], folders: [], headings: [], keys: [], notices: [] };
   const snapshot: TextSnapshot = {
@@ -27,7 +27,7 @@ function partOf(workspace: Workspace, file: PinnedFile, layout: Layout): Part {
   return { ...group, workspace, snapshot };
 }
 
-async function surveyed(part: Part): Promise<Part> {
+async function surveyed(part: FilePart): Promise<FilePart> {
   if (!part.layout.isGuessed) return part;
   const snapshot = await surveyEncodings(part.workspace, part.snapshot, [part]);
   return { ...part, snapshot, layout: { ...(snapshot.groups[0]?.layout as Layout), isGuessed: false } };
@@ -39,7 +39,7 @@ const inOrder = (rows: Sql): Records =>
     FROM (SELECT *, monotonically_increasing_id() AS id FROM ${rows} WHERE trim(line) != ''))`;
 
 /** Counting the lines of each block of the file spares the shuffle that numbering them would take. */
-async function byLine(part: Part, isWhole: Sql): Promise<Records | undefined> {
+async function byLine(part: FilePart, isWhole: Sql): Promise<Records | undefined> {
   const lines = sql`(SELECT text AS line, flawed, block, monotonically_increasing_id() AS id FROM ${pieces(part, 'lines')} WHERE trim(text) != '')`;
   const blocks = await part.workspace.spark.rows<
     Record<'block' | 'first' | 'size', bigint> & Record<'flawed' | 'isWhole', boolean>

@@ -1,7 +1,7 @@
 import { REASON } from '../../engine/targets/output-rows.js';
 import { rejectText } from '../../engine/types/reject-text.js';
 import { identifier, list, literal, render, type Sql, sql } from '../../spark/sql.js';
-import { schemaOf, type Table, typeName } from '../../spark/types.js';
+import { schemaText, type Table, typeName } from '../../spark/types.js';
 import { RECORD_INDEX } from '../model/dischema.js';
 import { has, visible } from './columns.js';
 import { FAULTS } from './contract.js';
@@ -42,7 +42,7 @@ export function rejectRows(removals: readonly Removal[], loadId: string): Sql {
   });
   const selects = removals.map((removal) => {
     const { rows, fields } = removal;
-    const texts = render(schemaOf(visible(fields).map(({ name }) => ({ name, type: 'string' }))));
+    const texts = render(schemaText(visible(fields).map(({ name }) => ({ name, type: 'string' }))));
     const original = has(fields, FAULTS) ? sql`from_json(${faults}.text, ${literal(texts)})` : undefined;
     const columns = names.map((name) => {
       const column = identifier(name);

@@ -1,6 +1,6 @@
 import { list, literal, numeral, raw, type Sql, sql } from '../../spark/sql.js';
 import type { Limit, Scalar } from '../model/dischema.js';
-import { hasZone, matches, momentOf } from './timestamps.js';
+import { hasZone, matches, timestampOf } from './timestamps.js';
 
 /** DVE's types. A value is read once, and both its checks and its output start from that reading. */
 
@@ -37,7 +37,7 @@ export function readingOf(text: Sql, scalar: Scalar): Sql {
   if (form) return sql`IF(${matches(text, form)}, CAST(replace(${text}, '_') AS ${type}), NULL)`;
   if (scalar.kind === 'boolean')
     return sql`CASE WHEN lower(${text}) IN ${YES} THEN true WHEN lower(${text}) IN ${NO} THEN false END`;
-  return isMoment(scalar) ? momentOf(scalar.spelling ? stripped(text) : text, scalar) : sql`trim(${text})`;
+  return isMoment(scalar) ? timestampOf(scalar.spelling ? stripped(text) : text, scalar) : sql`trim(${text})`;
 }
 
 /** A faulty value still reaches the rules, as far as it can be made out: `1.5` as the integer 1. */

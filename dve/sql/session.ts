@@ -2,11 +2,11 @@ import { readScratch } from '../../engine/scratch.js';
 import { mapScalars } from '../../engine/sources/snapshot.js';
 import { SETTINGS, type Workspace } from '../../engine/workspace.js';
 import type { Spark } from '../../spark/spark.js';
-import { identifier, list, type Options, type Sql, sql } from '../../spark/sql.js';
+import { identifier, list, type Sql, sql, type TextOptions } from '../../spark/sql.js';
 import { type Field, OTHER, sameType, type Table, typeName } from '../../spark/types.js';
 
 /** Rules are written for Spark 3.5 without ANSI mode, where a bad cast is NULL and `size(NULL)` is -1. */
-export const SUBMISSION_SETTINGS: Options = {
+export const SUBMISSION_SETTINGS: TextOptions = {
   ...SETTINGS,
   'spark.sql.ansi.enabled': 'false',
   'spark.sql.legacy.sizeOfNull': 'true',

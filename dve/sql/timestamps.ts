@@ -63,7 +63,7 @@ function spelled(text: Sql, spelling: Spelling, keepsZone: boolean): Sql {
 }
 
 /** A timestamp, or NULL. A date and a time of day are read off the clock, whatever its zone. */
-export function momentOf(text: Sql, { kind, spelling }: Scalar): Sql {
+export function timestampOf(text: Sql, { kind, spelling }: Scalar): Sql {
   if (spelling) return spelled(text, spelling, kind === 'datetime');
   return standard(kind === 'time' ? sql`concat('1970-01-01 ', ${text})` : text, kind === 'datetime');
 }

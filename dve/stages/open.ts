@@ -7,9 +7,9 @@ import { keepDocument } from '../../governance/records.js';
 import { now } from '../../governance/tables.js';
 import { currentOwner } from '../../load/context/lease.js';
 import { resolvePath, type Services } from '../../load/context/services.js';
-import { bind, binderOf } from '../../load/request/resolve-request.js';
+import { resolveRequest, resolverOf } from '../../load/request/resolve-request.js';
 import { accepted, BadRequest } from '../../model/errors.js';
-import { check, suggest } from '../../model/parse-input.js';
+import { parseInput, suggest } from '../../model/parse-input.js';
 import { isWithin } from '../../model/paths.js';
 import type { Request } from '../../model/request/request.js';
 import type { Subject } from '../../model/run/labels.js';
@@ -70,13 +70,13 @@ async function checkTargets(
     if (!left.includes(entity))
       throw new BadRequest(`publish: the rules leave no entity ${quote(entity)}${suggest(entity, left)}`);
     const load = { ...given, source: { path: entity, format: 'parquet', options: {} } } as Request;
-    await bind(binderOf(services, load), 'load', load, Date.now());
+    await resolveRequest(resolverOf(services, load), 'load', load, Date.now());
   }
 }
 
 async function metadataOf({ file, metadata: given = {} }: Submission, earlier?: Metadata): Promise<Metadata> {
   const document = typeof given === 'string' ? await readDocument(given) : undefined;
-  const details = document ? accept(document, check(metadata, document.value)) : (given as Metadata);
+  const details = document ? accept(document, parseInput(metadata, document.value)) : (given as Metadata);
   if (earlier) return { ...earlier, ...details };
   const found = await stat(file).catch(() => undefined);
   if (!found?.isFile()) throw new BadRequest(`file: ${file} ${found ? 'is not a file' : 'does not exist'}.`);

@@ -5,7 +5,7 @@ import type { Services } from '../../load/context/services.js';
 import { CLEANUP_MS } from '../../load/lifecycle/finish.js';
 import type { LoadRequest } from '../../model/request/request.js';
 import type { Result } from '../../model/result/result.js';
-import { capped } from '../../model/result/truncate.js';
+import { truncateResult } from '../../model/result/truncate.js';
 import type { Stop } from '../../model/run/run.js';
 import { quote } from '../../model/text.js';
 import { literal, literalPath, read, sql } from '../../spark/sql.js';
@@ -100,5 +100,5 @@ export async function recordSubmission(
     await workspaceOf(services, plan, { signal: AbortSignal.timeout(CLEANUP_MS) }).spark.stop();
     for (const stage of STAGES) if (!state.stages[stage]) await clear(plan.request.out, stage);
   }
-  return capped(result);
+  return truncateResult(result);
 }

@@ -5,7 +5,7 @@ import type { Workspace } from '../../engine/workspace.js';
 import { findDocument, saveRecord } from '../../governance/records.js';
 import { now } from '../../governance/tables.js';
 import type { Services } from '../../load/context/services.js';
-import { attend } from '../../load/context/step.js';
+import { withHeartbeat } from '../../load/context/step.js';
 import { looseWorkspace } from '../../load/context/workspace.js';
 import { IntegrityFailure } from '../../model/errors.js';
 import type { Outcome } from '../../model/run/run.js';
@@ -102,7 +102,7 @@ export const stage = (
   name: Stage,
   work: (submitted: Submitted) => Promise<StageOutcome>,
 ): Promise<void> =>
-  attend(async (report) => {
+  withHeartbeat(async (report) => {
     const plan = await planOf(services, hash);
     const { out } = plan.request;
     const state = await heldState(plan);

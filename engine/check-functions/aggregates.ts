@@ -1,4 +1,4 @@
-import type { Value } from '../../model/check-functions/arguments.js';
+import type { ArgumentValue } from '../../model/check-functions/arguments.js';
 import type { Aggregating } from '../../model/check-functions/datasets.js';
 import { list, literal, numeral, raw, type Sql, sql } from '../../spark/sql.js';
 import {
@@ -14,9 +14,9 @@ import {
   pairsOf,
   referenceOf,
   termsOf,
-  valuesOf,
+  termValues,
 } from './groups.js';
-import { isClose, isNumber, type Scope, type Term, type Tolerances } from './scope.js';
+import { type FunctionScope, isClose, isNumber, type Term, type Tolerances } from './scope.js';
 
 const COUNTING = /^((approx_)?count(_distinct|_if)?|bool_\w+|every|any|some)$/;
 const PICKING = /^(min|max|mode|first|last|any_value)$/;
@@ -28,9 +28,9 @@ interface Aggregate extends Term {
 
 /** Text is aggregated as numbers, unless it is counted, or picked from and held against a limit that is no number. */
 function aggregate(
-  scope: Scope,
+  scope: FunctionScope,
   { column, aggr_type: name, aggr_params = {} }: Aggregating,
-  limit: Value = 0,
+  limit: ArgumentValue = 0,
 ): Aggregate {
   scope.takesAll ||= column === '*' && name !== 'count';
   const term = column === '*' ? { value: name === 'count' ? sql`1` : sql`struct(*)` } : scope.term(column);
@@ -53,9 +53,9 @@ const FIGURE = sql`CAST(figure AS string)`;
 
 /** `row_filter` narrows what is aggregated, and not which rows of a group are flagged. */
 const limiting =
-  (isBroken: (scope: Scope, figure: Term, args: Args<'is_aggr_equal'>) => Sql, needsRows = false) =>
-  (scope: Scope, args: Args<'is_aggr_equal'>, { rows }: Input): Grouped => {
-    const keys = valuesOf(termsOf(scope, args.group_by));
+  (isBroken: (scope: FunctionScope, figure: Term, args: Args<'is_aggr_equal'>) => Sql, needsRows = false) =>
+  (scope: FunctionScope, args: Args<'is_aggr_equal'>, { rows }: Input): Grouped => {
+    const keys = termValues(termsOf(scope, args.group_by));
     const figure = aggregate(scope, args, args.limit);
     const broken = isBroken(scope, { ...figure, value: sql`figure` }, args);
     const faulty = sql`SELECT *, IF(strays > 0, concat(strays, ' of its values are no numbers'), coalesce(concat('it is ', ${FIGURE}), 'there are no rows')) AS detail
@@ -64,7 +64,7 @@ const limiting =
     return { keys, faulty, flags: sql`true` };
   };
 
-const isEqual = (scope: Scope, figure: Term, args: { limit: Value } & Tolerances): Sql =>
+const isEqual = (scope: FunctionScope, figure: Term, args: { limit: ArgumentValue } & Tolerances): Sql =>
   isClose(scope.aligned(figure, scope.value(args.limit)), args);
 
 const windowOf = (moment: Sql, minutes: number): Sql => sql`floor(unix_seconds(${moment}) / ${literal(minutes * 60)})`;
@@ -79,13 +79,13 @@ export const AGGREGATE_FUNCTIONS = {
   aggr_matches_dataset(scope, args, { rows }) {
     const terms = termsOf(scope, args.group_by);
     const reference = referenceOf(scope, args);
-    const keys = valuesOf(terms);
+    const keys = termValues(terms);
     const others = termsOf(reference.scope, args.ref_group_by ?? args.group_by);
     const wanted = aggregate(reference.scope, { ...args, column: args.ref_column ?? args.column });
     const filter = args.ref_row_filter ? reference.scope.sql(args.ref_row_filter) : sql`true`;
     const faulty = sql`SELECT *, concat('it is ', coalesce(${FIGURE}, 'NULL'), ', and there ', coalesce(CAST(wanted AS string), 'NULL')) AS detail
       FROM (SELECT ${list([...as(keys), aggregate(scope, args).value])} AS figure FROM ${rows} ${groupBy(keys)})
-      LEFT JOIN (SELECT ${list([...as(valuesOf(others), 'r'), wanted.value])} AS wanted FROM ${reference.rows} WHERE ${filter} ${groupBy(keys)}) ON ${equalKeys(pairsOf(terms, others), true)}
+      LEFT JOIN (SELECT ${list([...as(termValues(others), 'r'), wanted.value])} AS wanted FROM ${reference.rows} WHERE ${filter} ${groupBy(keys)}) ON ${equalKeys(pairsOf(terms, others), true)}
       WHERE NOT coalesce(${isClose([sql`figure`, sql`wanted`], args)}, figure IS NULL AND wanted IS NULL)`;
     return { keys, faulty, flags: sql`true` };
   },
@@ -99,7 +99,7 @@ export const AGGREGATE_FUNCTIONS = {
     };
   },
   has_no_aggr_outliers(scope, args, { rows }) {
-    const keys = valuesOf(termsOf(scope, args.group_by));
+    const keys = termValues(termsOf(scope, args.group_by));
     const moment = scope.moment(args.time_column);
     const buckets = sql`SELECT ${list([...as(keys), sql`date_trunc(${literal(args.time_interval)}, ${moment}) AS bucket`])}, CAST(${aggregate(scope, args).value} AS double) AS figure
       FROM ${rows} WHERE ${moment} IS NOT NULL ${groupBy([...keys, moment])}`;
@@ -127,7 +127,7 @@ export const AGGREGATE_FUNCTIONS = {
     };
   },
   has_no_gaps_per_time_window(scope, { column, window_minutes: minutes, group_by, trailing_gap }, { rows }) {
-    const groups = valuesOf(termsOf(scope, group_by));
+    const groups = termValues(termsOf(scope, group_by));
     const keys = [...groups, windowOf(scope.moment(column), minutes)];
     const own = keyName(groups.length);
     const next = sql`coalesce(lead(${own}) OVER (${partition(groups)} ORDER BY ${own}), ${trailing_gap ? windowOf(scope.setting.now, minutes) : own})`;

@@ -5,14 +5,14 @@ import type { CheckTable } from '../../model/request/check-keys.js';
 import { quote } from '../../model/text.js';
 import type { Spark } from '../../spark/spark.js';
 import { identifier, literal, render, type Sql, sql } from '../../spark/sql.js';
-import { absent, deltaTable, nameOf } from '../tables/delta.js';
+import { absent, deltaTable, placeName } from '../tables/delta.js';
 
 /** The rows of a run config's newest set of checks, or of the set that is asked for. Old tables have one set. */
 export async function readCheckRows(spark: Spark, table: CheckTable): Promise<unknown[]> {
   const { runConfigName, ruleSetFingerprint } = table;
   const from = deltaTable(table);
   const fields = await spark.fields(from).catch(absent);
-  if (!fields) throw new BadRequest(`checks: there is no Delta table at ${nameOf(table)}.`);
+  if (!fields) throw new BadRequest(`checks: there is no Delta table at ${placeName(table)}.`);
   const column = (name: string, fallback: Sql): Sql => (named(fields, name) ? identifier(name) : fallback);
   const set = column('rule_set_fingerprint', sql`CAST(NULL AS string)`);
   const newest = sql`(SELECT max_by(struct(${set} AS id), coalesce(${column('created_at', sql`NULL`)}, timestamp_millis(0))).id FROM own)`;
@@ -32,7 +32,7 @@ export async function readCheckRows(spark: Spark, table: CheckTable): Promise<un
   const cause = known.includes(runConfigName)
     ? `no set ${ruleSetFingerprint} in the run config ${quote(runConfigName)}`
     : `no run config ${quote(runConfigName)}${suggest(runConfigName, known)}`;
-  throw new BadRequest(`checks: ${nameOf(table)} has ${cause}`);
+  throw new BadRequest(`checks: ${placeName(table)} has ${cause}`);
 }
 
 /** Makes these rows the newest set, in one commit. Earlier sets stay unless they are the same, or `replaces` is set. */

@@ -2,7 +2,7 @@ import { allOf, identifier, list, literalPath, raw, read, type Sql, sql } from '
 import type { Workspace } from '../workspace.js';
 
 /** The check functions of a gate as SQL, which both of its scans evaluate. */
-export interface CallColumns {
+export interface FunctionColumns {
   /** The indexes of the gate's columns that they use, by the names that they use. */
   names: [name: string, index: number][];
   rules: {
@@ -16,11 +16,11 @@ export interface CallColumns {
   }[];
 }
 
-export const callFlag = (rule: number): Sql => raw(`x${rule}`);
-export const callMessage = (rule: number): Sql => raw(`w${rule}`);
+export const functionFlag = (rule: number): Sql => raw(`x${rule}`);
+export const functionMessage = (rule: number): Sql => raw(`w${rule}`);
 
 /** The cast rows, with a `callFlag` and perhaps a `callMessage` for each rule. */
-export function withCalls({ scratch }: Workspace, calls: CallColumns | undefined, rows: Sql): Sql {
+export function withFunctionColumns({ scratch }: Workspace, calls: FunctionColumns | undefined, rows: Sql): Sql {
   if (!calls) return rows;
   // The engine's own columns go into a struct, where no name of a user's can clash with them.
   const named = sql`SELECT struct(*) AS _weir_row, ${list(calls.names.map(([name, index]) => sql`${raw(`c${index}`)} AS ${identifier(name)}`))} FROM ${rows}`;
@@ -28,8 +28,8 @@ export function withCalls({ scratch }: Workspace, calls: CallColumns | undefined
   const branch = (value: Sql, otherwise: Sql): Sql => sql`IF(_weir_row.position >= 0, ${value}, ${otherwise})`;
   const key = (index: number, at: number): Sql => raw(`x${index}k${at}`);
   const columns = calls.rules.flatMap(({ index, broken, message, keys = [] }) => [
-    sql`${branch(broken, sql`false`)} AS ${keys.length ? raw(`x${index}in`) : callFlag(index)}`,
-    ...(message ? [sql`${branch(message, sql`NULL`)} AS ${callMessage(index)}`] : []),
+    sql`${branch(broken, sql`false`)} AS ${keys.length ? raw(`x${index}in`) : functionFlag(index)}`,
+    ...(message ? [sql`${branch(message, sql`NULL`)} AS ${functionMessage(index)}`] : []),
     ...keys.map((value, at) => sql`IF(${broken}, ${value}, NULL) AS ${key(index, at)}`),
   ]);
   const judged = sql`(SELECT _weir_row.*, ${list(columns)} FROM (${named}))`;
@@ -40,7 +40,7 @@ export function withCalls({ scratch }: Workspace, calls: CallColumns | undefined
     return sql`LEFT JOIN (SELECT *, true AS hit FROM ${faulty}) ${alias} ON ${allOf(keys.map((_, at) => sql`${key(index, at)} <=> ${alias}.${raw(`k${at}`)}`))}`;
   });
   const flags = keyed.map(
-    ({ index }) => sql`${raw(`x${index}in AND faulty${index}.hit`)} IS NOT NULL AS ${callFlag(index)}`,
+    ({ index }) => sql`${raw(`x${index}in AND faulty${index}.hit`)} IS NOT NULL AS ${functionFlag(index)}`,
   );
   return keyed.length ? sql`(SELECT judged.*, ${list(flags)} FROM ${judged} judged ${list(joins, ' ')})` : judged;
 }

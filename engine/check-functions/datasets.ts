@@ -17,12 +17,12 @@ import {
   pairsOf,
   referenceOf,
   termsOf,
-  valuesOf,
+  termValues,
 } from './groups.js';
 import { departures } from './schemas.js';
-import { isClose, isNumeric, type Scope } from './scope.js';
+import { type FunctionScope, isClose, isNumeric } from './scope.js';
 
-function sqlQuery(scope: Scope, args: Args<'sql_query'>, { rows }: Input): Grouped {
+function sqlQuery(scope: FunctionScope, args: Args<'sql_query'>, { rows }: Input): Grouped {
   const { query, input_placeholder: input, negate } = args;
   const others = new Set([...query.matchAll(PLACEHOLDER)].flatMap(([, name = '']) => (name === input ? [] : name)));
   const views = [[input, rows] as const, ...[...others].map((name) => [name, scope.setting.table(name).rows] as const)];
@@ -38,7 +38,7 @@ function sqlQuery(scope: Scope, args: Args<'sql_query'>, { rows }: Input): Group
       faulty: sql`SELECT ${detail} AS detail FROM (SELECT count(1) AS n, IF(count(1) = 0, false, ${condition}) AS met FROM ${answers}) WHERE n > 1 OR met = ${literal(!negate)}`,
     };
   }
-  const keys = valuesOf(terms);
+  const keys = termValues(terms);
   const flagged = sql`SELECT ${list(as(keys, 'r'))} FROM ${answers} ${groupBy(keys)} HAVING ${condition} = ${literal(!negate)}`;
   return {
     keys,
@@ -48,7 +48,7 @@ function sqlQuery(scope: Scope, args: Args<'sql_query'>, { rows }: Input): Group
 
 /** Both sides of `compare_datasets`, with their keys and the columns that they share. */
 function sides(
-  scope: Scope,
+  scope: FunctionScope,
   args: Args<'compare_datasets'>,
   { rows }: Input,
 ): { own: Sql; other: Sql; sameKey: Sql; sameValues: Sql; whole: Sql } {
@@ -70,10 +70,10 @@ function sides(
     const isFigure = isNumeric(values[at]?.type) || isNumeric(otherValues[at]?.type);
     return sql`(coalesce(${isClose([a, b], isFigure ? args : {})}, false) OR (${x} IS NULL ${raw(args.null_safe_column_value_matching ? 'AND' : 'OR')} ${y} IS NULL))`;
   });
-  const whole = sql`to_json(struct(${list(as(valuesOf([...keys, ...values]), 'c'))}))`;
+  const whole = sql`to_json(struct(${list(as(termValues([...keys, ...values]), 'c'))}))`;
   return {
-    own: sql`(SELECT ${list([...as(valuesOf(keys)), ...as(valuesOf(values), 'v'), whole])} AS whole FROM ${rows})`,
-    other: sql`(SELECT ${list([...as(valuesOf(otherKeys), 'r'), ...as(valuesOf(otherValues), 'w')])} FROM ${reference.rows})`,
+    own: sql`(SELECT ${list([...as(termValues(keys)), ...as(termValues(values), 'v'), whole])} AS whole FROM ${rows})`,
+    other: sql`(SELECT ${list([...as(termValues(otherKeys), 'r'), ...as(termValues(otherValues), 'w')])} FROM ${reference.rows})`,
     sameKey: equalKeys(pairsOf(keys, otherKeys), args.null_safe_row_matching),
     sameValues: allOf(same),
     whole,
@@ -83,7 +83,7 @@ function sides(
 export const DATASET_FUNCTIONS: Functions & { lacks_no_records: Functions['compare_datasets'] } = {
   ...AGGREGATE_FUNCTIONS,
   is_unique(scope, { columns, nulls_distinct }, { rows }) {
-    const keys = valuesOf(termsOf(scope, columns));
+    const keys = termValues(termsOf(scope, columns));
     return {
       keys,
       faulty: sql`SELECT ${list(as(keys))} FROM ${rows} WHERE ${allPresent(nulls_distinct ? keys : [])} ${groupBy(keys)} HAVING count(1) > 1`,
@@ -92,14 +92,14 @@ export const DATASET_FUNCTIONS: Functions & { lacks_no_records: Functions['compa
   foreign_key(scope, args, { rows }) {
     const terms = termsOf(scope, args.columns);
     const reference = referenceOf(scope, args);
-    const keys = valuesOf(terms);
+    const keys = termValues(terms);
     const others = termsOf(reference.scope, args.ref_columns);
     const matched = allOf([
       equalKeys(pairsOf(terms, others), args.null_safe),
       ...keys.map((_, at) => sql`(${keyName(at)} IS NULL) = (${raw(`r${at}`)} IS NULL)`),
     ]);
     const faulty = sql`SELECT * FROM (SELECT DISTINCT ${list(as(keys))} FROM ${rows} WHERE ${allPresent(args.null_safe ? [] : keys)})
-      LEFT ${raw(args.negate ? 'SEMI' : 'ANTI')} JOIN (SELECT ${list(as(valuesOf(others), 'r'))} FROM ${reference.rows}) ON ${matched}`;
+      LEFT ${raw(args.negate ? 'SEMI' : 'ANTI')} JOIN (SELECT ${list(as(termValues(others), 'r'))} FROM ${reference.rows}) ON ${matched}`;
     return { keys, faulty };
   },
   sql_query: sqlQuery,

@@ -2,7 +2,7 @@ import type { ArgumentsOf } from '../../model/check-functions/arguments.js';
 import type { DATASET_SIGNATURES } from '../../model/check-functions/datasets.js';
 import { allOf, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
 import type { Table } from '../../spark/types.js';
-import { Scope, type Term } from './scope.js';
+import { FunctionScope, type Term } from './scope.js';
 
 /** What the functions of whole datasets share: their keys, and the tables that they refer to. */
 
@@ -30,17 +30,17 @@ export const as = (keys: Sql[], prefix = 'k'): Sql[] => keys.map((key, at) => sq
 export const names = (keys: unknown[]): Sql[] => keys.map((_, at) => keyName(at));
 export const groupBy = (keys: unknown[]): Sql =>
   keys.length ? sql`GROUP BY ${list(keys.map((_, at) => literal(at + 1)))}` : sql``;
-export const valuesOf = (terms: Term[]): Sql[] => terms.map(({ value }) => value);
-export const termsOf = (scope: Scope, texts: string[] = []): Term[] => texts.map((text) => scope.term(text));
+export const termValues = (terms: Term[]): Sql[] => terms.map(({ value }) => value);
+export const termsOf = (scope: FunctionScope, texts: string[] = []): Term[] => texts.map((text) => scope.term(text));
 export const allPresent = (keys: Sql[]): Sql => allOf(keys.map((key) => sql`${key} IS NOT NULL`));
 
 /** The other table, and a scope for its columns. */
 export function referenceOf(
-  scope: Scope,
+  scope: FunctionScope,
   args: { ref_table?: string; ref_df_name?: string },
-): Table & { scope: Scope } {
+): Table & { scope: FunctionScope } {
   const table = scope.setting.table(args.ref_table ?? args.ref_df_name ?? '');
-  return { ...table, scope: new Scope({ ...scope.setting, fields: table.fields, types: new Map() }) };
+  return { ...table, scope: new FunctionScope({ ...scope.setting, fields: table.fields, types: new Map() }) };
 }
 
 /** The columns `k…` of one side against the `r…` of the other. Text is read in the other side's type. */
@@ -55,4 +55,6 @@ export function pairsOf(own: Term[], other: Term[], [left, right] = ['k', 'r']):
 export const equalKeys = (pairs: [Sql, Sql][], isNullSafe: boolean): Sql =>
   allOf(pairs.map(([a, b]) => sql`${a} ${raw(isNullSafe ? '<=>' : '=')} ${b}`));
 
-export type Functions = { [Name in keyof Signatures]: (scope: Scope, args: Args<Name>, input: Input) => Grouped };
+export type Functions = {
+  [Name in keyof Signatures]: (scope: FunctionScope, args: Args<Name>, input: Input) => Grouped;
+};

@@ -1,18 +1,24 @@
 import { named } from '../../model/contract/contract.js';
 import type { Measured } from '../../model/contract/measures.js';
-import { type Call, callOf, type Measure, type Member, type Rule } from '../../model/contract/rules.js';
+import {
+  type FieldPath,
+  type FunctionCall,
+  functionCall,
+  type Measure,
+  type Rule,
+} from '../../model/contract/rules.js';
 import { datasetFinding, type Finding } from '../../model/result/result.js';
 import { messageOf, quote } from '../../model/text.js';
 import { counted, identifier, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
 import { type Field, noRows } from '../../spark/types.js';
-import { blameRule, isRequestFault } from '../errors.js';
+import { asBadRule, isRequestFault } from '../errors.js';
 import { readScratch, writeScratch } from '../scratch.js';
 import { isSchemaOnly } from '../sources/snapshot.js';
-import type { Gate } from '../validation/plan.js';
+import type { ValidationPlan } from '../validation/plan.js';
 import { castColumn, castRows } from '../validation/rows.js';
 import type { Workspace } from '../workspace.js';
-import type { CallColumns } from './columns.js';
-import { type Compiled, compile, INPUT, settled } from './compile.js';
+import type { FunctionColumns } from './columns.js';
+import { type Compiled, compile, INPUT, neverNull } from './compile.js';
 import { keyName } from './groups.js';
 import { attempted, type Setting } from './scope.js';
 
@@ -21,7 +27,7 @@ import { attempted, type Setting } from './scope.js';
 type Statement = Rule | Measure;
 type Named = Field & { index: number };
 
-interface Calls {
+interface CompiledFunctions {
   compiled: Map<Statement, Compiled>;
   fields: Named[];
 }
@@ -34,7 +40,7 @@ async function together<Answer>(
   if (items.length === 0) return [];
   return ask(items.map(([, part]) => part)).catch(async (error: unknown) => {
     if (isRequestFault(error))
-      for (const [statement, part] of items) await ask([part]).catch(blameRule(statement.name));
+      for (const [statement, part] of items) await ask([part]).catch(asBadRule(statement.name));
     throw error;
   });
 }
@@ -49,22 +55,22 @@ const withInput = (rows: Sql, query: Sql): Sql =>
   sql`(WITH ${INPUT} AS (SELECT * FROM ${rows}) SELECT * FROM (${query}))`;
 
 /** Has Spark analyse every call, so that one which cannot run fails the request before any scan. Completes the rules. */
-export async function prepareCalls(
+export async function prepareCheckFunctions(
   { spark }: Workspace,
-  gate: Gate,
+  plan: ValidationPlan,
   now: number,
   table: Setting['table'],
-): Promise<Calls> {
-  const statements = [...gate.rules, ...gate.measures].filter(callOf);
-  const own = gate.columns.map(({ name, type }, index) => ({ name, type, index }));
+): Promise<CompiledFunctions> {
+  const statements = [...plan.rules, ...plan.measures].filter(functionCall);
+  const own = plan.columns.map(({ name, type }, index) => ({ name, type, index }));
   const aliases = own.flatMap((field) => {
-    const { alias } = gate.columns[field.index]?.shape ?? {};
+    const { alias } = plan.columns[field.index]?.shape ?? {};
     return alias && !named(own, alias) ? { ...field, name: alias } : [];
   });
   const fields = [...own, ...aliases];
   const setting: Setting = {
     fields,
-    schema: own.filter(({ index }) => gate.columns[index]?.published),
+    schema: own.filter(({ index }) => plan.columns[index]?.published),
     types: new Map(),
     now: sql`timestamp_millis(${literal(now)})`,
     table,
@@ -72,9 +78,9 @@ export async function prepareCalls(
   const compileAll = (): [Statement, Compiled][] =>
     statements.map((statement) => {
       try {
-        return [statement, compile(callOf(statement) as Call, setting)];
+        return [statement, compile(functionCall(statement) as FunctionCall, setting)];
       } catch (error) {
-        return blameRule(statement.name)(error);
+        return asBadRule(statement.name)(error);
       }
     });
   const empty = sql`(${noRows(fields)})`;
@@ -115,30 +121,30 @@ export async function prepareCalls(
   ]);
   for (const [statement, { scope, faulty }] of compiled) {
     const used = fields.filter(({ name }) => scope.columns.has(name)).map(({ index }) => own[index]?.name ?? '');
-    statement.members = [...new Set(used)].map((name): Member => [name]);
+    statement.members = [...new Set(used)].map((name): FieldPath => [name]);
     if (scope.needs && 'check' in statement && statement.check.kind === 'call' && !faulty)
       statement.check = { ...statement.check, fault: `${statement.check.fault}, or is no ${scope.needs}` };
   }
   return { compiled: new Map(compiled), fields };
 }
 
-interface CallOutcome {
-  columns?: CallColumns;
+interface FunctionResults {
+  columns?: FunctionColumns;
   answers: Map<Measure, Measured>;
   /** Of rules whose queries the data made fail. */
   findings: Finding[];
 }
 
 /** Runs the dataset functions on one copy of their columns, and stores the keys of the rows that they flag. */
-export async function runCalls(
+export async function runCheckFunctions(
   workspace: Workspace,
   name: string,
-  gate: Gate,
-  { compiled, fields }: Calls,
-): Promise<CallOutcome> {
-  const outcome: CallOutcome = { answers: new Map(), findings: [] };
+  plan: ValidationPlan,
+  { compiled, fields }: CompiledFunctions,
+): Promise<FunctionResults> {
+  const outcome: FunctionResults = { answers: new Map(), findings: [] };
   if (compiled.size === 0) return outcome;
-  const grouped = isSchemaOnly(gate.snapshot) ? [] : [...compiled].filter(([, { faulty }]) => faulty);
+  const grouped = isSchemaOnly(plan.snapshot) ? [] : [...compiled].filter(([, { faulty }]) => faulty);
   const used = usedBy(
     fields,
     grouped.map(([, each]) => each),
@@ -148,7 +154,7 @@ export async function runCalls(
     await writeScratch(
       workspace,
       name,
-      sql`SELECT ${list(used.map(({ index }, at) => sql`${castColumn(index)} AS ${castColumn(at)}`))} FROM ${castRows(workspace, gate)} WHERE malformed IS NULL`,
+      sql`SELECT ${list(used.map(({ index }, at) => sql`${castColumn(index)} AS ${castColumn(at)}`))} FROM ${castRows(workspace, plan)} WHERE malformed IS NULL`,
     );
   const rows = sql`${readScratch(`${workspace.scratch}/${name}`, copied)} AS copied(${list(used.map(({ name }) => identifier(name)))})`;
 
@@ -161,7 +167,7 @@ export async function runCalls(
         outcome.answers.set(statement, { value: row?.detail ?? null });
         continue;
       }
-      const folder = `${name}-${gate.rules.indexOf(statement)}`;
+      const folder = `${name}-${plan.rules.indexOf(statement)}`;
       const distinct = sql`SELECT DISTINCT ${list(keys.map((_, at) => keyName(at)))} FROM ${query}`;
       if ((await writeScratch(workspace, folder, sql`SELECT * FROM ${counted('keys', distinct)}`)).keys)
         stored.set(statement, folder);
@@ -179,13 +185,13 @@ export async function runCalls(
     }
   }
 
-  const active = gate.rules.flatMap((rule, index) => {
+  const active = plan.rules.flatMap((rule, index) => {
     const each = compiled.get(rule);
     return each && (!each.faulty || stored.has(rule)) ? { ...each, index, folder: stored.get(rule) } : [];
   });
   const rules = active.map(({ index, broken, keys, message, scope, folder }) => ({
     index,
-    broken: settled(broken, scope.canFail),
+    broken: neverNull(broken, scope.canFail),
     message: message && sql`CAST(${attempted(message)} AS string)`,
     ...(folder && keys && { keys, folder }),
   }));

@@ -1,4 +1,4 @@
-import type { Value } from '../../model/check-functions/arguments.js';
+import type { ArgumentValue } from '../../model/check-functions/arguments.js';
 import { NUMERAL } from '../../model/contract/conditions.js';
 import { named } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
@@ -52,14 +52,14 @@ const bare = (name: string): string => name.replace(/^`((?:[^`]|``)+)`$/, (_, in
 
 export const isNumeric = (type?: DataType): boolean =>
   typeof type === 'string' && /int$|^(float|double|decimal)/.test(type);
-export const isQuoted = (value: Value): boolean => typeof value === 'string' && TEXT.test(value);
-export const isNumber = (value: Value): boolean => !Array.isArray(value) && NUMERAL.test(String(value));
+export const isQuoted = (value: ArgumentValue): boolean => typeof value === 'string' && TEXT.test(value);
+export const isNumber = (value: ArgumentValue): boolean => !Array.isArray(value) && NUMERAL.test(String(value));
 
 /** Spark has no `try` for any expression, but this function catches the errors of its argument. NULL for one. */
 export const attempted = (text: Sql): Sql => sql`try_to_binary(${text}, 'utf-8')`;
 
 /** Turns the arguments of one check into SQL, and notes what they use. */
-export class Scope {
+export class FunctionScope {
   readonly columns = new Set<string>();
   /** Those whose types Spark has yet to tell. */
   readonly expressions = new Map<string, Sql>();
@@ -133,7 +133,7 @@ export class Scope {
   }
 
   /** A value argument. A literal number comes in the type of the term that it is held against. */
-  value(given: Value, against?: DataType): Term {
+  value(given: ArgumentValue, against?: DataType): Term {
     if (Array.isArray(given))
       return {
         value: sql`array(${list(given.map((item) => (typeof item === 'string' && !isQuoted(item) ? literal(item) : this.value(item).value)))})`,
@@ -167,7 +167,7 @@ export class Scope {
   }
 
   /** Two texts that are both numbers are compared as such. */
-  compare(term: Term, operator: string, given: Value): Sql {
+  compare(term: Term, operator: string, given: ArgumentValue): Sql {
     const other = this.value(given, term.type);
     const [a, b] = this.aligned(term, other);
     const plain = sql`${a} ${raw(operator)} ${b}`;

@@ -4,10 +4,10 @@ import type { ColumnProfile } from '../../model/result/profile.js';
 import { identifier, list, literal, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, typeText } from '../../spark/types.js';
 import type { Snapshot } from '../sources/snapshot.js';
-import { describeSpelling } from '../text/value-formats.js';
+import { describeFormat } from '../text/value-formats.js';
 import type { Workspace } from '../workspace.js';
 import { type Choices, readings, TRIED, type Tried } from './readings.js';
-import { distinctValues, type Part } from './values.js';
+import { distinctValues, type ProfiledField } from './values.js';
 
 type Range = { misfits: number; min?: string; max?: string };
 
@@ -61,7 +61,7 @@ const FAMILIES: [RegExp, Family][] = [
   [/^timestamp/, 'timestamp'],
 ];
 
-function familyOf({ type, isText }: Part, figures: Figures | undefined, choices: Choices): Family {
+function familyOf({ type, isText }: ProfiledField, figures: Figures | undefined, choices: Choices): Family {
   if (!isText) return FAMILIES.find(([types]) => types.test(typeText(type)))?.[1] ?? 'string';
   if (!figures || figures.count === figures.nulls + figures.blanks) return 'string';
   if (figures.notBoolean === 0) return 'boolean';
@@ -79,7 +79,7 @@ const rounded = (figure?: number): number | undefined =>
 const isDecimal = (type: DataType): boolean => String(type).startsWith('decimal');
 
 function profileOf(
-  part: Part,
+  part: ProfiledField,
   figures: Figures | undefined,
   choices: Choices,
   top: ColumnProfile['top'],
@@ -95,7 +95,7 @@ function profileOf(
     path: part.path,
     sourceType: typeof part.type === 'string' ? part.type : part.type.kind,
     logicalType,
-    spelling: spelling && describeSpelling(spelling),
+    spelling: spelling && describeFormat(spelling),
     count,
     nulls,
     blanks,
@@ -109,7 +109,11 @@ function profileOf(
 }
 
 /** Statistics of every column and member, from one scan of the snapshot. */
-export async function profile(workspace: Workspace, snapshot: Snapshot, sample?: number): Promise<ColumnProfile[]> {
+export async function profileSnapshot(
+  workspace: Workspace,
+  snapshot: Snapshot,
+  sample?: number,
+): Promise<ColumnProfile[]> {
   const { spark } = workspace;
   const { parts, values } = await distinctValues(workspace, snapshot, sample);
   const { choices, rows } = await readings(workspace, snapshot, parts, values);

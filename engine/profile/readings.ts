@@ -1,39 +1,41 @@
 import { identifier, list, literal, literalPath, read, type Sql, sql } from '../../spark/sql.js';
 import { writeScratch } from '../scratch.js';
-import { type Snapshot, spellingsOf } from '../sources/snapshot.js';
-import { respell } from '../text/normalize.js';
+import { formatEvidence, type Snapshot } from '../sources/snapshot.js';
+import { normalize } from '../text/normalize.js';
 import { KIND_OF_TEXT } from '../text/redetect.js';
-import { type Choice, chooseSpelling, type Tally } from '../text/value-formats.js';
+import { chooseFormat, type FormatChoice, type KindCounts } from '../text/value-formats.js';
 import { parse } from '../types/parse.js';
 import type { Workspace } from '../workspace.js';
-import type { Part } from './values.js';
+import type { ProfiledField } from './values.js';
 
 /** The types that text is tried as, the narrowest first. */
 export const TRIED = { integer: 'bigint', number: 'double', date: 'date', timestamp: 'timestamp' } as const;
 export type Tried = keyof typeof TRIED;
 
-export type Choices = Partial<Record<Tried, Choice>>;
+export type Choices = Partial<Record<Tried, FormatChoice>>;
 
 /** Spares most words the parsers. */
 const MAY_BE_FIGURE = sql`length(text) <= 60 AND text RLIKE '[0-9]|NaN|(?i:inf)'`;
 
 /** The spelling in which a gate would read each part, if its contract gave it that type. */
-async function choicesOf({ spark }: Workspace, snapshot: Snapshot, parts: Part[], values: Sql): Promise<Choices[]> {
-  const spellings = spellingsOf(snapshot);
+async function detectFormats(
+  { spark }: Workspace,
+  snapshot: Snapshot,
+  parts: ProfiledField[],
+  values: Sql,
+): Promise<Choices[]> {
+  const spellings = formatEvidence(snapshot);
   const free = parts.flatMap(({ path, type }, at) => (spellings && path.length === 1 && type === 'string' ? at : []));
   if (!spellings || free.length === 0) return [];
   const rows = await spark.rows<{ at: number; kind: string | null; n: bigint }>(
     sql`SELECT at, ${KIND_OF_TEXT} AS kind, sum(n) AS n FROM ${values} WHERE at IN (${list(free.map(literal))}) AND ${MAY_BE_FIGURE} GROUP BY 1, 2`,
   );
-  const tallies = new Map(free.map((at): [number, Tally] => [at, {}]));
-  for (const { at, kind, n } of rows) if (kind) (tallies.get(at) as Tally)[kind] = Number(n);
+  const tallies = new Map(free.map((at): [number, KindCounts] => [at, {}]));
+  for (const { at, kind, n } of rows) if (kind) (tallies.get(at) as KindCounts)[kind] = Number(n);
   return parts.map((_, at) => {
     const tally = tallies.get(at);
     return Object.fromEntries(
-      Object.keys(tally ? TRIED : {}).map((family) => [
-        family,
-        chooseSpelling(spellings, tally ?? {}, family as Tried),
-      ]),
+      Object.keys(tally ? TRIED : {}).map((family) => [family, chooseFormat(spellings, tally ?? {}, family as Tried)]),
     );
   });
 }
@@ -42,10 +44,10 @@ async function choicesOf({ spark }: Workspace, snapshot: Snapshot, parts: Part[]
 export async function readings(
   workspace: Workspace,
   snapshot: Snapshot,
-  parts: Part[],
+  parts: ProfiledField[],
   values: Sql,
 ): Promise<{ choices: Choices[]; rows: Sql }> {
-  const choices = await choicesOf(workspace, snapshot, parts, values);
+  const choices = await detectFormats(workspace, snapshot, parts, values);
   const families = Object.entries(TRIED) as [Tried, string][];
   const plain = families.map(([family, type]) => {
     const groups = new Map<string, Sql[]>();
@@ -54,7 +56,8 @@ export async function readings(
       if (key) groups.set(key, [...(groups.get(key) ?? []), literal(at)]);
     }
     const cases = [...groups].map(
-      ([spelling, places]) => sql`WHEN at IN (${list(places)}) THEN ${respell(sql`text`, JSON.parse(spelling), type)}`,
+      ([spelling, places]) =>
+        sql`WHEN at IN (${list(places)}) THEN ${normalize(sql`text`, JSON.parse(spelling), type)}`,
     );
     return sql`CASE WHEN NOT (${MAY_BE_FIGURE}) THEN NULL ${list(cases, ' ')} ELSE text END AS ${identifier(`${family} text`)}`;
   });

@@ -1,15 +1,15 @@
-import type { Member } from '../../model/contract/rules.js';
+import type { FieldPath } from '../../model/contract/rules.js';
 import { identifier, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
 import type { DataType } from '../../spark/types.js';
 import { readScratch, writeScratch } from '../scratch.js';
-import { scan } from '../sources/pin.js';
+import { snapshotRows } from '../sources/pin.js';
 import { type Snapshot, scannedType, sourceColumn } from '../sources/snapshot.js';
 import { asText } from '../types/cast.js';
 import type { Workspace } from '../workspace.js';
 
 /** A column, or something nested in one. */
-export interface Part {
-  path: Member;
+export interface ProfiledField {
+  path: FieldPath;
   /** As a check without a contract sees it. */
   type: DataType;
   isText: boolean;
@@ -26,12 +26,12 @@ export async function distinctValues(
   workspace: Workspace,
   snapshot: Snapshot,
   sample?: number,
-): Promise<{ parts: Part[]; values: Sql }> {
-  const parts: Part[] = [];
-  const partAt = (path: Member, type: DataType): Sql =>
+): Promise<{ parts: ProfiledField[]; values: Sql }> {
+  const parts: ProfiledField[] = [];
+  const partAt = (path: FieldPath, type: DataType): Sql =>
     literal(parts.push({ path, type, isText: scannedType(snapshot, type) === 'string' }) - 1);
 
-  function entries(value: Sql, type: DataType, path: Member): Sql {
+  function entries(value: Sql, type: DataType, path: FieldPath): Sql {
     const at = partAt(path, type);
     const own = (text: Sql): Sql => sql`array(named_struct('at', ${at}, 'text', ${text}))`;
     if (typeof type === 'string') return own(asText(value, scannedType(snapshot, type)));
@@ -62,7 +62,7 @@ export async function distinctValues(
     texts.push(asText(sourceColumn(index), scannedType(snapshot, type)));
   }
   const flat = sql`zip_with(array(${list(places)}), array(${list(texts)}), (at, text) -> named_struct('at', at, 'text', text))`;
-  const rows = sql`SELECT inline(concat(${list([...(texts.length ? [flat] : []), ...nested])})) FROM ${scan(workspace, snapshot)}
+  const rows = sql`SELECT inline(concat(${list([...(texts.length ? [flat] : []), ...nested])})) FROM ${snapshotRows(workspace, snapshot)}
     WHERE malformed IS NULL ${sample ? sql`AND rand(${literal(SEED)}) < ${literal(sample)}` : sql``}`;
   await writeScratch(workspace, 'values', sql`SELECT at, text, count(1) AS n FROM (${rows}) GROUP BY at, text`);
   const fields = [

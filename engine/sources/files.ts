@@ -3,7 +3,7 @@ import { isGlob } from '../../model/paths.js';
 import type { Options, Source } from '../../model/request/request.js';
 import { some } from '../../model/text.js';
 import { identifier, literalPath, read, type Sql, sql } from '../../spark/sql.js';
-import { schemaOf } from '../../spark/types.js';
+import { schemaText } from '../../spark/types.js';
 import { pinText, type TextSource } from '../text/detect.js';
 import type { TextSnapshot } from '../text/layout.js';
 import { fileFindings } from '../text/notices.js';
@@ -108,7 +108,7 @@ export async function pinFiles(
 export function scanFiles({ reveal }: Workspace, { format, files, options, columns }: FileSnapshot): Sql {
   const rows = readPinned(
     files,
-    { format, schema: schemaOf(columns), options: reveal(options) },
+    { format, schema: schemaText(columns), options: reveal(options) },
     columns.map(({ name }, index) => sql`${identifier(name)} AS ${sourceColumn(index)}`),
   );
   return sql`(SELECT ${sourceColumns(columns)}, file, CAST(NULL AS string) AS malformed FROM ${rows})`;

@@ -2,17 +2,17 @@ import type { Finding } from '../../model/result/result.js';
 import type { Snapshot } from './snapshot.js';
 
 /** What earlier runs have of a source. An item is a file, or a whole source whose stamp is a place in it. */
-export interface Known {
+export interface Checkpoints {
   /** The stamp with which each item was loaded. */
   loaded: ReadonlyMap<string, string>;
   /** Items that another run is loading. */
-  taken: ReadonlySet<string>;
+  reserved: ReadonlySet<string>;
 }
 
 /** What is new in a source. */
 export interface Increment {
   /** The new stamps of items. Empty when there is no news. */
-  marks: [item: string, stamp: string][];
+  checkpoints: [item: string, stamp: string][];
   /** Absent when the news has no rows. */
   snapshot?: Snapshot;
   /** Warnings of changes that are not loaded. */
@@ -23,4 +23,4 @@ export interface Increment {
   more?: boolean;
 }
 
-export const NO_NEWS: Increment = { marks: [] };
+export const NO_INCREMENT: Increment = { checkpoints: [] };

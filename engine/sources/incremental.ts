@@ -1,9 +1,9 @@
 import { type Contract, columnNames } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
 import type { Source } from '../../model/request/request.js';
-import { history } from '../tables/delta.js';
+import { readHistory } from '../tables/delta.js';
 import type { Workspace } from '../workspace.js';
-import type { Increment, Known } from './increment.js';
+import type { Checkpoints, Increment } from './increment.js';
 import { latestOffsets, messageColumns, newMessages } from './kafka.js';
 import { newFiles } from './new-files.js';
 import { newVersions } from './new-versions.js';
@@ -12,15 +12,15 @@ import { newRateRows, RATE_COLUMNS } from './rate.js';
 import { emptySnapshot, NOTHING, type Snapshot } from './snapshot.js';
 
 /** `contract` names the columns to look for, and `since` is when the stream or load started. */
-export async function news(
+export async function findIncrement(
   workspace: Workspace,
   source: Source,
-  known: Known,
+  known: Checkpoints,
   { contract, since }: { contract?: Contract; since: number },
 ): Promise<Increment> {
   if (source.format === 'rate') return newRateRows(source, known, since, Date.now());
   if (source.format === 'kafka') return newMessages(workspace, source, known, contract);
-  const [latest] = mayBeDelta(source) ? await history(workspace.spark, source, 1) : [];
+  const [latest] = mayBeDelta(source) ? await readHistory(workspace.spark, source, 1) : [];
   if (latest) return newVersions(workspace, source, known, latest);
   if (source.path === undefined || source.format === 'delta')
     throw new BadRequest(`source: there is no Delta table at ${source.path ?? source.table}.`);
@@ -28,7 +28,7 @@ export async function news(
 }
 
 /** The columns of a source that is read a piece at a time, without any rows. Files have none until they arrive. */
-export async function schemaOnly(workspace: Workspace, source: Source, contract?: Contract): Promise<Snapshot> {
+export async function pinSchemaOnly(workspace: Workspace, source: Source, contract?: Contract): Promise<Snapshot> {
   if (source.format === 'rate') return emptySnapshot(RATE_COLUMNS);
   if (source.format === 'kafka') {
     await latestOffsets(workspace, source);

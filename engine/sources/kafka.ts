@@ -4,11 +4,11 @@ import { BadRequest } from '../../model/errors.js';
 import type { Source } from '../../model/request/request.js';
 import { drain } from '../../spark/drain.js';
 import { SparkError } from '../../spark/errors.js';
-import { counted, list, literal, type Options, read, type Sql, sql } from '../../spark/sql.js';
+import { counted, list, literal, read, type Sql, sql, type TextOptions } from '../../spark/sql.js';
 import { readScratch } from '../scratch.js';
 import { asText } from '../types/cast.js';
 import type { Workspace } from '../workspace.js';
-import { type Increment, type Known, NO_NEWS } from './increment.js';
+import { type Checkpoints, type Increment, NO_INCREMENT } from './increment.js';
 import { option } from './options.js';
 import { type MessageSnapshot, sourceColumn } from './snapshot.js';
 
@@ -20,7 +20,7 @@ const EARLIEST = -2;
 const MOST_EXTRA_KEYS = 200;
 
 /** Without the options that would move the range, or split a partition so that a limit leaves a hole in it. */
-const readerOptions = ({ reveal }: Workspace, { options }: Source, startingOffsets: string): Options => ({
+const readerOptions = ({ reveal }: Workspace, { options }: Source, startingOffsets: string): TextOptions => ({
   ...Object.fromEntries(
     Object.entries(reveal(options)).filter(([key]) => !/^(starting|ending|minPartitions|maxRecordsPer)/i.test(key)),
   ),
@@ -99,22 +99,23 @@ export function messageColumns(contract: Contract | undefined, seen: readonly st
 export async function newMessages(
   workspace: Workspace,
   source: Source,
-  known: Known,
+  known: Checkpoints,
   contract?: Contract,
 ): Promise<Increment> {
   const name = `kafka ${option(source.options, 'subscribe', 'subscribePattern', 'assign')}`;
-  if (known.taken.has(name)) return NO_NEWS;
+  if (known.reserved.has(name)) return NO_INCREMENT;
   const loaded = known.loaded.get(name);
   let offsets: Offsets = loaded ? JSON.parse(loaded) : await firstOffsets(workspace, source);
   // "latest" moves on, so it is stored before a batch that might be given back.
-  if (!loaded && startsAtLatest(source)) return { marks: [[name, JSON.stringify(offsets)]], more: true };
+  if (!loaded && startsAtLatest(source)) return { checkpoints: [[name, JSON.stringify(offsets)]], more: true };
   const path = `${workspace.scratch}/messages`;
   const copied = await copyMessages(workspace, source, offsets, path).catch(async (error: unknown) => {
     if (!SparkError.is(error, /OFFSET_DOES_NOT_MATCH_ASSIGNED/)) throw error;
     offsets = await everyPartition(workspace, source, offsets);
     return copyMessages(workspace, source, offsets, path);
   });
-  if (!copied) return JSON.stringify(offsets) === loaded ? NO_NEWS : { marks: [[name, JSON.stringify(offsets)]] };
+  if (!copied)
+    return JSON.stringify(offsets) === loaded ? NO_INCREMENT : { checkpoints: [[name, JSON.stringify(offsets)]] };
 
   const partitions = await workspace.spark.rows<{
     topic: string;
@@ -129,7 +130,7 @@ export async function newMessages(
   for (const { topic, partition, last } of partitions)
     offsets[topic] = { ...offsets[topic], [partition]: Number(last) + 1 };
   return {
-    marks: [[name, JSON.stringify(offsets)]],
+    checkpoints: [[name, JSON.stringify(offsets)]],
     snapshot: {
       format: 'messages',
       path,

@@ -2,18 +2,18 @@ import { IntegrityFailure } from '../../model/errors.js';
 import { fileKey, isGlob, pathOfUri } from '../../model/paths.js';
 import { messageOf } from '../../model/text.js';
 import { SparkError } from '../../spark/errors.js';
-import { planOf } from '../../spark/plan.js';
+import { sparkPlan } from '../../spark/plan.js';
 import type { Spark } from '../../spark/spark.js';
-import { type DataSource, list, literal, literalPath, type Options, read, type Sql, sql } from '../../spark/sql.js';
+import { type DataSource, list, literal, literalPath, read, type Sql, sql, type TextOptions } from '../../spark/sql.js';
 import type { PinnedFile } from './snapshot.js';
 
 const NOT_FOUND = /^PATH_NOT_FOUND/;
 
-const listing = (globs: string[], options: Options = {}): Sql =>
+const listing = (globs: string[], options: TextOptions = {}): Sql =>
   read({ format: 'binaryFile', paths: globs, options: { recursiveFileLookup: 'true', ...options } });
 
 /** Asks Spark, since the worker may not reach the storage. Empty and hidden files are left out. */
-async function filesOf(spark: Spark, files: Sql): Promise<PinnedFile[]> {
+async function readListing(spark: Spark, files: Sql): Promise<PinnedFile[]> {
   const rows = await spark.rows<{ path: string; length: bigint; modificationTime: Date }>(
     sql`SELECT path, length, modificationTime FROM ${files}`,
   );
@@ -29,19 +29,19 @@ export interface Listed {
 }
 
 /** The file or folder of exactly that name, else what the name matches as a glob. Undefined when there is neither. */
-export async function listFiles(spark: Spark, path: string, options: Options): Promise<Listed | undefined> {
+export async function listFiles(spark: Spark, path: string, options: TextOptions): Promise<Listed | undefined> {
   const filters = Object.entries(options).filter(([key]) =>
     /^(pathGlobFilter|modified(Before|After)|recursiveFileLookup)$/i.test(key),
   );
   for (const glob of isGlob(path) ? [literalPath(path), path] : [literalPath(path)]) {
     const found = listing([glob], Object.fromEntries(filters));
     try {
-      const files = await filesOf(spark, found);
+      const files = await readListing(spark, found);
       const filled = new Set(files.map(fileKey));
       const empty = async (): Promise<string[]> =>
         filled.has(fileKey({ path }))
           ? []
-          : (await spark.session.inputFiles(planOf(sql`SELECT * FROM ${found}`)))
+          : (await spark.session.inputFiles(sparkPlan(sql`SELECT * FROM ${found}`)))
               .map(pathOfUri)
               .filter((file) => !filled.has(file))
               .sort();
@@ -56,10 +56,12 @@ export async function listFiles(spark: Spark, path: string, options: Options): P
 export const CHANGED = 'A source file was replaced or removed after the load pinned it: ';
 
 export async function verifyFiles(spark: Spark, pinned: readonly PinnedFile[]): Promise<void> {
-  const current = await filesOf(spark, listing(pinned.map(({ path }) => literalPath(path)))).catch((error: unknown) => {
-    if (!SparkError.is(error, NOT_FOUND)) throw error;
-    throw new IntegrityFailure(CHANGED + messageOf(error).replace(/^.*?exist: |\\|\.$/g, ''));
-  });
+  const current = await readListing(spark, listing(pinned.map(({ path }) => literalPath(path)))).catch(
+    (error: unknown) => {
+      if (!SparkError.is(error, NOT_FOUND)) throw error;
+      throw new IntegrityFailure(CHANGED + messageOf(error).replace(/^.*?exist: |\\|\.$/g, ''));
+    },
+  );
   const unchanged = new Set(current.map((file) => JSON.stringify(file)));
   const changed = pinned.find((file) => !unchanged.has(JSON.stringify(file)));
   if (changed) throw new IntegrityFailure(CHANGED + changed.path);

@@ -5,19 +5,19 @@ import { datasetFinding } from '../../model/result/result.js';
 import { some } from '../../model/text.js';
 import { drain } from '../../spark/drain.js';
 import { read, sql } from '../../spark/sql.js';
-import { type Commit, commitsBackTo, nameOf } from '../tables/delta.js';
+import { commitsBackTo, type DeltaCommit, placeName } from '../tables/delta.js';
 import type { Workspace } from '../workspace.js';
-import { type Increment, type Known, NO_NEWS } from './increment.js';
+import { type Checkpoints, type Increment, NO_INCREMENT } from './increment.js';
 import { pinDelta } from './pin.js';
 import { type DeltaSnapshot, NO_ORIGIN, sourceColumns } from './snapshot.js';
 
 /** The time tells a version from its namesake in a table that was dropped and made again. */
 const stamp = (version: number | bigint, committed?: number): string => `${version} at ${committed}`;
-const stampOf = ({ version, timestamp }: Commit): string => stamp(version, timestamp.getTime());
+const stampOf = ({ version, timestamp }: DeltaCommit): string => stamp(version, timestamp.getTime());
 
 const REMOVALS = /^num(Target)?(RemovedFiles|FilesRemoved|DeletedRows|UpdatedRows|RowsUpdated|RowsDeleted)$/;
 
-const changesRows = ({ operation, operationMetrics }: Commit): boolean =>
+const changesRows = ({ operation, operationMetrics }: DeltaCommit): boolean =>
   !/^(OPTIMIZE|REORG|VACUUM)/.test(operation) &&
   Object.entries(operationMetrics ?? {}).some(([name, value]) => REMOVALS.test(name) && Number(value) > 0);
 
@@ -25,19 +25,19 @@ const changesRows = ({ operation, operationMetrics }: Commit): boolean =>
 export async function newVersions(
   workspace: Workspace,
   source: Source,
-  known: Known,
-  latest: Commit,
+  known: Checkpoints,
+  latest: DeltaCommit,
 ): Promise<Increment> {
   const { spark, scratch } = workspace;
   const { path, table } = source;
-  const name = nameOf(source);
+  const name = placeName(source);
   const loaded = known.loaded.get(name);
   if (Object.keys(source.options).length)
     throw new BadRequest('source.options: an incremental Delta source takes none.');
-  if (known.taken.has(name) || loaded === stampOf(latest)) return NO_NEWS;
+  if (known.reserved.has(name) || loaded === stampOf(latest)) return NO_INCREMENT;
   const whole = (await pinDelta(workspace, source)) as DeltaSnapshot;
   if (loaded === undefined)
-    return { marks: [[name, stamp(whole.version, whole.committed)]], snapshot: whole, arrived: whole.committed };
+    return { checkpoints: [[name, stamp(whole.version, whole.committed)]], snapshot: whole, arrived: whole.committed };
 
   const last = Number.parseInt(loaded, 10);
   const remade = new IntegrityFailure(`${name} was made anew after its version ${last} was loaded.`);
@@ -58,14 +58,14 @@ export async function newVersions(
   const commits = await commitsBackTo(spark, source, ({ version }) => version <= last);
   if (commits.some((commit) => Number(commit.version) === last && stampOf(commit) !== loaded)) throw remade;
 
-  const taken = commits.filter(({ version }) => version > last && version <= end);
-  const [datasetVersion, ...priorVersions] = taken.map(({ version }) => String(version));
-  const skipped = taken.filter(changesRows).map(({ version, operation }) => `${version} (${operation})`);
+  const reserved = commits.filter(({ version }) => version > last && version <= end);
+  const [datasetVersion, ...priorVersions] = reserved.map(({ version }) => String(version));
+  const skipped = reserved.filter(changesRows).map(({ version, operation }) => `${version} (${operation})`);
   const message = `These versions of ${name} deleted or changed rows, and nothing of them is loaded: ${some(skipped.reverse())}.`;
   return {
-    marks: taken.slice(0, 1).map((commit) => [name, stampOf(commit)]),
+    checkpoints: reserved.slice(0, 1).map((commit) => [name, stampOf(commit)]),
     snapshot: rows ? { format: 'staged', path: folder, columns, datasetVersion, priorVersions } : undefined,
     notices: skipped.length ? [datasetFinding('source.changed', 'warning', message)] : [],
-    arrived: taken.at(-1)?.timestamp.getTime(),
+    arrived: reserved.at(-1)?.timestamp.getTime(),
   };
 }

@@ -10,7 +10,7 @@ export const optionValues = (options: Options, ...names: string[]): string[] =>
 
 export const option = (options: Options, ...names: string[]): string | undefined => optionValues(options, ...names)[0];
 
-export function flag(options: Options, name: string): boolean | undefined {
+export function booleanOption(options: Options, name: string): boolean | undefined {
   const value = option(options, name);
   return value === undefined ? undefined : value.toLowerCase() === 'true';
 }

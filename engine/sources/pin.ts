@@ -4,7 +4,7 @@ import { isStreaming } from '../../model/request/endpoints.js';
 import type { Source } from '../../model/request/request.js';
 import { literal, read, type Sql, sql, subquery, tableName } from '../../spark/sql.js';
 import { readScratch } from '../scratch.js';
-import { deltaTable, findCommit, history, nameOf } from '../tables/delta.js';
+import { deltaTable, findCommit, placeName, readHistory } from '../tables/delta.js';
 import { scanText } from '../text/scan.js';
 import type { Workspace } from '../workspace.js';
 import { formatByExtension, pinFiles, scanFiles, sourceFiles, withoutExcluded } from './files.js';
@@ -12,7 +12,7 @@ import { scanMessages } from './kafka.js';
 import { verifyFiles } from './listing.js';
 import { option } from './options.js';
 import { type DeltaSnapshot, isText, NO_ORIGIN, type Snapshot, scanFields, sourceColumns } from './snapshot.js';
-import { stage } from './stage.js';
+import { stageRows } from './stage.js';
 import { deltaVersion, fileVersion } from './versions.js';
 
 const atVersion = ({ path, table, version }: Omit<DeltaSnapshot, 'columns'>): Sql =>
@@ -24,7 +24,7 @@ const atVersion = ({ path, table, version }: Omit<DeltaSnapshot, 'columns'>): Sq
 export async function pinDelta(workspace: Workspace, source: Source, name = 'source'): Promise<Snapshot | undefined> {
   const { spark, reveal } = workspace;
   const { path, table } = source;
-  const [latest] = await history(spark, { path, table }, 1);
+  const [latest] = await readHistory(spark, { path, table }, 1);
   if (!latest) return undefined;
   const wanted = await deltaVersion(spark, source, latest);
   const options = { ...source.options, ...(wanted && { versionAsOf: wanted }) };
@@ -36,7 +36,7 @@ export async function pinDelta(workspace: Workspace, source: Source, name = 'sou
       versionAsOf ?? (option(options, 'timestampAsOf', 'readChangeFeed') ? undefined : String(latest.version));
     const pinned = reveal({ ...options, ...(datasetVersion && { versionAsOf: datasetVersion }) });
     return {
-      ...(await stage(workspace, name, read({ format: 'delta', paths: [path], options: pinned }))),
+      ...(await stageRows(workspace, name, read({ format: 'delta', paths: [path], options: pinned }))),
       datasetVersion,
     };
   }
@@ -73,7 +73,7 @@ export async function pin(
   if (path === undefined) {
     if (version !== LATEST) throw new BadRequest(`source.version: ${table} is no Delta table, and so has no versions.`);
     const options = { ...workspace.reveal(source.options), ...(table ? { dbtable: table } : { query }) };
-    return stage(
+    return stageRows(
       workspace,
       name,
       format === 'jdbc' ? read({ format, options }) : table ? tableName(table) : subquery(query),
@@ -93,7 +93,7 @@ export async function pin(
 }
 
 /** The pinned rows, in the columns that `sourceColumn` describes. With `counts` it also counts what an audit verifies. */
-export function scan(workspace: Workspace, snapshot: Snapshot, counts = false): Sql {
+export function snapshotRows(workspace: Workspace, snapshot: Snapshot, counts = false): Sql {
   const { columns } = snapshot;
   if (snapshot.format === 'staged') return readScratch(snapshot.path, scanFields(columns));
   if (snapshot.format === 'messages') return scanMessages(snapshot);
@@ -111,7 +111,7 @@ export async function verify({ spark }: Workspace, snapshot: Snapshot): Promise<
   const commit = await findCommit(spark, snapshot, ({ version }) => Number(version) === snapshot.version);
   if (commit?.timestamp.getTime() !== snapshot.committed) {
     throw new IntegrityFailure(
-      `Version ${snapshot.version} of ${nameOf(snapshot)} was replaced or removed after the load pinned it.`,
+      `Version ${snapshot.version} of ${placeName(snapshot)} was replaced or removed after the load pinned it.`,
     );
   }
 }

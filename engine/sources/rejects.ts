@@ -1,13 +1,13 @@
 import { named } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
-import type { SecondChance } from '../../model/request/endpoints.js';
+import type { RejectSource } from '../../model/request/endpoints.js';
 import type { Place } from '../../model/request/request.js';
 import { identifier, list, literal, type Sql, sql, subquery } from '../../spark/sql.js';
 import { typeName } from '../../spark/types.js';
-import { blame } from '../errors.js';
+import { asBadRequest } from '../errors.js';
 import { readScratch, writeScratch } from '../scratch.js';
-import { nameOf } from '../tables/delta.js';
-import { existingRows } from '../targets/check-target.js';
+import { placeName } from '../tables/delta.js';
+import { readTarget } from '../targets/check-target.js';
 import { restored } from '../types/reject-text.js';
 import type { Workspace } from '../workspace.js';
 import { type StagedSnapshot, scanFields, sourceColumn, sourceColumns } from './snapshot.js';
@@ -16,7 +16,7 @@ import { refuseImplicitDoubles, storableFields } from './stage.js';
 const OWN_COLUMN = /^_(source_file|malformed_record|load_id|reject_id|errors|warnings)$/;
 
 /** The mended rows with their `_reject_id`. A query that drops the id is run for each reject, so that it stays known. */
-async function mended({ spark }: Workspace, rows: Sql, names: Sql[], query: string): Promise<Sql> {
+async function mendRejects({ spark }: Workspace, rows: Sql, names: Sql[], query: string): Promise<Sql> {
   const whole = sql`(WITH source AS (SELECT ${list(names)}, _reject_id FROM ${rows}) SELECT * FROM ${subquery(query)})`;
   if (named(await spark.fields(whole), '_reject_id')) return whole;
   const one = list(names.map((name) => sql`weir_reject.${name} AS ${name}`));
@@ -28,15 +28,12 @@ async function mended({ spark }: Workspace, rows: Sql, names: Sql[], query: stri
 export async function pinRejects(
   workspace: Workspace,
   place: Place,
-  chance: SecondChance,
+  chance: RejectSource,
   reasons: string[],
 ): Promise<StagedSnapshot> {
   const { loadId, isStream, transform, spellings, types } = chance;
-  const [rejects, released] = await Promise.all([
-    existingRows(workspace, place),
-    existingRows(workspace, chance.released),
-  ]);
-  if (!rejects) throw new BadRequest(`loadId: there are no rejects at ${nameOf(place)}.`);
+  const [rejects, released] = await Promise.all([readTarget(workspace, place), readTarget(workspace, chance.released)]);
+  if (!rejects) throw new BadRequest(`loadId: there are no rejects at ${placeName(place)}.`);
   const column = (name: string): Sql =>
     named(rejects.fields, name) ? sql`CAST(${identifier(name)} AS string)` : sql`CAST(NULL AS string)`;
   const names = rejects.fields
@@ -55,10 +52,10 @@ export async function pinRejects(
   });
   const whole = sql`(SELECT ${list(typed)}, _reject_id FROM ${left} WHERE _malformed_record IS NULL)`;
   const rows = transform
-    ? await mended(workspace, whole, names.map(identifier), transform).catch(blame('transform'))
+    ? await mendRejects(workspace, whole, names.map(identifier), transform).catch(asBadRequest('transform'))
     : whole;
 
-  const fields = await storableFields(workspace, rows).catch(blame('transform'));
+  const fields = await storableFields(workspace, rows).catch(asBadRequest('transform'));
   if (transform) refuseImplicitDoubles(transform, await workspace.spark.fields(whole), fields);
   const id = fields.findIndex(({ name }) => name === '_reject_id');
   const columns = fields.filter((_, at) => at !== id);
@@ -67,7 +64,7 @@ export async function pinRejects(
   );
   const copy = sql`SELECT ${list(values)}, ${sourceColumn(id)} AS file, CAST(NULL AS string) AS malformed FROM ${rows} AS given(${sourceColumns(fields)})
     UNION ALL SELECT ${list(columns.map(() => sql`NULL`))}, _reject_id, _malformed_record FROM ${left} WHERE _malformed_record IS NOT NULL`;
-  await writeScratch(workspace, 'source', copy).catch(blame(transform ? 'transform' : 'source'));
+  await writeScratch(workspace, 'source', copy).catch(asBadRequest(transform ? 'transform' : 'source'));
 
   const path = `${workspace.scratch}/source`;
   const stray = sql`SELECT 1 FROM ${readScratch(path, scanFields(columns))} copy LEFT JOIN ${left} kept ON copy.file = kept._reject_id

@@ -1,9 +1,9 @@
 import type { Options } from '../../model/request/request.js';
 import { list, raw, render, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, type Field, nullOf } from '../../spark/types.js';
-import type { Location } from '../tables/delta.js';
+import type { TableLocation } from '../tables/delta.js';
 import type { TextSnapshot } from '../text/layout.js';
-import type { Spellings } from '../text/value-formats.js';
+import type { FormatEvidence } from '../text/value-formats.js';
 
 export interface PinnedFile {
   path: string;
@@ -19,7 +19,7 @@ export interface FileSnapshot {
   columns: Field[];
 }
 
-export interface DeltaSnapshot extends Location {
+export interface DeltaSnapshot extends TableLocation {
   format: 'delta';
   version: number;
   /** Tells the version from its namesake in a table that was dropped and made again. */
@@ -32,7 +32,7 @@ export interface StagedSnapshot {
   path: string;
   columns: Field[];
   /** Of rows that came from text files. */
-  spellings?: Spellings;
+  spellings?: FormatEvidence;
   /** Of rejects: the columns of the table that they are to join, whose types they take. */
   joins?: Field[];
 }
@@ -63,7 +63,7 @@ export type Snapshot = {
 
 export const isText = (snapshot: Snapshot): snapshot is TextSnapshot => 'groups' in snapshot;
 
-export const spellingsOf = (snapshot: Snapshot): Spellings | undefined =>
+export const formatEvidence = (snapshot: Snapshot): FormatEvidence | undefined =>
   'spellings' in snapshot ? snapshot.spellings : undefined;
 
 /** No rows, in those columns. */

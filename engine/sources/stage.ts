@@ -24,7 +24,12 @@ export function refuseImplicitDoubles(query: string, before: Field[], after: Fie
 }
 
 /** Stores rows that might differ if they were read again. `malformed` adds records that never became rows. */
-export async function stage(workspace: Workspace, name: string, from: Sql, malformed?: Sql): Promise<StagedSnapshot> {
+export async function stageRows(
+  workspace: Workspace,
+  name: string,
+  from: Sql,
+  malformed?: Sql,
+): Promise<StagedSnapshot> {
   const columns = await storableFields(workspace, from);
   const storable = columns.map(
     ({ type }, index) => sql`CAST(${sourceColumn(index)} AS ${typeName(type)}) AS ${sourceColumn(index)}`,

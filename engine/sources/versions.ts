@@ -4,22 +4,22 @@ import {
   compareVersions,
   foldersOf,
   LATEST,
-  PLACEHOLDER,
   safeVersion,
   timeOfVersion,
+  VERSION_PLACEHOLDER,
   type VersionFolders,
 } from '../../model/request/dataset-versions.js';
 import type { Source } from '../../model/request/request.js';
 import { quote, some } from '../../model/text.js';
 import type { Spark } from '../../spark/spark.js';
-import { type Commit, findCommit, nameOf } from '../tables/delta.js';
+import { type DeltaCommit, findCommit, placeName } from '../tables/delta.js';
 import { escaped } from '../text/grammar.js';
 import type { Workspace } from '../workspace.js';
 import { listFiles } from './listing.js';
 import type { PinnedFile } from './snapshot.js';
 
 /** The number of the Delta version that a number or a time stands for. Undefined for the latest. */
-export async function deltaVersion(spark: Spark, source: Source, latest: Commit): Promise<string | undefined> {
+export async function deltaVersion(spark: Spark, source: Source, latest: DeltaCommit): Promise<string | undefined> {
   const { version = LATEST } = source;
   if (version === LATEST) return undefined;
   const time = timeOfVersion(version);
@@ -28,7 +28,7 @@ export async function deltaVersion(spark: Spark, source: Source, latest: Commit)
     : !Number.isNaN(time) && (await findCommit(spark, source, ({ timestamp }) => timestamp.getTime() <= time));
   if (found) return String(found.version);
   throw new BadRequest(
-    `source.version: ${nameOf(source)} has no version ${quote(version)}. A Delta table takes a number up to ${latest.version}, a time since its first commit, or latest.`,
+    `source.version: ${placeName(source)} has no version ${quote(version)}. A Delta table takes a number up to ${latest.version}, a time since its first commit, or latest.`,
   );
 }
 
@@ -52,8 +52,10 @@ function byVersion(
   { root, folder, filePattern }: VersionFolders,
   files: PinnedFile[],
 ): Map<string, Map<PinnedFile, string>> {
-  const [first = '', ...rest] = folder.split(PLACEHOLDER).map(escaped);
-  const within = filePattern ? `${filePattern.split(PLACEHOLDER).map(globPattern).join('\\k<version>')}(?:/.*)?` : '.*';
+  const [first = '', ...rest] = folder.split(VERSION_PLACEHOLDER).map(escaped);
+  const within = filePattern
+    ? `${filePattern.split(VERSION_PLACEHOLDER).map(globPattern).join('\\k<version>')}(?:/.*)?`
+    : '.*';
   // Spark may spell the scheme and the host of a path otherwise.
   const base = escaped(root.replace(/^\w+:(\/\/[^/]*)?/, ''));
   const pattern = new RegExp(`${base}/${first}(?<version>[^/]+)${rest.join('\\k<version>')}/(?<rest>${within})$`, 's');
@@ -77,7 +79,8 @@ interface FileVersion {
 export async function fileVersion({ spark, reveal }: Workspace, path: string, source: Source): Promise<FileVersion> {
   const { version: wanted = LATEST, versioning = {} } = source;
   const folders = foldersOf(path, versioning);
-  const folderOf = (version: string): string => `${folders.root}/${folders.folder.replace(PLACEHOLDER, () => version)}`;
+  const folderOf = (version: string): string =>
+    `${folders.root}/${folders.folder.replace(VERSION_PLACEHOLDER, () => version)}`;
   const list = async (under: string): Promise<ReturnType<typeof byVersion>> =>
     byVersion(
       folders,
@@ -102,11 +105,11 @@ export async function fileVersion({ spark, reveal }: Workspace, path: string, so
     const others = names.length ? `It has ${some(names.toReversed())}.` : `No file matches ${layout}.`;
     throw new BadRequest(`source.version: ${folders.root} has no version ${quote(wanted)}. ${others}`);
   }
-  const taken = [...(withPrior ? names.slice(0, Math.max(names.indexOf(version), 0)) : []), version];
+  const reserved = [...(withPrior ? names.slice(0, Math.max(names.indexOf(version), 0)) : []), version];
   return {
     version,
-    priorVersions: taken.slice(0, -1),
-    path: taken.length > 1 ? folders.root : folderOf(version),
-    files: taken.flatMap((name) => [...(versions.get(name)?.keys() ?? [])]),
+    priorVersions: reserved.slice(0, -1),
+    path: reserved.length > 1 ? folders.root : folderOf(version),
+    files: reserved.flatMap((name) => [...(versions.get(name)?.keys() ?? [])]),
   };
 }

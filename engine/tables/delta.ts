@@ -2,12 +2,12 @@ import { SparkError } from '../../spark/errors.js';
 import type { Spark } from '../../spark/spark.js';
 import { identifier, literal, type Sql, sql, tableName } from '../../spark/sql.js';
 
-export interface Location {
+export interface TableLocation {
   path?: string;
   table?: string;
 }
 
-export interface Commit {
+export interface DeltaCommit {
   version: bigint;
   timestamp: Date;
   operation: string;
@@ -16,9 +16,9 @@ export interface Commit {
   operationMetrics: Record<string, string> | null;
 }
 
-export const nameOf = ({ path, table }: Location): string => path ?? table ?? '';
+export const placeName = ({ path, table }: TableLocation): string => path ?? table ?? '';
 
-export const deltaTable = ({ path, table = '' }: Location): Sql =>
+export const deltaTable = ({ path, table = '' }: TableLocation): Sql =>
   path === undefined ? tableName(table) : sql`delta.${identifier(path)}`;
 
 const NO_TABLE =
@@ -31,27 +31,27 @@ export function absent(error: unknown): undefined {
 }
 
 /** The newest commits first. Empty where there is no Delta table. */
-export async function history(spark: Spark, location: Location, limit?: number): Promise<Commit[]> {
+export async function readHistory(spark: Spark, location: TableLocation, limit?: number): Promise<DeltaCommit[]> {
   const table = location.path === undefined ? deltaTable(location) : literal(location.path);
   const query = sql`DESCRIBE HISTORY ${table} ${limit ? sql`LIMIT ${literal(limit)}` : sql``}`;
-  return (await spark.rows<Commit>(query).catch(absent)) ?? [];
+  return (await spark.rows<DeltaCommit>(query).catch(absent)) ?? [];
 }
 
 /** The newest commits, at least back to one that matches. It asks for few at first, since Delta opens a file for each. */
 export async function commitsBackTo(
   spark: Spark,
-  location: Location,
-  matches: (commit: Commit) => boolean,
-): Promise<Commit[]> {
+  location: TableLocation,
+  matches: (commit: DeltaCommit) => boolean,
+): Promise<DeltaCommit[]> {
   for (const limit of [2, 50]) {
-    const commits = await history(spark, location, limit);
+    const commits = await readHistory(spark, location, limit);
     if (commits.length < limit || commits.some(matches)) return commits;
   }
-  return history(spark, location);
+  return readHistory(spark, location);
 }
 
 export const findCommit = async (
   spark: Spark,
-  location: Location,
-  matches: (commit: Commit) => boolean,
-): Promise<Commit | undefined> => (await commitsBackTo(spark, location, matches)).find(matches);
+  location: TableLocation,
+  matches: (commit: DeltaCommit) => boolean,
+): Promise<DeltaCommit | undefined> => (await commitsBackTo(spark, location, matches)).find(matches);

@@ -6,15 +6,15 @@ import { count, quote, some } from '../../model/text.js';
 import { SparkError } from '../../spark/errors.js';
 import { expression, identifier, list, literal, literalPath, read, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, type Field, nullOf, typeName, typeText } from '../../spark/types.js';
-import { blame } from '../errors.js';
+import { asBadRequest } from '../errors.js';
 import { option } from '../sources/options.js';
-import { absent, deltaTable, nameOf } from '../tables/delta.js';
+import { absent, deltaTable, placeName } from '../tables/delta.js';
 import { widens } from '../types/cast.js';
 import type { Workspace } from '../workspace.js';
 import type { OutputRows } from './output-rows.js';
 
 /** What was learnt of an output's table before anything was committed. */
-export interface Fit {
+export interface TargetState {
   /** Absent when the table is new, or its schema is to be replaced. */
   existing?: Field[];
   /** Whether the table maps its column names already. */
@@ -22,7 +22,7 @@ export interface Fit {
 }
 
 /** The output's columns by name, widened to the types that the table has. */
-export function select({ columns, from }: OutputRows, { existing = [] }: Fit): Sql {
+export function select({ columns, from }: OutputRows, { existing = [] }: TargetState): Sql {
   const types = new Map(existing.map(({ name, type }) => [columnKey(name), type]));
   const values = columns.map(({ name, type, value }) => {
     const stored = types.get(columnKey(name)) ?? type;
@@ -44,7 +44,7 @@ function merges(written: DataType, stored: DataType): boolean {
 }
 
 /** What a place holds. Undefined for one that is new. */
-export async function existingRows(
+export async function readTarget(
   { spark, reveal }: Workspace,
   place: Place,
 ): Promise<{ rows: Sql; fields: Field[] } | undefined> {
@@ -65,12 +65,12 @@ export async function existingRows(
   return fields && { rows, fields };
 }
 
-async function existingFields(workspace: Workspace, output: PlannedOutput): Promise<Field[] | undefined> {
+async function readTargetFields(workspace: Workspace, output: PlannedOutput): Promise<Field[] | undefined> {
   const { format, mode, options } = output;
   const isReplaced = mode === 'overwrite' && (format !== 'delta' || option(options, 'overwriteSchema') === 'true');
   const hasNoSchema =
     format === 'json' || format === 'kafka' || (format === 'csv' && option(options, 'header') === 'false');
-  return isReplaced || hasNoSchema ? undefined : (await existingRows(workspace, output))?.fields;
+  return isReplaced || hasNoSchema ? undefined : (await readTarget(workspace, output))?.fields;
 }
 
 function schemaProblems(
@@ -132,16 +132,16 @@ function conditions(
 }
 
 /** Fails unless the output's table can take the rows. `mayAdd` tells the columns that may widen it. */
-export async function fit(
+export async function checkTarget(
   workspace: Workspace,
   output: PlannedOutput,
   rows: OutputRows,
   mayAdd: (name: string) => boolean,
-): Promise<Fit> {
+): Promise<TargetState> {
   const refuse = (problems: string[]): void => {
-    if (problems.length) throw new BadRequest(`target: ${nameOf(output)} cannot take the rows: ${some(problems)}.`);
+    if (problems.length) throw new BadRequest(`target: ${placeName(output)} cannot take the rows: ${some(problems)}.`);
   };
-  const existing = await existingFields(workspace, output).catch(blame('target'));
+  const existing = await readTargetFields(workspace, output).catch(asBadRequest('target'));
   if (existing) refuse(schemaProblems(rows, existing, output, mayAdd));
   if (output.format !== 'delta') return { existing };
 
@@ -158,7 +158,7 @@ export async function fit(
       .map(({ name, type }) => sql`, ${nullOf(type)} AS ${identifier(name)}`);
     const counts = list(tests.map(([, holds]) => sql`count_if(NOT coalesce(${holds}, false))`));
     const query = sql`SELECT array(${counts}) AS breaking FROM (SELECT * ${list(unwritten, '')} FROM (${select(rows, { existing })}))`;
-    const [{ breaking = [] } = {}] = await spark.rows<{ breaking?: bigint[] }>(query).catch(blame('target'));
+    const [{ breaking = [] } = {}] = await spark.rows<{ breaking?: bigint[] }>(query).catch(asBadRequest('target'));
     refuse(
       tests.flatMap(([what], index) =>
         breaking[index] ? `${count(Number(breaking[index]), 'row')} would break ${what}` : [],

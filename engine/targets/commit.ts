@@ -3,19 +3,19 @@ import type { Output } from '../../model/result/result.js';
 import type { PlannedOutput } from '../../model/run/strategies.js';
 import { SparkError } from '../../spark/errors.js';
 import type { Write } from '../../spark/plan.js';
-import type { Outcome, Spark } from '../../spark/spark.js';
+import type { RunResult, Spark } from '../../spark/spark.js';
 import { allOf, counted, identifier, list, literal, type Sql, sql } from '../../spark/sql.js';
 import type { DataType, Field } from '../../spark/types.js';
 import { overDefaults } from '../sources/options.js';
 import { deltaTable, findCommit } from '../tables/delta.js';
 import { TIMESTAMPS, toJson } from '../types/reject-text.js';
 import type { Workspace } from '../workspace.js';
-import { type Fit, select } from './check-target.js';
+import { select, type TargetState } from './check-target.js';
 import { formatted } from './formatted.js';
 import type { OutputRows } from './output-rows.js';
 
 /** One output of a load, with all that its commit depends on. */
-export interface Commit extends PlannedOutput, Fit {
+export interface Commit extends PlannedOutput, TargetState {
   /** Delta's transaction id. A second commit under it does nothing. */
   transaction: { appId: string; version: number };
   /** The global temporary view that shows a `memory` target. */
@@ -136,7 +136,7 @@ function kafkaWrite({ reveal }: Workspace, commit: Commit, rows: OutputRows): Wr
 }
 
 /** What the target holds of this commit. Only Delta can tell; elsewhere it takes the `outcome` of the write. */
-async function evidence({ spark }: Workspace, commit: Commit, outcome?: Outcome): Promise<Output | undefined> {
+async function findCommitted({ spark }: Workspace, commit: Commit, outcome?: RunResult): Promise<Output | undefined> {
   const { role, path, table, format, mode, view } = commit;
   if (format !== 'delta') {
     return (
@@ -172,15 +172,15 @@ async function evidence({ spark }: Workspace, commit: Commit, outcome?: Outcome)
 }
 
 /** Waits for a write that an earlier attempt started. Undefined if nothing of it is known to have landed. */
-export async function recover(workspace: Workspace, commit: Commit): Promise<Output | undefined> {
+export async function recoverCommit(workspace: Workspace, commit: Commit): Promise<Output | undefined> {
   const outcome = await writerOf(workspace, commit)
     .join(commit.role)
     .catch((error: unknown) => {
       // However it failed, the target says what landed. An operation out of reach may yet commit.
-      if (error instanceof SparkError && error.settled) return undefined;
+      if (error instanceof SparkError && error.isFinal) return undefined;
       throw error;
     });
-  return evidence(workspace, commit, outcome);
+  return findCommitted(workspace, commit, outcome);
 }
 
 function workOf(workspace: Workspace, commit: Commit, rows: OutputRows): Promise<Write | Sql> | Write {
@@ -189,11 +189,11 @@ function workOf(workspace: Workspace, commit: Commit, rows: OutputRows): Promise
   return format === 'kafka' ? kafkaWrite(workspace, commit, rows) : plainWrite(workspace, commit, format, rows);
 }
 
-export async function write(workspace: Workspace, commit: Commit, rows: OutputRows): Promise<Output | undefined> {
+export async function writeCommit(workspace: Workspace, commit: Commit, rows: OutputRows): Promise<Output | undefined> {
   const columns = rows.columns.map((column) => ({
     ...column,
     value: formatted(column.value, column.type, named(commit.formats, column.name)),
   }));
   const work = await workOf(workspace, commit, { ...rows, columns });
-  return evidence(workspace, commit, await writerOf(workspace, commit).run(commit.role, work));
+  return findCommitted(workspace, commit, await writerOf(workspace, commit).run(commit.role, work));
 }

@@ -1,21 +1,21 @@
 import { createHash } from 'node:crypto';
 import { named } from '../../model/contract/contract.js';
-import { callOf, describeFault, labelOf, type Rule, type Severity } from '../../model/contract/rules.js';
+import { describeFault, functionCall, labelOf, type Rule, type Severity } from '../../model/contract/rules.js';
 import { BadRequest } from '../../model/errors.js';
 import { REASON_COLUMNS } from '../../model/request/check-keys.js';
 import type { PlannedOutput } from '../../model/run/strategies.js';
 import { identifier, list, literal, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, type Field, nullOf, typeText } from '../../spark/types.js';
-import { callMessage } from '../check-functions/columns.js';
+import { functionMessage } from '../check-functions/columns.js';
 import { isText } from '../sources/snapshot.js';
 import { withKeyFlags } from '../validation/keys.js';
 import { breaksAny, forBroken, hasError, masks } from '../validation/mask.js';
-import { type Audit, faultyRows, textColumn } from '../validation/row-scan.js';
+import { faultyRows, type RowScan, textColumn } from '../validation/row-scan.js';
 import { castColumn, castRows, rowRules, rulesWhere, violations } from '../validation/rows.js';
 import type { Workspace } from '../workspace.js';
 
 /** What every reason of a load says about the load. */
-export interface Stamp {
+export interface LoadStamp {
   loadId: string;
   /** In milliseconds since 1970. */
   time: number;
@@ -56,10 +56,10 @@ const REASONS: DataType = { kind: 'array', element: { kind: 'struct', fields: RE
 
 /** `_errors` and `_warnings` from the mask, each NULL when it would be empty. */
 function reasonColumns(
-  { gate, failedRows }: Audit,
-  { loadId, time, metadata, names = REASON_COLUMNS }: Stamp,
+  { plan, failedRows }: RowScan,
+  { loadId, time, metadata, names = REASON_COLUMNS }: LoadStamp,
 ): OutputColumn[] {
-  const ruleSet = fingerprint(gate.rules.map(fingerprint));
+  const ruleSet = fingerprint(plan.rules.map(fingerprint));
   const reason = (rule: Rule): object => ({
     name: rule.name,
     message: describeFault(rule),
@@ -69,23 +69,23 @@ function reasonColumns(
     run_id: loadId,
     rule_fingerprint: fingerprint(rule),
     rule_set_fingerprint: ruleSet,
-    ...callOf(rule)?.reason,
-    user_metadata: { ...metadata, ...callOf(rule)?.reason.user_metadata },
+    ...functionCall(rule)?.reason,
+    user_metadata: { ...metadata, ...functionCall(rule)?.reason.user_metadata },
   });
   // Spark folds this into one constant, where it would compile code for each of a list of structs.
   const constant = (rules: number[]): Sql =>
-    sql`from_json(${literal(JSON.stringify(rules.map((index) => reason(gate.rules[index] as Rule))))}, ${literal(typeText(REASONS))})`;
-  const worded = new Set(gate.calls?.rules.flatMap(({ index, message }) => (message ? index : [])));
+    sql`from_json(${literal(JSON.stringify(rules.map((index) => reason(plan.rules[index] as Rule))))}, ${literal(typeText(REASONS))})`;
+  const worded = new Set(plan.calls?.rules.flatMap(({ index, message }) => (message ? index : [])));
   const members = REASON.map(
     ({ name }) =>
       sql`${literal(name)}, ${name === 'message' ? sql`coalesce(own, one.message)` : sql`one.${identifier(name)}`}`,
   );
   const entries = (rules: number[]): Sql =>
     rules.some((index) => worded.has(index))
-      ? sql`zip_with(${constant(rules)}, array(${list(rules.map((index) => (worded.has(index) ? callMessage(index) : sql`NULL`)))}), (one, own) -> named_struct(${list(members)}))`
+      ? sql`zip_with(${constant(rules)}, array(${list(rules.map((index) => (worded.has(index) ? functionMessage(index) : sql`NULL`)))}), (one, own) -> named_struct(${list(members)}))`
       : constant(rules);
   const column = (name: string, severity: Severity): OutputColumn => {
-    const broken = rowRules(gate, severity).filter((index) => failedRows[index]);
+    const broken = rowRules(plan, severity).filter((index) => failedRows[index]);
     const value = broken.length ? sql`IF(${breaksAny(broken)}, ${forBroken(broken, entries)}, NULL)` : nullOf(REASONS);
     return { name, type: REASONS, value };
   };
@@ -105,57 +105,60 @@ export function rejectFields({ columns }: { columns: { name: string }[] }): Fiel
 
 const textOutput = (name: string, value: Sql): OutputColumn => ({ name, type: 'string', value });
 
-function rejects(workspace: Workspace, audit: Audit, stamp: Stamp): OutputRows {
+function rejects(workspace: Workspace, rowScan: RowScan, stamp: LoadStamp): OutputRows {
   const own = [
     // Spark gives the path as a URI, in which a plus is not a space.
     textOutput('_source_file', sql`url_decode(replace(file, '+', '%2B'))`),
     textOutput('_malformed_record', sql`malformed`),
     textOutput('_load_id', literal(stamp.loadId)),
     textOutput('_reject_id', sql`concat(${literal(`${stamp.loadId}:`)}, position)`),
-    ...reasonColumns(audit, stamp),
+    ...reasonColumns(rowScan, stamp),
   ];
-  const originals = audit.gate.columns.map(({ name }, index) =>
+  const originals = rowScan.plan.columns.map(({ name }, index) =>
     textOutput(named(own, name) ? `_source${name}` : name, textColumn(index)),
   );
-  return { columns: [...originals, ...own], from: sql`${faultyRows(workspace, audit)} WHERE ${hasError(audit.gate)}` };
+  return {
+    columns: [...originals, ...own],
+    from: sql`${faultyRows(workspace, rowScan)} WHERE ${hasError(rowScan.plan)}`,
+  };
 }
 
 /** The rows that an output holds. Valid and annotated rows come from a second scan of the snapshot. */
 export function outputRows(
   workspace: Workspace,
-  audit: Audit,
+  rowScan: RowScan,
   { role, annotated }: Pick<PlannedOutput, 'role' | 'annotated'>,
-  stamp: Stamp,
+  stamp: LoadStamp,
 ): OutputRows {
-  if (role === 'reject') return rejects(workspace, audit, stamp);
+  if (role === 'reject') return rejects(workspace, rowScan, stamp);
   if (role === 'released') {
     const columns = [textOutput('_reject_id', sql`file`), textOutput('_load_id', literal(stamp.loadId))];
-    return { columns, from: outputRows(workspace, audit, { role: 'valid' }, stamp).from };
+    return { columns, from: outputRows(workspace, rowScan, { role: 'valid' }, stamp).from };
   }
-  const { gate, faultyKeys, failedRows } = audit;
-  const columns = gate.columns.flatMap(({ name, type, published }, index) =>
+  const { plan, faultyKeys, failedRows } = rowScan;
+  const columns = plan.columns.flatMap(({ name, type, published }, index) =>
     published ? { name, type, value: castColumn(index) } : [],
   );
-  if (role === 'all' && !annotated) return { columns, from: castRows(workspace, gate) };
+  if (role === 'all' && !annotated) return { columns, from: castRows(workspace, plan) };
 
-  const broken = violations(gate, faultyKeys !== undefined);
-  const rows = withKeyFlags(workspace, gate, faultyKeys);
+  const broken = violations(plan, faultyKeys !== undefined);
+  const rows = withKeyFlags(workspace, plan, faultyKeys);
   if (annotated) {
-    const reasons = reasonColumns(audit, stamp);
+    const reasons = reasonColumns(rowScan, stamp);
     const taken = reasons.find(({ name }) => named(columns, name));
     if (taken)
       throw new BadRequest(
         `onViolation: annotate adds the column ${taken.name}, which the data has already. Give other names in resultColumns.`,
       );
     const mask = masks(
-      gate,
+      plan,
       broken,
-      rulesWhere(gate, (_, index) => failedRows[index]),
+      rulesWhere(plan, (_, index) => failedRows[index]),
     );
     return { columns: [...columns, ...reasons], from: sql`(SELECT *, ${mask} FROM ${rows})` };
   }
   // A rule that no row broke need not run again. Text is the exception: a file overwritten in mid-scan still parses.
-  const errors = rowRules(gate, 'error').filter((index) => isText(gate.snapshot) || failedRows[index]);
-  const sound = sql`(SELECT *, ${masks(gate, broken, errors)} FROM ${rows}) WHERE position >= 0 AND NOT (${breaksAny(errors)})`;
+  const errors = rowRules(plan, 'error').filter((index) => isText(plan.snapshot) || failedRows[index]);
+  const sound = sql`(SELECT *, ${masks(plan, broken, errors)} FROM ${rows}) WHERE position >= 0 AND NOT (${breaksAny(errors)})`;
   return { columns, from: errors.length ? sound : rows };
 }

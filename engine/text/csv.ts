@@ -2,10 +2,10 @@ import { columnKey } from '../../model/contract/contract.js';
 import { counted, list, literal, type Sql, sql } from '../../spark/sql.js';
 import type { PinnedFile } from '../sources/snapshot.js';
 import { entire, grammarOf } from './grammar.js';
-import type { Dialect, Table, TextSnapshot } from './layout.js';
-import { lines, type Part } from './lines.js';
+import type { CsvLayout, Dialect, TextSnapshot } from './layout.js';
+import { type FilePart, lines } from './lines.js';
 import { joinedLines } from './multi-line.js';
-import type { Parsed } from './scan.js';
+import type { ParsedRecords } from './scan.js';
 
 const HEADINGS = 'headings';
 
@@ -13,7 +13,7 @@ const HEADINGS = 'headings';
  * Spark tells no line's number without a shuffle, so titles and headers are dropped by their text. Counting them
  * shows whether that took a row that reads the same.
  */
-function belowHeader(part: Part, counts: boolean): Sql {
+function belowHeader(part: FilePart, counts: boolean): Sql {
   const { headings } = part.snapshot;
   if (headings.length === 0) return lines(part);
   const isHeading = sql`line IN (${list(headings.map(literal))})`;
@@ -50,7 +50,7 @@ export function cellsOf(table: Dialect): Sql {
   return sql`IF(${hasQuote(sql`contains(line, ${quote})`)}, ${parsed}, ${split})`;
 }
 
-export function parseTable(part: Part, table: Table, counts: boolean): Parsed {
+export function parseTable(part: FilePart, table: CsvLayout, counts: boolean): ParsedRecords {
   const width = literal(table.names.length);
   const records = part.layout.multiLine ? joinedLines(part, table) : belowHeader(part, counts);
   const blank = literal(entire(grammarOf(table, table.names.length).blank));

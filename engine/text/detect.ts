@@ -5,7 +5,7 @@ import type { Options } from '../../model/request/request.js';
 import { isDatasetError } from '../../model/result/result.js';
 import { quote, some } from '../../model/text.js';
 import type { Field } from '../../spark/types.js';
-import { flag, option } from '../sources/options.js';
+import { booleanOption, option } from '../sources/options.js';
 import type { PinnedFile } from '../sources/snapshot.js';
 import type { Workspace } from '../workspace.js';
 import { decode, looksForeign, WESTERN } from './encoding.js';
@@ -17,7 +17,7 @@ import { groupsOf, groupsWhere, type Layout, type TextSnapshot, Unreadable } fro
 import { findKeys } from './nested.js';
 import { assumedWestern, damaged, fileFindings } from './notices.js';
 import { surveyDocuments, surveyEncodings } from './survey.js';
-import { type Spellings, tallyRows } from './value-formats.js';
+import { countKinds, type FormatEvidence } from './value-formats.js';
 import { sampleMarkup } from './xml.js';
 
 const SAMPLE_LINES = 200;
@@ -48,7 +48,7 @@ function sampleFile(
 ): Sample {
   const { text: decoded, ...encoding } = decode(head, option(options, 'encoding', 'charset'));
   if (!head.isCut && !decoded.trim()) return {};
-  const given = flag(options, 'multiLine');
+  const given = booleanOption(options, 'multiLine');
   const lineSep = option(options, 'lineSep');
   const isForeign = encoding.isGuessed && encoding.encoding === WESTERN && looksForeign(decoded);
   if (format === 'xml') {
@@ -96,7 +96,7 @@ async function sampleFiles(
   const headings = new Set<string>();
   const cut = new Set<PinnedFile>();
   const foreign: string[] = [];
-  const spellings: Spellings = { ...blank.spellings, tallies: {} };
+  const spellings: FormatEvidence = { ...blank.spellings, tallies: {} };
   let rowTag = option(options, 'rowTag');
   let tallied = 0;
   for await (const head of heads(workspace, files, options, lines + Number(option(options, 'skipRows') ?? 0))) {
@@ -114,7 +114,7 @@ async function sampleFiles(
     for (const heading of sample.headings ?? []) headings.add(heading);
     if (head.isCut) cut.add(head.file);
     if (sample.isForeign) foreign.push(fileKey(head.file));
-    if (layout?.table && tallied < SAMPLE_LINES) tallyRows(spellings, layout.table, rows);
+    if (layout?.table && tallied < SAMPLE_LINES) countKinds(spellings, layout.table, rows);
     tallied += rows.length;
     // Thousands of files must not hold up the heartbeats.
     await yieldTurn();

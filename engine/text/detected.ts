@@ -1,14 +1,14 @@
 import { fileKey } from '../../model/paths.js';
 import type { Detected } from '../../model/result/result.js';
-import { isText, type PinnedFile, spellingsOf } from '../sources/snapshot.js';
-import type { Gate } from '../validation/plan.js';
-import { describeSpelling } from './value-formats.js';
+import { formatEvidence, isText, type PinnedFile } from '../sources/snapshot.js';
+import type { ValidationPlan } from '../validation/plan.js';
+import { describeFormat } from './value-formats.js';
 
 const MOST_LAYOUTS = 20;
 
 /** How a gate read its text. Files that differ only in their headers count as one layout. */
-export function detectedIn({ snapshot, columns }: Gate): Detected | undefined {
-  if (!spellingsOf(snapshot)) return undefined;
+export function detectedIn({ snapshot, columns }: ValidationPlan): Detected | undefined {
+  if (!formatEvidence(snapshot)) return undefined;
   const layouts = new Map<string, Detected['layouts'][number]>();
   const { groups = [], files: all = [] } = isText(snapshot) ? snapshot : {};
   for (const { layout, files } of groups) {
@@ -31,7 +31,7 @@ export function detectedIn({ snapshot, columns }: Gate): Detected | undefined {
   return {
     layouts: [...layouts.values()].slice(0, MOST_LAYOUTS),
     spellings: columns.flatMap(({ name, choice }) =>
-      choice?.spelling ? { column: name, spelling: describeSpelling(choice.spelling) } : [],
+      choice?.spelling ? { column: name, spelling: describeFormat(choice.spelling) } : [],
     ),
   };
 }

@@ -1,9 +1,9 @@
 import { columnKey } from '../../model/contract/contract.js';
 import type { Options } from '../../model/request/request.js';
 import { quote } from '../../model/text.js';
-import { flag, option } from '../sources/options.js';
+import { booleanOption, option } from '../sources/options.js';
 import { forJavaScript, grammarOf } from './grammar.js';
-import { type Dialect, type Table, Unreadable } from './layout.js';
+import { type CsvLayout, type Dialect, Unreadable } from './layout.js';
 
 const SEPARATORS = ['\t', ';', '|', ','];
 const LINE_END = /\r\n|\r|\n/;
@@ -17,7 +17,7 @@ interface Row {
 }
 
 /** The rows that are not blank. */
-export function rowsOf(text: string, dialect: Dialect, skipped: number, most = Number.POSITIVE_INFINITY): Row[] {
+export function splitRows(text: string, dialect: Dialect, skipped: number, most = Number.POSITIVE_INFINITY): Row[] {
   const grammar = grammarOf(dialect);
   const next = forJavaScript(`(?:${grammar.blank}|(${grammar.record})|([^\\r\\n]*))(?:${LINE_END.source}|$)`, 'gy');
   const cell = forJavaScript(grammar.cell, 'gy');
@@ -72,7 +72,7 @@ interface Attempt {
 }
 
 function attempt(text: string, dialect: Dialect, skipped: number, names?: ReadonlySet<string>): Attempt {
-  const rows = rowsOf(text, dialect, skipped);
+  const rows = splitRows(text, dialect, skipped);
   const named = rows.map((row) => (names ? matches(row, names) : 0));
   const best = Math.max(0, ...named);
   const at = best ? named.indexOf(best) : names ? firstBelowTitle(rows) : 0;
@@ -104,8 +104,8 @@ function dialects(text: string, options: Options, declared?: string): Dialect[] 
   const rest = {
     quote: mark,
     comment: option(options, 'comment'),
-    ignoreLeadingWhiteSpace: flag(options, 'ignoreLeadingWhiteSpace'),
-    ignoreTrailingWhiteSpace: flag(options, 'ignoreTrailingWhiteSpace'),
+    ignoreLeadingWhiteSpace: booleanOption(options, 'ignoreLeadingWhiteSpace'),
+    ignoreTrailingWhiteSpace: booleanOption(options, 'ignoreTrailingWhiteSpace'),
   };
   return seps.flatMap((sep) => escapes.map((escapeMark) => ({ sep, escape: escapeMark, ...rest })));
 }
@@ -125,7 +125,7 @@ function namesOf(header: Row, body: Row[], isNamed: boolean): string[] {
 }
 
 interface TableSample {
-  table: Table;
+  table: CsvLayout;
   multiLine: boolean;
   headings: string[];
   rows: string[][];
@@ -133,7 +133,7 @@ interface TableSample {
 
 /** Finds the separator and the header in the first lines of a file. `expected` are the keys of a contract's columns. */
 export function sampleTable(text: string, options: Options, expected: ReadonlySet<string>): TableSample | undefined {
-  const isNamed = flag(options, 'header') ?? true;
+  const isNamed = booleanOption(options, 'header') ?? true;
   const skipRows = option(options, 'skipRows');
   // Excel's way to name the separator.
   const declared = /^"?sep=(.)"?[,;]*[\r\n]/i.exec(text)?.[1];
@@ -152,7 +152,7 @@ export function sampleTable(text: string, options: Options, expected: ReadonlySe
   const headings = text.split(LINE_END, lines).filter((line) => !blank.test(line));
   const isSpaced = ({ text, cells }: Row): boolean =>
     cells.length > 1 && text.trimEnd().split(`${dialect.sep} `).length >= extent({ text, cells, line: 0 });
-  const table: Table = {
+  const table: CsvLayout = {
     ...dialect,
     ignoreLeadingWhiteSpace:
       dialect.ignoreLeadingWhiteSpace ??

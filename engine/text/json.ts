@@ -2,7 +2,7 @@ import { matching, type Shape } from '../../model/contract/contract.js';
 import { literal, type Sql, sql } from '../../spark/sql.js';
 import type { DataType } from '../../spark/types.js';
 import { entire } from './grammar.js';
-import { lines, matchesIn, type Part, pieces } from './lines.js';
+import { type FilePart, lines, matchesIn, pieces } from './lines.js';
 
 const DEEPEST = 64;
 
@@ -35,7 +35,7 @@ export function spansLines(text: string, isNamedAsLines: boolean): boolean {
   return rest.filter(isRecord).length * 2 <= rest.length;
 }
 
-export function jsonRecords(part: Part): Sql {
+export function jsonRecords(part: FilePart): Sql {
   if (!part.layout.multiLine) return sql`(SELECT * FROM ${lines(part)} WHERE line RLIKE ${literal('\\S')})`;
   const element = String.raw`\G[\s,\[\]]*+(${nested(DEEPEST)}|${STRING}|[^\s,\[\]]++)`;
   return matchesIn(pieces(part, 'whole'), sql`text`, element);

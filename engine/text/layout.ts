@@ -2,7 +2,7 @@ import type { Options } from '../../model/request/request.js';
 import type { Finding } from '../../model/result/result.js';
 import type { Field } from '../../spark/types.js';
 import type { PinnedFile } from '../sources/snapshot.js';
-import type { Spellings } from './value-formats.js';
+import type { FormatEvidence } from './value-formats.js';
 
 /** How the cells of a text table are set apart. */
 export interface Dialect {
@@ -14,7 +14,7 @@ export interface Dialect {
   ignoreTrailingWhiteSpace?: boolean;
 }
 
-export interface Table extends Dialect {
+export interface CsvLayout extends Dialect {
   /** The lines above the header. */
   skipRows: number;
   /** The lines above the first row, and how many of them are not blank. */
@@ -39,7 +39,7 @@ export interface Layout {
   isGuessed: boolean;
   /** Records may span lines. */
   multiLine: boolean;
-  table?: Table;
+  table?: CsvLayout;
   markup?: Markup;
 }
 
@@ -61,7 +61,7 @@ export interface TextSnapshot {
   headings: string[];
   /** Of JSON and XML: the keys as the records spell them. */
   keys: Field[];
-  spellings: Spellings;
+  spellings: FormatEvidence;
   /** An error among them means that the files cannot be read without guessing. */
   notices: Finding[];
 }

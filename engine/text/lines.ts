@@ -20,7 +20,7 @@ export const REPLACEMENT = literal('\uFFFD');
 export const readerOptions = (options: Options): Options =>
   without(options, 'encoding', 'charset', 'lineSep', 'wholetext', 'compression');
 
-export interface Part extends Group {
+export interface FilePart extends Group {
   workspace: Workspace;
   snapshot: TextSnapshot;
 }
@@ -29,7 +29,7 @@ export interface Part extends Group {
 type Cut = 'lines' | 'whole' | { after: string };
 
 /** Pieces of files: `bytes`, `text`, `flawed` where some bytes are not valid, `file`, `folders` and `block`. */
-export function pieces({ workspace, snapshot, layout: { encoding }, files }: Part, cut: Cut): Sql {
+export function pieces({ workspace, snapshot, layout: { encoding }, files }: FilePart, cut: Cut): Sql {
   const cutting: Options = typeof cut === 'object' ? { lineSep: cut.after, encoding } : { wholetext: cut === 'whole' };
   const rows = readPinned(
     files.map((index) => snapshot.files[index] as PinnedFile),
@@ -61,7 +61,7 @@ function ownLineEnd({ options }: TextSnapshot): string | undefined {
 }
 
 /** Lines with their `ending`, and a `place` that orders those of a file. */
-export function exactLines(part: Part): Sql {
+export function exactLines(part: FilePart): Sql {
   const own = ownLineEnd(part.snapshot);
   const numbered = sql`SELECT *, monotonically_increasing_id() AS id FROM ${pieces(part, { after: own ?? '\n' })}`;
   const [cut, line, ending] = own
@@ -76,7 +76,7 @@ export function exactLines(part: Part): Sql {
 }
 
 /** `line`, `flawed`, `file` and `folders`. */
-export function lines(part: Part): Sql {
+export function lines(part: FilePart): Sql {
   if (isWide(part.layout.encoding) || ownLineEnd(part.snapshot)) return exactLines(part);
   return sql`(SELECT text AS line, flawed, file, folders FROM ${pieces(part, 'lines')})`;
 }

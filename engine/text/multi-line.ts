@@ -1,8 +1,8 @@
 import { literal, type Sql, sql } from '../../spark/sql.js';
-import { flag } from '../sources/options.js';
+import { booleanOption } from '../sources/options.js';
 import { entire, grammarOf } from './grammar.js';
-import type { Table } from './layout.js';
-import { exactLines, type Part } from './lines.js';
+import type { CsvLayout } from './layout.js';
+import { exactLines, type FilePart } from './lines.js';
 
 /** Keeps a stray quote from gathering a whole file in memory. */
 const MOST_LINES = 100_000;
@@ -16,10 +16,10 @@ const SO_FAR = sql`(PARTITION BY file ORDER BY n ROWS UNBOUNDED PRECEDING)`;
  * A line either sets whether its end is within quotes, or keeps that from the line before, or flips it. So the state
  * after any line is the last one that was set, plus the flips since.
  */
-export function joinedLines(part: Part, table: Table): Sql {
+export function joinedLines(part: FilePart, table: CsvLayout): Sql {
   const { open, record } = grammarOf(table);
   const quote = literal(table.quote);
-  const joins = table.quote && flag(part.snapshot.options, 'multiLine') !== false;
+  const joins = table.quote && booleanOption(part.snapshot.options, 'multiLine') !== false;
   const is = (text: Sql, pattern: string): Sql =>
     sql`(contains(line, ${quote}) AND ${text} RLIKE ${literal(entire(pattern))})`;
   const within = sql`concat(${quote}, line)`;

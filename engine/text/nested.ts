@@ -7,8 +7,8 @@ import type { Workspace } from '../workspace.js';
 import { jsonRecords, withoutEmptyTexts, wrapped } from './json.js';
 import { byPlace, membersOf, spelledFields } from './keys.js';
 import type { TextSnapshot } from './layout.js';
-import { type Part, readerOptions } from './lines.js';
-import type { Parsed } from './scan.js';
+import { type FilePart, readerOptions } from './lines.js';
+import type { ParsedRecords } from './scan.js';
 import { withoutNamespaces, xmlRecords } from './xml.js';
 
 const MALFORMED = '_weir_malformed';
@@ -28,7 +28,8 @@ function parserOptions({ format, options }: TextSnapshot): Record<string, string
   );
 }
 
-const recordsOf = (part: Part): Sql => (part.layout.markup ? xmlRecords(part, part.layout.markup) : jsonRecords(part));
+const recordsOf = (part: FilePart): Sql =>
+  part.layout.markup ? xmlRecords(part, part.layout.markup) : jsonRecords(part);
 
 /** Every record is read for its keys, since one that first shows far down would otherwise be left out without a word. */
 export async function findKeys(workspace: Workspace, snapshot: TextSnapshot): Promise<Field[]> {
@@ -46,7 +47,7 @@ export async function findKeys(workspace: Workspace, snapshot: TextSnapshot): Pr
 const struct = (fields: Field[]): DataType => ({ kind: 'struct', fields });
 
 /** JSON values come as text, which keeps the spelling of numbers. */
-export function parseNested(part: Part): Parsed {
+export function parseNested(part: FilePart): ParsedRecords {
   const { snapshot } = part;
   const columns = snapshot.columns.map(({ name, type }) => ({ name, type: mapScalars(type, () => 'string') }));
   const keys = spelledFields(snapshot.keys, columns);

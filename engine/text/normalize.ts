@@ -1,10 +1,10 @@
 import { literal, type Sql, sql } from '../../spark/sql.js';
 import type { DataType } from '../../spark/types.js';
 import { namesZone } from '../types/parse.js';
-import { NUMBERS, type Spelling } from './value-formats.js';
+import { NUMBERS, type ValueFormat } from './value-formats.js';
 
 /** Text in a column's own spelling as a plain number or ISO 8601, so that one set of parsers decides what a loss is. */
-export function respell(text: Sql, spelling: Spelling, type: DataType): Sql {
+export function normalize(text: Sql, spelling: ValueFormat, type: DataType): Sql {
   if ('decimal' in spelling) {
     const { groups = '', number } = NUMBERS[spelling.decimal] ?? {};
     const plain = sql`replace(regexp_replace(trim(${text}), ${literal(groups)}, ''), ',', '.')`;

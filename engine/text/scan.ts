@@ -5,17 +5,17 @@ import { sourceColumn } from '../sources/snapshot.js';
 import type { Workspace } from '../workspace.js';
 import { parseTable } from './csv.js';
 import type { TextSnapshot } from './layout.js';
-import type { Part } from './lines.js';
+import type { FilePart } from './lines.js';
 import { parseNested } from './nested.js';
 
 /** Records, with what a format's parser made of each. */
-export interface Parsed {
+export interface ParsedRecords {
   rows: Sql;
   isSound: Sql;
   cellOf(column: Field): Sql;
 }
 
-function scanPart(part: Part, counts: boolean): Sql {
+function scanPart(part: FilePart, counts: boolean): Sql {
   const { format, columns, folders, options } = part.snapshot;
   const { rows, isSound, cellOf } = part.layout.table ? parseTable(part, part.layout.table, counts) : parseNested(part);
   const markers = optionValues(options, 'nullValue').map((marker) => literal(marker.trim()));

@@ -6,7 +6,7 @@ import type { Workspace } from '../workspace.js';
 import { likelyEncoding, WESTERN } from './encoding.js';
 import { COMPLETE_JSON } from './json.js';
 import { type Group, type Layout, relaid, type TextSnapshot } from './layout.js';
-import { type Part, pieces } from './lines.js';
+import { type FilePart, pieces } from './lines.js';
 import { assumedWestern, fileFindings } from './notices.js';
 import { endOf, startOfRecord, xmlPieces } from './xml.js';
 
@@ -49,7 +49,7 @@ export async function surveyEncodings(
   return { ...surveyed, notices: [...snapshot.notices, ...assumedWestern(changed)] };
 }
 
-function documentTests(part: Part): [Sql, Sql, Sql] {
+function documentTests(part: FilePart): [Sql, Sql, Sql] {
   const { markup } = part.layout;
   if (!markup) return [pieces(part, 'whole'), sql`text RLIKE ${literal(COMPLETE_JSON)}`, sql`true`];
   const hasRecord = markup.rowTag ? sql`text RLIKE ${literal(startOfRecord(markup.rowTag))}` : sql`true`;

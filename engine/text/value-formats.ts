@@ -2,12 +2,12 @@ import { columnKey, type Family } from '../../model/contract/contract.js';
 import type { Detected } from '../../model/result/result.js';
 
 /** How many values of a column are of each kind. */
-export type Tally = Partial<Record<string, number>>;
+export type KindCounts = Partial<Record<string, number>>;
 
 /** What is known of how a source of text spells its values. */
-export interface Spellings {
+export interface FormatEvidence {
   /** By the column's key. */
-  tallies: Record<string, Tally>;
+  tallies: Record<string, KindCounts>;
   /** The keys whose tallies are of all rows, and not of a sample. */
   settled: string[];
   /** Of the table. Spreadsheets use semicolons where the comma is the decimal separator. */
@@ -21,11 +21,11 @@ export interface Spellings {
 }
 
 /** A spelling other than the plain one: a number's decimal separator with groups of thousands, or a date's pattern. */
-export type Spelling = { decimal: string } | { date: string };
+export type ValueFormat = { decimal: string } | { date: string };
 
 /** `doubt` ends a sentence about the column. `isThin` says that a sample is too little to go by. */
-export interface Choice {
-  spelling?: Spelling;
+export interface FormatChoice {
+  spelling?: ValueFormat;
   doubt?: string;
   isThin?: boolean;
 }
@@ -93,14 +93,14 @@ export const KINDS: [kind: string, pattern: string][] = [
 
 const TESTS = KINDS.map(([kind, pattern]) => [kind, new RegExp(pattern)] as const);
 
-export function tallyRows(
-  spellings: Spellings,
+export function countKinds(
+  spellings: FormatEvidence,
   { names, sep }: { names: string[]; sep: string },
   rows: string[][],
 ): void {
   spellings.sep ??= sep;
   for (const [at, name] of names.entries()) {
-    const tally = tallyOf(spellings, name);
+    const tally = kindCounts(spellings, name);
     for (const { [at]: cell = '' } of rows) {
       const [kind] = (/\d/.test(cell) && TESTS.find(([, test]) => test.test(cell))) || [];
       if (kind) tally[kind] = (tally[kind] ?? 0) + 1;
@@ -109,20 +109,20 @@ export function tallyRows(
   }
 }
 
-export const tallyOf = ({ tallies }: Spellings, name: string): Tally =>
+export const kindCounts = ({ tallies }: FormatEvidence, name: string): KindCounts =>
   (Object.hasOwn(tallies, columnKey(name)) && tallies[columnKey(name)]) || {};
 
 const counter =
-  (tally: Tally) =>
+  (tally: KindCounts) =>
   (...kinds: string[]): number =>
     kinds.reduce((sum, kind) => sum + (tally[kind] ?? 0), 0);
 
-function chooseDate(tally: Tally): Choice {
+function chooseDate(tally: KindCounts): FormatChoice {
   const n = counter(tally);
-  const doubt = (cause: string, s = '/'): Choice => ({
+  const doubt = (cause: string, s = '/'): FormatChoice => ({
     doubt: `${cause}. Set source.options.dateFormat, such as d${s}M${s}yyyy or M${s}d${s}yyyy, or a format in the contract.`,
   });
-  const ordered = SEPARATORS.map((s): [number, Choice] => {
+  const ordered = SEPARATORS.map((s): [number, FormatChoice] => {
     const dayFirst = `d${s}M${s}yyyy`;
     const monthFirst = `M${s}d${s}yyyy`;
     const [more, fewer] = n(monthFirst) > n(dayFirst) ? [monthFirst, dayFirst] : [dayFirst, monthFirst];
@@ -132,9 +132,12 @@ function chooseDate(tally: Tally): Choice {
       : doubt('do not show whether the day or the month comes first', s);
     return [n(more, `same${s}`, `either${s}`), choice];
   });
-  const rivals: [number, Choice][] = [
+  const rivals: [number, FormatChoice][] = [
     [n('iso'), {}],
-    ...CLEAR_DATES.map(([date]): [number, Choice] => [date === ISO ? n(ISO, 'iso') : n(date), { spelling: { date } }]),
+    ...CLEAR_DATES.map(([date]): [number, FormatChoice] => [
+      date === ISO ? n(ISO, 'iso') : n(date),
+      { spelling: { date } },
+    ]),
     ...ordered,
     [n('shortYear'), doubt('have years of two digits, which show neither the century nor the order of day and month')],
   ];
@@ -145,9 +148,9 @@ function chooseDate(tally: Tally): Choice {
 const ENOUGH = 20;
 
 /** `1.234` and `1,234` read two ways, so the column's other values have to decide. */
-function chooseNumber(tally: Tally, isWhole: boolean, sep?: string): Choice {
+function chooseNumber(tally: KindCounts, isWhole: boolean, sep?: string): FormatChoice {
   const n = counter(tally);
-  const doubt = (example: string): Choice => ({
+  const doubt = (example: string): FormatChoice => ({
     doubt: `such as ${example} do not show whether that separator marks decimals or thousands. Set source.options.decimalSeparator to "." or ",".`,
   });
   const points = n('point', 'longPoint', 'groupedPoint');
@@ -168,7 +171,7 @@ function chooseNumber(tally: Tally, isWhole: boolean, sep?: string): Choice {
 }
 
 /** The one spelling of a column. ISO dates and decimal points win unless another spelling fits more of its values. */
-export function chooseSpelling(spellings: Spellings, tally: Tally, family?: Family): Choice {
+export function chooseFormat(spellings: FormatEvidence, tally: KindCounts, family?: Family): FormatChoice {
   const { dateFormat, decimalSeparator, sep } = spellings;
   if (family === 'date' || family === 'timestamp')
     return dateFormat ? { spelling: { date: dateFormat } } : chooseDate(tally);
@@ -178,13 +181,13 @@ export function chooseSpelling(spellings: Spellings, tally: Tally, family?: Fami
     : chooseNumber(tally, family === 'integer', sep);
 }
 
-export const describeSpelling = (spelling: Spelling): string =>
+export const describeFormat = (spelling: ValueFormat): string =>
   'date' in spelling ? spelling.date.replace('[,]', ',') : spelling.decimal === ',' ? '1.234,5' : '1,234.5';
 
-export function spellingOf(spellings: Spellings, column: string, family?: Family): Choice {
-  if (!spellings.known) return chooseSpelling(spellings, tallyOf(spellings, column), family);
+export function columnFormat(spellings: FormatEvidence, column: string, family?: Family): FormatChoice {
+  if (!spellings.known) return chooseFormat(spellings, kindCounts(spellings, column), family);
   const { spelling } = spellings.known.find((each) => columnKey(each.column) === columnKey(column)) ?? {};
-  const decimal = Object.keys(NUMBERS).find((decimal) => describeSpelling({ decimal }) === spelling);
+  const decimal = Object.keys(NUMBERS).find((decimal) => describeFormat({ decimal }) === spelling);
   if (!spelling || Boolean(decimal) !== (family === 'integer' || family === 'number')) return {};
   return { spelling: decimal ? { decimal } : { date: spelling } };
 }

@@ -5,7 +5,7 @@ import { literal, type Sql, sql } from '../../spark/sql.js';
 import type { DataType } from '../../spark/types.js';
 import { escaped } from './grammar.js';
 import { type Markup, Unreadable } from './layout.js';
-import { matchesIn, type Part, pieces } from './lines.js';
+import { type FilePart, matchesIn, pieces } from './lines.js';
 
 /** Up to this size a file is read in one piece, which sees through comments and CDATA of any content. */
 const WHOLE_BYTES = 64 * 1024 * 1024;
@@ -85,11 +85,11 @@ export const endOf = ({ root }: Markup): string =>
 
 export const startOfRecord = (rowTag: string): string => String.raw`<${tagPattern(rowTag)}[\s/>]`;
 
-export const xmlPieces = (part: Part, { closingTag }: Markup): Sql =>
+export const xmlPieces = (part: FilePart, { closingTag }: Markup): Sql =>
   pieces(part, closingTag ? { after: closingTag } : 'whole');
 
 /** A record that lacks its opening or closing tag comes out as far as it goes, and then fails to parse. */
-export function xmlRecords(part: Part, markup: Markup): Sql {
+export function xmlRecords(part: FilePart, markup: Markup): Sql {
   const tag = markup.rowTag ? tagPattern(markup.rowTag) : '(?!)';
   const content = String.raw`[^<]++|${UNPARSED}|<(?!/?${tag}[\s/>])`;
   const element = (depth: number): string =>

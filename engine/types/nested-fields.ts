@@ -1,31 +1,31 @@
 import { named, type Shape } from '../../model/contract/contract.js';
-import type { Step } from '../../model/contract/rules.js';
+import type { PathStep } from '../../model/contract/rules.js';
 import { raw, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, nullOf } from '../../spark/types.js';
 import type { Operand } from '../validation/row-rules.js';
 import { cast, memberOf, opened } from './cast.js';
 
 /** A value of the source, at any depth, and what it is cast to. */
-export interface Value {
+export interface SourceValue {
   input: Sql;
   from: DataType;
   to: DataType;
   shape: Shape;
 }
 
-export function operandOf({ input, from, to, shape }: Value): Operand {
+export function operandOf({ input, from, to, shape }: SourceValue): Operand {
   const { value, fails } = cast(input, from, to, shape);
   return { value, type: to, original: input, originalType: from, castFailed: fails?.(value) ?? sql`false` };
 }
 
 /** The ways into a type. */
-export function stepsInto(type: DataType): Step[] {
+export function stepsInto(type: DataType): PathStep[] {
   if (typeof type === 'string') return [];
   if (type.kind === 'struct') return type.fields.map(({ name }) => ({ field: name }));
   return type.kind === 'array' ? ['items'] : ['keys', 'values'];
 }
 
-function typeAt(type: DataType, step: Step): DataType {
+function typeAt(type: DataType, step: PathStep): DataType {
   if (typeof type === 'string') return type;
   if (type.kind === 'struct') return (typeof step === 'object' && named(type.fields, step.field)?.type) || 'string';
   return type.kind === 'array' ? type.element : type[step === 'keys' ? 'key' : 'value'];
@@ -33,10 +33,10 @@ function typeAt(type: DataType, step: Step): DataType {
 
 /** One step into a value. `parent` is its container and, where the step has many values, `each` stands for one of `all`. */
 export function stepInto(
-  { input, from, to, shape }: Value,
-  step: Step,
+  { input, from, to, shape }: SourceValue,
+  step: PathStep,
   each: Sql,
-): { child: Value; parent: Sql; all?: Sql } {
+): { child: SourceValue; parent: Sql; all?: Sql } {
   const { value: parent, type } = opened(input, from, to, shape);
   const inner = typeAt(to, step);
   if (typeof step === 'string') {
@@ -49,10 +49,10 @@ export function stepInto(
   return { child: { input: given, from: source?.type ?? inner, to: inner, shape: own }, parent };
 }
 
-const variable = (path: readonly Step[]): Sql => raw(`each${path.length}`);
+const variable = (path: readonly PathStep[]): Sql => raw(`each${path.length}`);
 
 /** True where something at the path passes the test. A member counts only where its parent is present. */
-export function anyAt(value: Value, path: readonly Step[], test: (operand: Operand) => Sql): Sql {
+export function anyAt(value: SourceValue, path: readonly PathStep[], test: (operand: Operand) => Sql): Sql {
   const [step, ...rest] = path;
   if (!step) return test(operandOf(value));
   const { child, parent, all } = stepInto(value, step, variable(path));
@@ -63,7 +63,11 @@ export function anyAt(value: Value, path: readonly Step[], test: (operand: Opera
 }
 
 /** An array of all the cast values at the path that are not NULL, or of what `pick` takes of them. */
-export function allAt(value: Value, path: readonly Step[], pick = (operand: Operand): Sql => operand.value): Sql {
+export function allAt(
+  value: SourceValue,
+  path: readonly PathStep[],
+  pick = (operand: Operand): Sql => operand.value,
+): Sql {
   const [step, ...rest] = path;
   if (!step) return sql`array_compact(array(${pick(operandOf(value))}))`;
   const { child, all } = stepInto(value, step, variable(path));
@@ -72,5 +76,5 @@ export function allAt(value: Value, path: readonly Step[], pick = (operand: Oper
 }
 
 /** Follows a path that has one value in a row. */
-export const valueAt = (value: Value, path: readonly Step[]): Value =>
+export const valueAt = (value: SourceValue, path: readonly PathStep[]): SourceValue =>
   path.reduce((parent, step) => stepInto(parent, step, sql`NULL`).child, value);

@@ -4,11 +4,11 @@ import { list, literal, type Sql, sql } from '../../spark/sql.js';
 import { asText } from '../types/cast.js';
 import { allAt } from '../types/nested-fields.js';
 import type { Workspace } from '../workspace.js';
-import type { Gate, GateColumn } from './plan.js';
+import type { PlannedColumn, ValidationPlan } from './plan.js';
 import { isSensitive } from './plan.js';
 import { type Operand, sizeOf } from './row-rules.js';
 import { castRows, operandsOf, sourceValue, violations } from './rows.js';
-import type { Inspection } from './validate.js';
+import type { Validation } from './validate.js';
 
 const MOST_VALUES = 100;
 
@@ -20,11 +20,11 @@ function ordered({ value, type }: Operand, isTime: boolean): Sql {
 }
 
 /** The aggregate that gives a rule's `Observed` as JSON. */
-function observation(gate: Gate, { check, members: [member = ['']] }: Rule, isBroken: Sql): Sql {
+function observation(plan: ValidationPlan, { check, members: [member = ['']] }: Rule, isBroken: Sql): Sql {
   const [name, ...path] = member;
-  const column = gate.columns.find((each) => each.name === name) as GateColumn;
+  const column = plan.columns.find((each) => each.name === name) as PlannedColumn;
   const all = (pick: (operand: Operand) => Sql): Sql =>
-    path.length ? allAt(sourceValue(column), path, pick) : sql`array_compact(array(${pick(operandsOf(gate)(member))}))`;
+    path.length ? allAt(sourceValue(column), path, pick) : sql`array_compact(array(${pick(operandsOf(plan)(member))}))`;
   if (check.kind === 'valid') {
     const texts = sql`array_sort(array_distinct(flatten(collect_set(IF(${isBroken}, ${all(({ value, type }) => asText(value, type))}, NULL)))))`;
     return sql`to_json(named_struct('values', IF(size(${texts}) > ${literal(MOST_VALUES)}, NULL, ${texts})))`;
@@ -38,33 +38,33 @@ function observation(gate: Gate, { check, members: [member = ['']] }: Rule, isBr
 }
 
 /** The errors of a contract's rules, with what one more scan observes. Nothing is taken from a sensitive column. */
-export async function breachesOf(workspace: Workspace, { audit, report, measured }: Inspection): Promise<Breach[]> {
-  if (!audit) return [];
-  const { gate, failedRows } = audit;
+export async function findBreaches(workspace: Workspace, { rowScan, report, measured }: Validation): Promise<Breach[]> {
+  if (!rowScan) return [];
+  const { plan, failedRows } = rowScan;
   const errors = new Set(report.findings.flatMap(({ rule, severity }) => (severity === 'error' ? rule : [])));
-  const rules = gate.rules.filter(
+  const rules = plan.rules.filter(
     ({ name, members, check }) => errors.has(name) && members.length && check.kind !== 'call',
   );
   const observable = rules.filter(
-    (rule) => !rule.tolerance && /^(bound|length|valid)$/.test(rule.check.kind) && !isSensitive(gate, rule),
+    (rule) => !rule.tolerance && /^(bound|length|valid)$/.test(rule.check.kind) && !isSensitive(plan, rule),
   );
-  const broken = violations(gate, false);
-  const figures = observable.map((rule) => observation(gate, rule, broken[gate.rules.indexOf(rule)] as Sql));
+  const broken = violations(plan, false);
+  const figures = observable.map((rule) => observation(plan, rule, broken[plan.rules.indexOf(rule)] as Sql));
   const [{ seen = [] } = {}] = figures.length
     ? await workspace.spark.rows<{ seen?: string[] }>(
-        sql`SELECT array(${list(figures)}) AS seen FROM ${castRows(workspace, gate)} WHERE malformed IS NULL`,
+        sql`SELECT array(${list(figures)}) AS seen FROM ${castRows(workspace, plan)} WHERE malformed IS NULL`,
       )
     : [];
   return [
     ...rules.map((rule) => {
       const observed: Observed = JSON.parse(seen[observable.indexOf(rule)] ?? '{}');
-      return { statement: rule, failedRows: failedRows[gate.rules.indexOf(rule)] ?? 0, ...observed };
+      return { statement: rule, failedRows: failedRows[plan.rules.indexOf(rule)] ?? 0, ...observed };
     }),
-    ...gate.measures
+    ...plan.measures
       .filter(({ name, quantity }) => errors.has(name) && quantity.kind !== 'call')
       .map((measure) => {
         const found = measured?.get(measure);
-        const value = (!isSensitive(gate, measure) && found && 'value' in found && found.value) || undefined;
+        const value = (!isSensitive(plan, measure) && found && 'value' in found && found.value) || undefined;
         return { statement: measure, failedRows: 0, low: value, high: value };
       }),
   ];

@@ -4,21 +4,21 @@ import type { Measure } from '../../model/contract/rules.js';
 import type { Finding } from '../../model/result/result.js';
 import { literal, raw, type Sql, sql } from '../../spark/sql.js';
 import { parse } from '../types/parse.js';
-import type { Gate } from './plan.js';
+import type { ValidationPlan } from './plan.js';
 import { isSensitive } from './plan.js';
-import type { Audit } from './row-scan.js';
+import type { RowScan } from './row-scan.js';
 import { operandsOf } from './rows.js';
 
-const agesOf = ({ measures }: Gate): Measure[] => measures.filter(({ quantity }) => quantity.kind === 'age');
+const agesOf = ({ measures }: ValidationPlan): Measure[] => measures.filter(({ quantity }) => quantity.kind === 'age');
 
 /** The moments that the audit's scan has to carry, and the figures that it takes of them on its way. */
-export function momentsOf(gate: Gate): { columns: Sql[]; figures: Sql[] } {
-  const operandAt = operandsOf(gate);
-  const each = agesOf(gate).map(({ members: [member = ['']], quantity }, at) => {
+export function ageTimestamps(plan: ValidationPlan): { columns: Sql[]; figures: Sql[] } {
+  const operandAt = operandsOf(plan);
+  const each = agesOf(plan).map(({ members: [member = ['']], quantity }, at) => {
     const { value, type } = operandAt(member);
     const name = raw(`moment${at}`);
     // Only a timestamp without a zone is still on the clock of its own.
-    const zone = type === 'timestamp_ntz' ? named(gate.columns, member[0])?.shape.zone : undefined;
+    const zone = type === 'timestamp_ntz' ? named(plan.columns, member[0])?.shape.zone : undefined;
     const moment = /^(date|timestamp)/.test(String(type))
       ? sql`to_utc_timestamp(CAST(${value} AS timestamp), ${literal(zone ?? 'UTC')})`
       : parse(sql`CAST(${value} AS string)`, 'timestamp', {});
@@ -33,11 +33,11 @@ export function momentsOf(gate: Gate): { columns: Sql[]; figures: Sql[] } {
 
 /** The figure of each measure. `now` is in milliseconds since 1970. */
 export function measure(
-  { gate, rows, counts }: Audit,
+  { plan, rows, counts }: RowScan,
   answers: Map<Measure, Measured>,
   now: number,
 ): Map<Measure, Measured> {
-  const ages = agesOf(gate);
+  const ages = agesOf(plan);
   const figureOf = (each: Measure): string | null => {
     const moment = counts[`read${ages.indexOf(each) + 1}`];
     return each.quantity.kind === 'rows'
@@ -46,10 +46,10 @@ export function measure(
         ? null
         : String((now - moment) / 1000);
   };
-  return new Map(gate.measures.map((each) => [each, answers.get(each) ?? { value: figureOf(each) }]));
+  return new Map(plan.measures.map((each) => [each, answers.get(each) ?? { value: figureOf(each) }]));
 }
 
-export const measureFindings = (gate: Gate, measured: Map<Measure, Measured>): Finding[] =>
+export const measureFindings = (plan: ValidationPlan, measured: Map<Measure, Measured>): Finding[] =>
   [...measured].flatMap(([each, figure]) =>
-    judgeMeasure(each, figure, each.quantity.kind !== 'rows' && isSensitive(gate, each)),
+    judgeMeasure(each, figure, each.quantity.kind !== 'rows' && isSensitive(plan, each)),
   );

@@ -7,7 +7,7 @@ import { list, literal, type Sql, sql } from '../../spark/sql.js';
 import type { Snapshot } from '../sources/snapshot.js';
 import type { Workspace } from '../workspace.js';
 import { breaksAny, hasError } from './mask.js';
-import { type Audit, faultyRows, textColumn } from './row-scan.js';
+import { faultyRows, type RowScan, textColumn } from './row-scan.js';
 import { columnIndexes, rulesWhere } from './rows.js';
 
 const LISTED_FILES = 20;
@@ -16,13 +16,13 @@ const SAMPLE_COLUMNS = 8;
 const SAMPLE_CHARACTERS = 200;
 
 /** What the samples of a rule show, by name. */
-function shownBy({ gate }: Audit, rule: Rule, indexes: Map<string, number>): [string, Sql][] {
+function shownBy({ plan }: RowScan, rule: Rule, indexes: Map<string, number>): [string, Sql][] {
   // A malformed record is all its columns in one text.
   if (rule.check.kind === 'wellFormed')
-    return gate.columns.some(({ sensitive }) => sensitive) ? [] : [['record', sql`malformed`]];
-  const shown = [...new Set([...columnsOf(rule), ...gate.primaryKey])].flatMap((name): [string, Sql][] => {
+    return plan.columns.some(({ sensitive }) => sensitive) ? [] : [['record', sql`malformed`]];
+  const shown = [...new Set([...columnsOf(rule), ...plan.primaryKey])].flatMap((name): [string, Sql][] => {
     const index = indexes.get(name) ?? -1;
-    return gate.columns[index]?.sensitive ? [] : [[name, textColumn(index)]];
+    return plan.columns[index]?.sensitive ? [] : [[name, textColumn(index)]];
   });
   return shown.slice(0, SAMPLE_COLUMNS);
 }
@@ -30,13 +30,13 @@ function shownBy({ gate }: Audit, rule: Rule, indexes: Map<string, number>): [st
 /** The first rows that break each of the rules, by the rule's index. */
 async function takeSamples(
   workspace: Workspace,
-  audit: Audit,
+  rowScan: RowScan,
   rules: number[],
   size: number,
 ): Promise<Map<number, Sample[]>> {
-  const indexes = columnIndexes(audit.gate);
+  const indexes = columnIndexes(rowScan.plan);
   const sampled = rules
-    .map((rule) => ({ rule, shown: shownBy(audit, audit.gate.rules[rule] as Rule, indexes) }))
+    .map((rule) => ({ rule, shown: shownBy(rowScan, rowScan.plan.rules[rule] as Rule, indexes) }))
     .filter(({ shown }) => shown.length);
   if (size === 0 || sampled.length === 0) return new Map();
   const candidates = sampled.map(({ rule, shown }) => {
@@ -45,7 +45,7 @@ async function takeSamples(
   });
   const rows = await workspace.spark.rows<{ rule: number; nth: number; texts: (string | null)[] }>(
     sql`SELECT * FROM (SELECT rule, texts, row_number() OVER (PARTITION BY rule ORDER BY position) AS nth
-      FROM (SELECT position, stack(${literal(sampled.length)}, ${list(candidates)}) AS (rule, texts) FROM ${faultyRows(workspace, audit)})
+      FROM (SELECT position, stack(${literal(sampled.length)}, ${list(candidates)}) AS (rule, texts) FROM ${faultyRows(workspace, rowScan)})
       WHERE texts IS NOT NULL) WHERE nth <= ${literal(size)}`,
   );
   rows.sort((a, b) => a.nth - b.nth);
@@ -60,38 +60,42 @@ async function takeSamples(
 }
 
 /** The files with the most faulty rows or, where the fault is not in rows, the first files. */
-export async function faultyFiles(
+export async function findFaultyFiles(
   workspace: Workspace,
   snapshot: Snapshot,
-  audit?: Audit,
+  rowScan?: RowScan,
 ): Promise<Result['faultyFiles']> {
   if (!('files' in snapshot)) return undefined;
-  if (!audit?.rows.rejected || !('files' in audit.gate.snapshot))
+  if (!rowScan?.rows.rejected || !('files' in rowScan.plan.snapshot))
     return snapshot.files.slice(0, LISTED_FILES).map(({ path }) => ({ path: plainPath(path), failedRows: 0 }));
   const files = await workspace.spark.rows<{ file: string; n: bigint }>(
-    sql`SELECT file, count(1) AS n FROM ${faultyRows(workspace, audit)} WHERE ${hasError(audit.gate)}
+    sql`SELECT file, count(1) AS n FROM ${faultyRows(workspace, rowScan)} WHERE ${hasError(rowScan.plan)}
       GROUP BY file ORDER BY n DESC, file LIMIT ${literal(LISTED_FILES)}`,
   );
   return files.map(({ file, n }) => ({ path: pathOfUri(file), failedRows: Number(n) }));
 }
 
 /** One finding for each rule that some row breaks or, if it has a tolerance, that the dataset breaks. */
-export async function rowFindings(workspace: Workspace, audit: Audit, sampleSize: number): Promise<Finding[]> {
-  const { gate, failedRows, rows } = audit;
-  const messages = gate.rules.map((rule, index) => {
+export async function collectRowFindings(
+  workspace: Workspace,
+  rowScan: RowScan,
+  sampleSize: number,
+): Promise<Finding[]> {
+  const { plan, failedRows, rows } = rowScan;
+  const messages = plan.rules.map((rule, index) => {
     const failed = failedRows[index] ?? 0;
     if (rule.tolerance) return beyondTolerance(rule, failed, rows.read);
     return failed ? `In ${count(failed, 'row')}, ${describeFault(rule).replace(/\.$/, '')}.` : undefined;
   });
-  const broken = rulesWhere(gate, (_, index) => messages[index]);
+  const broken = rulesWhere(plan, (_, index) => messages[index]);
   const samples = await takeSamples(
     workspace,
-    audit,
+    rowScan,
     broken.filter((index) => failedRows[index]).slice(0, SAMPLED_RULES),
     sampleSize,
   );
   return broken.map((index) => {
-    const rule = gate.rules[index] as Rule;
+    const rule = plan.rules[index] as Rule;
     return {
       rule: rule.name,
       column: subjectOf(rule),

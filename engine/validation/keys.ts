@@ -1,12 +1,12 @@
-import { findMember } from '../../model/contract/contract.js';
-import { labelOf, type Member, type Reference, repeats } from '../../model/contract/rules.js';
+import { findFieldPath } from '../../model/contract/contract.js';
+import { type FieldPath, labelOf, type Reference, repeats } from '../../model/contract/rules.js';
 import { allOf, counted, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, nullOf, type Table } from '../../spark/types.js';
-import { withCalls } from '../check-functions/columns.js';
+import { withFunctionColumns } from '../check-functions/columns.js';
 import { readScratch, writeScratch } from '../scratch.js';
 import { asText, cast } from '../types/cast.js';
 import type { Workspace } from '../workspace.js';
-import type { Gate } from './plan.js';
+import type { ValidationPlan } from './plan.js';
 import { castRows, keyFlag, operandsOf } from './rows.js';
 
 /** Uniqueness and foreign keys. One scan, which shuffles keys alone, finds the faulty keys of all such rules. */
@@ -19,8 +19,8 @@ interface Typed {
 /** Other rows that keys are held against. */
 export interface Lookup {
   rows: Sql;
-  valueAt(member: Member): Typed | undefined;
-  find(names: string[]): Member | undefined;
+  valueAt(member: FieldPath): Typed | undefined;
+  find(names: string[]): FieldPath | undefined;
 }
 
 /** `stored` has the rows of the target. */
@@ -31,12 +31,12 @@ export interface Lookups {
   referenced(reference: Reference): Lookup | undefined;
 }
 
-export function lookupOf(workspace: Workspace, gate: Gate): Lookup {
-  const shapes = gate.columns.map(({ name, shape }) => ({ name, ...shape }));
+export function lookupOf(workspace: Workspace, plan: ValidationPlan): Lookup {
+  const shapes = plan.columns.map(({ name, shape }) => ({ name, ...shape }));
   return {
-    rows: sql`${castRows(workspace, gate)} WHERE malformed IS NULL`,
-    valueAt: operandsOf(gate),
-    find: (names) => findMember(shapes, names),
+    rows: sql`${castRows(workspace, plan)} WHERE malformed IS NULL`,
+    valueAt: operandsOf(plan),
+    find: (names) => findFieldPath(shapes, names),
   };
 }
 
@@ -45,15 +45,15 @@ const comparable = (key: Typed): Typed =>
   isScalar(key) ? key : { value: asText(key.value, key.type), type: 'string' };
 
 /** Each member that some rule has in its key gets a slot, a column of the stored keys. */
-function keysOf(gate: Gate): { keys: { rule: number; slots: number[] }[]; slots: Typed[] } {
-  const operandAt = operandsOf(gate);
+function keysOf(plan: ValidationPlan): { keys: { rule: number; slots: number[] }[]; slots: Typed[] } {
+  const operandAt = operandsOf(plan);
   const places = new Map<string, number>();
   const slots: Typed[] = [];
-  const slotOf = (member: Member): number => {
+  const slotOf = (member: FieldPath): number => {
     if (!places.has(labelOf(member))) places.set(labelOf(member), slots.push(comparable(operandAt(member))) - 1);
     return places.get(labelOf(member)) ?? 0;
   };
-  const keys = gate.rules.flatMap(({ check: { kind }, members }, rule) =>
+  const keys = plan.rules.flatMap(({ check: { kind }, members }, rule) =>
     kind === 'references' || (kind === 'unique' && !members.some(repeats)) ? { rule, slots: members.map(slotOf) } : [],
   );
   return { keys, slots };
@@ -65,16 +65,16 @@ const keyColumn = (slot: number): Sql => raw(`k${slot}`);
 export async function findFaultyKeys(
   workspace: Workspace,
   name: string,
-  gate: Gate,
+  plan: ValidationPlan,
   lookups?: Lookups,
 ): Promise<boolean> {
-  const { keys, slots } = keysOf(gate);
+  const { keys, slots } = keysOf(plan);
   if (keys.length === 0) return false;
-  const own = lookupOf(workspace, gate);
+  const own = lookupOf(workspace, plan);
   const entries = new Map<Lookup, Sql[]>();
   for (const key of keys) {
-    const { check, members } = gate.rules[key.rule] as Gate['rules'][number];
-    const enter = (lookup: Lookup | undefined, isJudged: boolean, parts: (Member | undefined)[]): void => {
+    const { check, members } = plan.rules[key.rule] as ValidationPlan['rules'][number];
+    const enter = (lookup: Lookup | undefined, isJudged: boolean, parts: (FieldPath | undefined)[]): void => {
       const found = parts.flatMap((member) => (member && lookup?.valueAt(member)) ?? []).map(comparable);
       if (!lookup || found.length < parts.length) return;
       const values = slots.map(({ type }, slot) => {
@@ -98,7 +98,7 @@ export async function findFaultyKeys(
     ([{ rows }, own]) =>
       sql`SELECT stack(${literal(own.length)}, ${list(own)}) AS (rule, judged, ${names}) FROM ${rows}`,
   );
-  const references = keys.filter(({ rule }) => gate.rules[rule]?.check.kind === 'references');
+  const references = keys.filter(({ rule }) => plan.rules[rule]?.check.kind === 'references');
   const isReference = sql`rule IN (${list([-1, ...references.map(({ rule }) => rule)].map(literal))})`;
   const faulty = sql`SELECT rule, ${names} FROM (${list(stacked, ' UNION ALL ')}) WHERE rule IS NOT NULL
     GROUP BY rule, ${names} HAVING IF(${isReference}, every(judged), count(1) > 1 AND any(judged))`;
@@ -108,13 +108,13 @@ export async function findFaultyKeys(
 /** The cast rows, with the flags of check functions, and with a `keyFlag` for each rule of keys if `findFaultyKeys` stored some under `name`. */
 export function withKeyFlags(
   workspace: Workspace,
-  gate: Gate,
+  plan: ValidationPlan,
   name: string | undefined,
-  rows = castRows(workspace, gate),
+  rows = castRows(workspace, plan),
 ): Sql {
-  const judged = withCalls(workspace, gate.calls, rows);
+  const judged = withFunctionColumns(workspace, plan.calls, rows);
   if (!name) return judged;
-  const { keys, slots } = keysOf(gate);
+  const { keys, slots } = keysOf(plan);
   const fields = [{ name: 'rule', type: 'int' }, ...slots.map(({ type }, slot) => ({ name: `k${slot}`, type }))];
   const faulty = readScratch(`${workspace.scratch}/${name}`, fields);
   const joins = keys.map(({ rule, slots: own }) => {

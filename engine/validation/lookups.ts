@@ -1,4 +1,4 @@
-import { type Contract, columnNames, findMember, named } from '../../model/contract/contract.js';
+import { type Contract, columnNames, findFieldPath, named } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
 import type { Place, Source } from '../../model/request/request.js';
 import { isDatasetError } from '../../model/result/result.js';
@@ -7,11 +7,11 @@ import { type DataType, fieldsOf, type Table } from '../../spark/types.js';
 import { pin } from '../sources/pin.js';
 import { isText } from '../sources/snapshot.js';
 import { publishedColumns } from '../sources/transform.js';
-import { existingRows } from '../targets/check-target.js';
+import { readTarget } from '../targets/check-target.js';
 import type { Workspace } from '../workspace.js';
 import { type Lookup, lookupOf } from './keys.js';
-import { buildGate, type Gate, publishedFields, unreadable } from './plan.js';
-import { inspect } from './validate.js';
+import { planValidation, publishedFields, unreadable, type ValidationPlan } from './plan.js';
+import { validate } from './validate.js';
 
 /** A dataset that foreign keys point to. Its contract has only the columns of those keys. */
 export interface Referenced {
@@ -20,38 +20,42 @@ export interface Referenced {
 }
 
 /** `name` tells its scratch data from that of the run's other datasets. */
-async function gateOf(workspace: Workspace, name: string, { source, contract }: Referenced): Promise<Gate> {
+async function planLookup(
+  workspace: Workspace,
+  name: string,
+  { source, contract }: Referenced,
+): Promise<ValidationPlan> {
   const snapshot = await workspace.once(`snapshot ${name}`, () => pin(workspace, source, columnNames(contract), name));
   // Only an audit shows that text files were read rightly.
   const options = { name, extraColumns: 'drop', samples: 0, keepsRejects: false, now: 0 } as const;
-  const proof = isText(snapshot) ? await inspect(workspace, snapshot, contract, options) : undefined;
-  const { gate, findings } = buildGate(snapshot, contract, 'drop');
+  const proof = isText(snapshot) ? await validate(workspace, snapshot, contract, options) : undefined;
+  const { plan, findings } = planValidation(snapshot, contract, 'drop');
   const obstacle = (proof?.report.findings ?? [...unreadable(snapshot), ...findings]).find(isDatasetError);
   if (obstacle) throw new BadRequest(obstacle.message);
-  return proof?.audit?.gate ?? gate;
+  return proof?.rowScan?.plan ?? plan;
 }
 
 export const lookUpReferenced = async (workspace: Workspace, name: string, referenced: Referenced): Promise<Lookup> =>
-  lookupOf(workspace, await gateOf(workspace, name, referenced));
+  lookupOf(workspace, await planLookup(workspace, name, referenced));
 
 /** The same dataset under its own names, for check functions. */
 export async function lookUpTable(workspace: Workspace, name: string, referenced: Referenced): Promise<Table> {
-  const gate = await gateOf(workspace, name, referenced);
+  const plan = await planLookup(workspace, name, referenced);
   return {
-    rows: sql`(SELECT ${publishedColumns(gate)} FROM ${lookupOf(workspace, gate).rows})`,
-    fields: publishedFields(gate),
+    rows: sql`(SELECT ${publishedColumns(plan)} FROM ${lookupOf(workspace, plan).rows})`,
+    fields: publishedFields(plan),
   };
 }
 
 /** The rows that a target holds already. Undefined for a new one. */
 export async function lookUpStored(workspace: Workspace, place: Place): Promise<Lookup | undefined> {
-  const stored = await existingRows(workspace, place);
+  const stored = await readTarget(workspace, place);
   if (!stored) return undefined;
   const { rows, fields } = stored;
   return {
     rows,
     find: (names) =>
-      findMember(
+      findFieldPath(
         fields.map(({ name }) => ({ name })),
         names,
       ),

@@ -1,6 +1,6 @@
 import { anyOf, balanced, list, raw, type Sql, sql } from '../../spark/sql.js';
 import { REPLACEMENT } from '../text/lines.js';
-import type { Gate } from './plan.js';
+import type { ValidationPlan } from './plan.js';
 import { rowRules } from './rows.js';
 
 /** A row's mask has a bit for each rule, in the columns `m0`, `m1`, …. The sign bit stays clear. */
@@ -9,7 +9,7 @@ const WORD_BITS = 63;
 const word = (rule: number): number => Math.floor(rule / WORD_BITS);
 const bit = (rule: number): bigint => 1n << BigInt(rule % WORD_BITS);
 
-export const maskNames = ({ rules }: Gate): string[] =>
+export const maskNames = ({ rules }: ValidationPlan): string[] =>
   Array.from({ length: word(rules.length - 1) + 1 }, (_, index) => `m${index}`);
 
 /** The rules by the mask column that has their bits. */
@@ -20,10 +20,10 @@ function byWord(rules: readonly number[]): Map<string, number[]> {
 }
 
 /** The mask columns, with the bits of the given rules. A malformed record has that reason and no other. */
-export function masks(gate: Gate, broken: readonly Sql[], rules: readonly number[]): Sql {
+export function masks(plan: ValidationPlan, broken: readonly Sql[], rules: readonly number[]): Sql {
   const words = byWord(rules);
   return list(
-    maskNames(gate).map((name, index) => {
+    maskNames(plan).map((name, index) => {
       const bits = words.get(name)?.map((rule) => sql`IF(${broken[rule] as Sql}, ${raw(`${bit(rule)}L`)}, 0L)`);
       return sql`IF(malformed IS NULL, ${bits ? balanced(bits, '|') : sql`0L`}, ${index === 0 ? sql`IF(contains(malformed, ${REPLACEMENT}), 2L, 1L)` : sql`0L`}) AS ${raw(name)}`;
     }),
@@ -36,7 +36,7 @@ export const breaksAny = (rules: readonly number[]): Sql =>
     [...byWord(rules)].map(([name, own]) => raw(`(${name} & ${own.reduce((all, rule) => all | bit(rule), 0n)}L) != 0`)),
   );
 
-export const hasError = (gate: Gate): Sql => breaksAny(rowRules(gate, 'error'));
+export const hasError = (plan: ValidationPlan): Sql => breaksAny(rowRules(plan, 'error'));
 
 /** An array with an item for each of these rules that a row breaks. `itemsOf` gives an array, one to a rule. */
 export function forBroken(rules: readonly number[], itemsOf: (rules: number[]) => Sql): Sql {

@@ -5,41 +5,41 @@ import type { Request } from '../../model/request/request.js';
 import { datasetFinding, type Finding, isDatasetError } from '../../model/result/result.js';
 import { quote, some } from '../../model/text.js';
 import type { DataType, Field } from '../../spark/types.js';
-import type { CallColumns } from '../check-functions/columns.js';
-import { isSchemaOnly, isText, type Snapshot, scannedType, spellingsOf } from '../sources/snapshot.js';
+import type { FunctionColumns } from '../check-functions/columns.js';
+import { formatEvidence, isSchemaOnly, isText, type Snapshot, scannedType } from '../sources/snapshot.js';
 import { withMapsAsText } from '../text/json.js';
-import { type Choice, spellingOf } from '../text/value-formats.js';
+import { columnFormat, type FormatChoice } from '../text/value-formats.js';
 import { asDeclared } from '../text/xml.js';
 import { storedType } from '../types/cast.js';
 import { typeRules } from './type-rules.js';
 
-export interface GateColumn extends Pick<Column, 'name' | 'required' | 'sensitive'> {
+export interface PlannedColumn extends Pick<Column, 'name' | 'required' | 'sensitive'> {
   shape: Omit<NamedShape, 'name'>;
   /** Its name in the source, and its place and type in the scan. Absent when the source lacks the column. */
   source?: { name: string; index: number; type: DataType };
   type: DataType;
   /** Present where the spelling of its text is worked out from the data. */
-  choice?: Choice;
+  choice?: FormatChoice;
   /** False for an extra column that only the rejects keep. */
   published: boolean;
 }
 
 /** A contract fitted to one snapshot. A rule's place in `rules` is its bit in a row's mask. */
-export interface Gate {
+export interface ValidationPlan {
   snapshot: Snapshot;
-  columns: GateColumn[];
+  columns: PlannedColumn[];
   rules: Rule[];
   measures: Measure[];
   primaryKey: string[];
   /** Set once its check functions are compiled. */
-  calls?: CallColumns;
+  calls?: FunctionColumns;
 }
 
-export const publishedFields = ({ columns }: Gate): Field[] =>
+export const publishedFields = ({ columns }: ValidationPlan): Field[] =>
   columns.flatMap(({ name, type, published }) => (published ? { name, type } : []));
 
 /** Whether what is observed for a rule may show a sensitive value. A query on the object has no members to tell. */
-export function isSensitive({ columns }: Gate, statement: Rule | Measure): boolean {
+export function isSensitive({ columns }: ValidationPlan, statement: Rule | Measure): boolean {
   const parts = 'quantity' in statement && statement.quantity.kind === 'query' ? statement.quantity.query : [];
   const query = parts
     .map((part) => (typeof part === 'string' ? part : part.name))
@@ -80,7 +80,7 @@ export function unreadable(snapshot: Snapshot): Finding[] {
   return [datasetFinding('readable', 'error', `${subject} has two columns named ${quote(name)}. Rename one.`, name)];
 }
 
-function absenceFinding({ name, required }: GateColumn): Finding {
+function absenceFinding({ name, required }: PlannedColumn): Finding {
   return required
     ? datasetFinding(`${name}.present`, 'error', `The required column ${quote(name)} is not in the source.`, name)
     : datasetFinding(
@@ -91,7 +91,7 @@ function absenceFinding({ name, required }: GateColumn): Finding {
       );
 }
 
-function extraFinding({ name }: GateColumn, policy: Request['extraColumns']): Finding {
+function extraFinding({ name }: PlannedColumn, policy: Request['extraColumns']): Finding {
   const message = `The column ${quote(name)} is not in the contract${policy === 'drop' ? ', so it is left out' : ''}.`;
   return datasetFinding(`${name}.extra`, policy === 'fail' ? 'error' : 'warning', message, name);
 }
@@ -111,20 +111,20 @@ function shaped(snapshot: Snapshot, contract?: Contract): Snapshot {
 }
 
 /** Matches the contract's columns with the source's. The findings are about the schema alone. */
-export function buildGate(
+export function planValidation(
   given: Snapshot,
   contract: Contract | undefined,
   policy: Request['extraColumns'],
-): { gate: Gate; findings: Finding[] } {
+): { plan: ValidationPlan; findings: Finding[] } {
   const snapshot = shaped(given, contract);
-  const spellings = spellingsOf(snapshot);
+  const spellings = formatEvidence(snapshot);
   const graded = <Item extends Rule | Measure | Finding>(item: Item): Item =>
     contract?.downgraded?.includes('rule' in item ? item.rule : item.name)
       ? { ...item, severity: 'warning' }
       : { ...item };
   const unmatched = new Map(snapshot.columns.map((field, index) => [columnKey(field.name), { ...field, index }]));
   const storedNames = new Set(contract?.columns.map(({ name }) => columnKey(name)));
-  const fit = ({ name, required, sensitive, ...shape }: Column, published: boolean): GateColumn => {
+  const fit = ({ name, required, sensitive, ...shape }: Column, published: boolean): PlannedColumn => {
     const isOwnAlias = shape.alias !== undefined && !storedNames.has(columnKey(shape.alias));
     const field =
       unmatched.get(columnKey(name)) ?? (isOwnAlias ? unmatched.get(columnKey(shape.alias ?? '')) : undefined);
@@ -140,7 +140,7 @@ export function buildGate(
       required,
       sensitive,
       shape: { ...shape, format },
-      choice: isFree ? spellingOf(spellings, field.name, shape.family) : undefined,
+      choice: isFree ? columnFormat(spellings, field.name, shape.family) : undefined,
       source,
       type: storedType(shape, (joined ?? field)?.type, snapshot.format !== 'json'),
       published,
@@ -162,7 +162,7 @@ export function buildGate(
   const columns = [...declared, ...extras];
   const types = columns.filter(({ published }) => published).flatMap(typeRules);
   return {
-    gate: {
+    plan: {
       snapshot,
       columns,
       rules: [...recordRules(snapshot), ...[...types, ...stated].map(graded)],

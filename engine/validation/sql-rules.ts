@@ -4,16 +4,16 @@ import type { Measure } from '../../model/contract/rules.js';
 import { SparkError } from '../../spark/errors.js';
 import { identifier, list, raw, render, type Sql, sql, subquery } from '../../spark/sql.js';
 import { noRows } from '../../spark/types.js';
-import { blameRule } from '../errors.js';
+import { asBadRule } from '../errors.js';
 import { readScratch, writeScratch } from '../scratch.js';
 import type { Workspace } from '../workspace.js';
-import type { Gate } from './plan.js';
+import type { ValidationPlan } from './plan.js';
 import { castColumn, castRows } from './rows.js';
 
 /** A contract's SQL rules, which run on the cast rows. */
 
 interface Queries {
-  gate: Gate;
+  plan: ValidationPlan;
   /** Each gives one row and column. */
   cells: Map<Measure, Sql>;
   /** The indexes of the gate's columns that they use, by the names that they use. */
@@ -41,17 +41,17 @@ const withTables = ({ tables, columns }: Omit<Queries, 'cells'>, rows: Sql, quer
   return sql`(WITH ${list(tables.map((table) => sql`${identifier(table)} AS (SELECT ${view} FROM ${rows})`))} ${query})`;
 };
 
-const usedColumns = ({ gate, columns }: Omit<Queries, 'cells'>) =>
+const usedColumns = ({ plan, columns }: Omit<Queries, 'cells'>) =>
   [...new Set([0, ...columns.map(([, index]) => index)])].map((index) => ({
     name: `c${index}`,
-    type: gate.columns[index]?.type ?? 'string',
+    type: plan.columns[index]?.type ?? 'string',
   }));
 
 /** Has Spark analyse each query, so that one which cannot run fails the request before any scan. */
-export async function prepareQueries({ spark }: Workspace, gate: Gate): Promise<Queries> {
+export async function prepareQueries({ spark }: Workspace, plan: ValidationPlan): Promise<Queries> {
   const texts = new Map<Measure, string>();
   const tables = new Map<string, string>();
-  for (const measure of gate.measures) {
+  for (const measure of plan.measures) {
     const { quantity } = measure;
     if (quantity.kind !== 'query') continue;
     texts.set(
@@ -62,18 +62,18 @@ export async function prepareQueries({ spark }: Workspace, gate: Gate): Promise<
   }
   const all = [...texts.values()].join('\n').toLowerCase().replaceAll('``', '`');
   const takesAll = /(select|distinct|[,.]|(?<!count\s*)\()\s*\*/.test(all);
-  const columns = gate.columns.flatMap(({ name, shape }, index) =>
+  const columns = plan.columns.flatMap(({ name, shape }, index) =>
     [name, shape.alias].flatMap((each): Queries['columns'] =>
       each !== undefined && (all.includes(each.toLowerCase()) || (takesAll && each === name)) ? [[each, index]] : [],
     ),
   );
-  const about = { gate, columns: [...new Map(columns.toReversed())].reverse(), tables: [...tables.values()] };
+  const about = { plan, columns: [...new Map(columns.toReversed())].reverse(), tables: [...tables.values()] };
   const empty = sql`(${noRows(usedColumns(about))})`;
   const cells = new Map<Measure, Sql>();
   for (const [measure, text] of texts) {
     const fields = await spark
       .fields(withTables(about, empty, sql`SELECT * FROM ${subquery(text)}`))
-      .catch(blameRule(measure.name));
+      .catch(asBadRule(measure.name));
     const names = list(fields.map((_, at) => raw(`cell${at}`)));
     cells.set(
       measure,
@@ -89,13 +89,13 @@ export async function runQueries(
   name: string,
   queries: Queries,
 ): Promise<Map<Measure, Measured>> {
-  const { gate, cells } = queries;
+  const { plan, cells } = queries;
   if (cells.size === 0) return new Map();
   const fields = usedColumns(queries);
   await writeScratch(
     workspace,
     name,
-    sql`SELECT ${list(fields.map(({ name }) => raw(name)))} FROM ${castRows(workspace, gate)} WHERE malformed IS NULL`,
+    sql`SELECT ${list(fields.map(({ name }) => raw(name)))} FROM ${castRows(workspace, plan)} WHERE malformed IS NULL`,
   );
   const rows = readScratch(`${workspace.scratch}/${name}`, fields);
   const ask = async (measures: Measure[]): Promise<[Measure, Measured][]> => {

@@ -1,10 +1,10 @@
-import { labelOf, type Member, type Rule } from '../../model/contract/rules.js';
+import { type FieldPath, labelOf, type Rule } from '../../model/contract/rules.js';
 import { sql } from '../../spark/sql.js';
 import { typeText } from '../../spark/types.js';
-import { describeSpelling, type Spelling } from '../text/value-formats.js';
+import { describeFormat, type ValueFormat } from '../text/value-formats.js';
 import { cast } from '../types/cast.js';
-import { stepInto, stepsInto, type Value } from '../types/nested-fields.js';
-import type { GateColumn } from './plan.js';
+import { type SourceValue, stepInto, stepsInto } from '../types/nested-fields.js';
+import type { PlannedColumn } from './plan.js';
 import { sourceValue } from './rows.js';
 
 const NOUNS: [RegExp, string][] = [
@@ -21,15 +21,15 @@ const NOUNS: [RegExp, string][] = [
   [/^.*$/s, 'of the type $&'],
 ];
 
-function expectedOf({ to, shape }: Value, own?: Spelling): string {
+function expectedOf({ to, shape }: SourceValue, own?: ValueFormat): string {
   const spelled = typeText(to);
   const [pattern = /^/, noun = ''] = NOUNS.find(([pattern]) => pattern.test(spelled)) ?? [];
-  const spelling = shape.format ?? (own && describeSpelling(own)) ?? (/^(date|timestamp)/.test(spelled) && 'ISO 8601');
+  const spelling = shape.format ?? (own && describeFormat(own)) ?? (/^(date|timestamp)/.test(spelled) && 'ISO 8601');
   const kind = { time: 'a time of day', object: 'an object' }[String(shape.family)] ?? spelled.replace(pattern, noun);
   return kind + (spelling ? ` written as ${spelling}` : '');
 }
 
-function rulesAt(member: Member, name: string, value: Value, spelling?: Spelling): Rule[] {
+function rulesAt(member: FieldPath, name: string, value: SourceValue, spelling?: ValueFormat): Rule[] {
   const { input, from, to, shape } = value;
   const check = { kind: 'type', expected: expectedOf(value, spelling) } as const;
   const own: Rule[] = cast(input, from, to, shape).fails
@@ -42,7 +42,7 @@ function rulesAt(member: Member, name: string, value: Value, spelling?: Spelling
 }
 
 /** A rule for the column, and for each of its members, whose cast can fail. */
-export const typeRules = (column: GateColumn): Rule[] =>
+export const typeRules = (column: PlannedColumn): Rule[] =>
   column.source
     ? rulesAt([column.name], column.shape.alias ?? column.name, sourceValue(column), column.choice?.spelling)
     : [];

@@ -5,27 +5,27 @@ import type { Request } from '../../model/request/request.js';
 import { datasetFinding, type Finding, NO_ROWS, type Report } from '../../model/result/result.js';
 import { quote } from '../../model/text.js';
 import type { Table } from '../../spark/types.js';
-import { prepareCalls, runCalls } from '../check-functions/run.js';
+import { prepareCheckFunctions, runCheckFunctions } from '../check-functions/run.js';
 import type { Snapshot } from '../sources/snapshot.js';
 import { detectedIn } from '../text/detected.js';
 import { damaged } from '../text/notices.js';
-import { reconsider, settleDoubts } from '../text/redetect.js';
+import { redetect, redetectUnclearFormats } from '../text/redetect.js';
 import type { Workspace } from '../workspace.js';
 import { measure, measureFindings } from './dataset-rules.js';
-import { rowFindings } from './findings.js';
+import { collectRowFindings } from './findings.js';
 import type { Lookups } from './keys.js';
-import { buildGate, type Gate, REROUTED, unreadable } from './plan.js';
-import { type Audit, audit } from './row-scan.js';
+import { planValidation, REROUTED, unreadable, type ValidationPlan } from './plan.js';
+import { type RowScan, scanRows } from './row-scan.js';
 import { prepareQueries, runQueries } from './sql-rules.js';
 
-export interface Inspection {
+export interface Validation {
   report: Report;
   /** Absent when the source could not be read at all. */
-  audit?: Audit;
+  rowScan?: RowScan;
   measured?: Map<Measure, Measured>;
 }
 
-export interface InspectOptions extends Pick<Request, 'extraColumns' | 'samples'> {
+export interface ValidateOptions extends Pick<Request, 'extraColumns' | 'samples'> {
   /** Tells this inspection's scratch data from another's of the same run. */
   name: string;
   /** Whether rejects may be written, which need every column of the faulty rows. */
@@ -38,45 +38,45 @@ export interface InspectOptions extends Pick<Request, 'extraColumns' | 'samples'
 }
 
 /** A spelling that all of a column's values leave open is never guessed. */
-const doubts = ({ columns }: Gate): Finding[] =>
+const doubts = ({ columns }: ValidationPlan): Finding[] =>
   columns.flatMap(({ name, choice }) =>
     choice?.doubt ? datasetFinding('readable', 'error', `Values of ${quote(name)} ${choice.doubt}`, name) : [],
   );
 
 /** Holds a snapshot against a contract: first its schema, then every row. `round` counts the audits that misread it. */
-export async function inspect(
+export async function validate(
   workspace: Workspace,
   snapshot: Snapshot,
   contract: Contract | undefined,
-  options: InspectOptions,
+  options: ValidateOptions,
   round = 0,
-): Promise<Inspection> {
+): Promise<Validation> {
   const about = { contract: contract && contractName(contract) };
   const notEnforced = contract?.notEnforced ?? [];
-  const stopped = (findings: Finding[]): Inspection => ({ report: { ...about, rows: NO_ROWS, findings, notEnforced } });
+  const stopped = (findings: Finding[]): Validation => ({ report: { ...about, rows: NO_ROWS, findings, notEnforced } });
   const obstacles = unreadable(snapshot);
   if (obstacles.length) return stopped(obstacles);
 
-  const { gate, findings: ofSchema } = buildGate(snapshot, contract, options.extraColumns);
-  if (options.rerouted) gate.rules.push(REROUTED);
-  const queries = await prepareQueries(workspace, gate);
+  const { plan, findings: ofSchema } = planValidation(snapshot, contract, options.extraColumns);
+  if (options.rerouted) plan.rules.push(REROUTED);
+  const queries = await prepareQueries(workspace, plan);
   const table = (name: string): Table => options.lookups?.tables?.get(name) as Table;
-  const calls = await prepareCalls(workspace, gate, options.now, table);
+  const calls = await prepareCheckFunctions(workspace, plan, options.now, table);
   try {
-    const settled = await settleDoubts(workspace, gate);
-    if (settled) return await inspect(workspace, settled, contract, options, round);
-    if (doubts(gate).length) return stopped(doubts(gate));
-    const called = await runCalls(workspace, `${options.name}${round || ''}-calls`, gate, calls);
-    gate.calls = called.columns;
-    const audited = await audit(
+    const settled = await redetectUnclearFormats(workspace, plan);
+    if (settled) return await validate(workspace, settled, contract, options, round);
+    if (doubts(plan).length) return stopped(doubts(plan));
+    const called = await runCheckFunctions(workspace, `${options.name}${round || ''}-calls`, plan, calls);
+    plan.calls = called.columns;
+    const audited = await scanRows(
       workspace,
       `${options.name}${round || ''}`,
-      gate,
+      plan,
       options.keepsRejects,
       options.lookups,
     );
-    const wider = await reconsider(workspace, audited);
-    if (wider) return await inspect(workspace, wider, contract, options, round + 1);
+    const wider = await redetect(workspace, audited);
+    if (wider) return await validate(workspace, wider, contract, options, round + 1);
     const measured = measure(
       audited,
       new Map([...called.answers, ...(await runQueries(workspace, `${options.name}-queries`, queries))]),
@@ -85,17 +85,17 @@ export async function inspect(
     const findings = [
       ...ofSchema,
       ...called.findings,
-      ...measureFindings(gate, measured),
-      ...(await rowFindings(workspace, audited, options.samples)),
+      ...measureFindings(plan, measured),
+      ...(await collectRowFindings(workspace, audited, options.samples)),
     ];
     const broken = new Set(findings.map(({ rule }) => rule));
-    const passed = [...gate.rules, ...gate.measures].flatMap(({ name }) =>
+    const passed = [...plan.rules, ...plan.measures].flatMap(({ name }) =>
       broken.has(name) || name === REROUTED.name ? [] : name,
     );
     findings.sort((a, b) => a.severity.localeCompare(b.severity));
     return {
-      report: { ...about, rows: audited.rows, findings, passed, notEnforced, detected: detectedIn(gate) },
-      audit: audited,
+      report: { ...about, rows: audited.rows, findings, passed, notEnforced, detected: detectedIn(plan) },
+      rowScan: audited,
       measured,
     };
   } catch (error) {

@@ -2,10 +2,10 @@ import { z } from 'zod';
 import { PLACEHOLDER, type Signature, terms, words } from '../../model/check-functions/arguments.js';
 import { DATASET_SIGNATURES } from '../../model/check-functions/datasets.js';
 import { ROW_SIGNATURES } from '../../model/check-functions/rows.js';
-import type { Call, CheckFunction } from '../../model/contract/rules.js';
+import type { CheckFunction, FunctionCall } from '../../model/contract/rules.js';
 import type { Problem } from '../../model/errors.js';
-import { check, suggest } from '../../model/parse-input.js';
-import { metadata } from '../../model/request/check-keys.js';
+import { parseInput, suggest } from '../../model/parse-input.js';
+import { userMetadata } from '../../model/request/check-keys.js';
 import { messageOf, quote } from '../../model/text.js';
 import { optional, type Path, type Reading, refuse, skip, warn } from '../reading.js';
 import { ruleFingerprint, setFingerprint } from './fingerprints.js';
@@ -33,15 +33,15 @@ const call = z.looseObject({
   for_each_column: optional(z.array(z.union([words, terms], 'must be a column or a list of columns')).min(1)),
 });
 
-export const entry = z.looseObject({
+export const checkEntry = z.looseObject({
   name: blankAsAbsent,
   criticality: optional(z.enum(['error', 'warn'])),
   check: call,
   filter: blankAsAbsent,
-  user_metadata: optional(metadata),
+  user_metadata: optional(userMetadata),
   message_expr: blankAsAbsent,
 });
-export type Entry = z.output<typeof entry>;
+export type CheckEntry = z.output<typeof checkEntry>;
 
 const STORAGE_KEYS = /^(run_config_name|created_at|rule_(set_)?fingerprint)$/;
 
@@ -59,7 +59,10 @@ function filled(value: unknown, variable: Surroundings['variable']): unknown {
 }
 
 /** Within SQL's quotes, a pattern or a message, two braces may be meant as they stand. A query's are tables. */
-function unsetVariable({ filter, check: { for_each_column: each, arguments: args = {} } }: Entry): string | undefined {
+function unsetVariable({
+  filter,
+  check: { for_each_column: each, arguments: args = {} },
+}: CheckEntry): string | undefined {
   const { query: _query, regex: _regex, msg: _msg, name: _name, ...rest } = args;
   const texts = [filter, each, ...Object.values(rest)].flat(2).filter((part) => typeof part === 'string');
   return [
@@ -71,8 +74,8 @@ function unsetVariable({ filter, check: { for_each_column: each, arguments: args
 }
 
 /** DQX passes over these without a word. */
-function strayKeys(given: Entry, name: string, path: Path): Reading[] {
-  const outer = Object.keys(entry.shape);
+function strayKeys(given: CheckEntry, name: string, path: Path): Reading[] {
+  const outer = Object.keys(checkEntry.shape);
   const inner = Object.keys(call.shape);
   const stray = (part: object, own: string[], other: string[], at: Path, where: string): Reading[] =>
     Object.keys(part).flatMap((key) => {
@@ -122,7 +125,12 @@ function tablesOf({ ref_table, ref_df_name, query = '', input_placeholder }: Rec
   return [...new Set([ref_table, ref_df_name, ...named].filter((name) => typeof name === 'string'))];
 }
 
-function readCall(given: Entry, written: Record<string, unknown>, surroundings: Surroundings, path: Path): Reading[] {
+function readCall(
+  given: CheckEntry,
+  written: Record<string, unknown>,
+  surroundings: Surroundings,
+  path: Path,
+): Reading[] {
   const {
     criticality = 'error',
     filter,
@@ -136,11 +144,11 @@ function readCall(given: Entry, written: Record<string, unknown>, surroundings: 
   const [implementation, signature] = isBuiltIn
     ? [called, SIGNATURES.get(called) as Signature]
     : ['sql_expression', ROW_SIGNATURES.sql_expression as Signature];
-  const checked = check(signature.schema, supplied);
+  const checked = parseInput(signature.schema, supplied);
   if (checked.problems)
     return checked.problems.map((problem) => refuse([...path, 'check', 'arguments', ...problem.path], problem.message));
 
-  const args = checked.value as Call['args'];
+  const args = checked.value as FunctionCall['args'];
   const name = given.name ?? signature.name(args as never);
   const rule_fingerprint = ruleFingerprint({
     arguments: written,
@@ -152,7 +160,7 @@ function readCall(given: Entry, written: Record<string, unknown>, surroundings: 
   });
   const columns = written.column === undefined ? (written.columns ?? null) : [String(written.column)];
   const reason = { function: called, columns, filter, user_metadata, rule_fingerprint };
-  const call: Call = {
+  const call: FunctionCall = {
     kind: 'call',
     function: implementation,
     args,
@@ -163,7 +171,7 @@ function readCall(given: Entry, written: Record<string, unknown>, surroundings: 
     reason,
   };
   const about = { name, severity: criticality === 'warn' ? ('warning' as const) : ('error' as const), members: [] };
-  const onTable = (quantity: Call): Reading => ({ measure: { ...about, quantity, conditions: [] } });
+  const onTable = (quantity: FunctionCall): Reading => ({ measure: { ...about, quantity, conditions: [] } });
   if (signature.isWhole?.(args as never)) return [onTable(call)];
   const lacking = args.check_missing_records
     ? [
@@ -179,7 +187,7 @@ function readCall(given: Entry, written: Record<string, unknown>, surroundings: 
 
 /** `column` is for an entry that names none, and whose function needs one. */
 export function readEntry(value: unknown, surroundings: Surroundings, path: Path, column?: string): Reading[] {
-  const checked = check(entry, filled(value, surroundings.variable));
+  const checked = parseInput(checkEntry, filled(value, surroundings.variable));
   if (checked.problems) return checked.problems.map((problem) => refuse([...path, ...problem.path], problem.message));
   const given = checked.value;
   const unset = unsetVariable(given);
@@ -194,8 +202,9 @@ export function readEntry(value: unknown, surroundings: Surroundings, path: Path
   const needs = (key: string): boolean =>
     column !== undefined &&
     !(key in args) &&
-    check(SIGNATURES.get(given.check.function)?.schema ?? z.any(), {}).problems?.some(({ path }) => path[0] === key) ===
-      true;
+    parseInput(SIGNATURES.get(given.check.function)?.schema ?? z.any(), {}).problems?.some(
+      ({ path }) => path[0] === key,
+    ) === true;
   const own = {
     ...(needs('column') && { column }),
     ...(needs('columns') && { columns: [column] }),
@@ -219,7 +228,7 @@ export function readEntry(value: unknown, surroundings: Surroundings, path: Path
   ];
 }
 
-const callIn = (reading: Reading): Call[] => {
+const callIn = (reading: Reading): FunctionCall[] => {
   const what = 'rule' in reading ? reading.rule.check : 'measure' in reading ? reading.measure.quantity : undefined;
   return what?.kind === 'call' && what.function !== 'lacks_no_records' ? [what] : [];
 };

@@ -1,4 +1,4 @@
-import type { Entry } from './checks.js';
+import type { CheckEntry } from './checks.js';
 import { ruleFingerprint, setFingerprint } from './fingerprints.js';
 
 /** DQX's layout of a table of checks, in which values are JSON text. */
@@ -30,8 +30,8 @@ function decoded(text: string | null): unknown {
   }
 }
 
-export function rowsOf(
-  entries: Entry[],
+export function toCheckRows(
+  entries: CheckEntry[],
   runConfigName: string,
   createdAt: string,
 ): { rows: CheckRow[]; fingerprint: string } {
@@ -62,7 +62,14 @@ export function rowsOf(
 }
 
 /** The entry as a check file would have it. */
-export const entryOf = ({ name, criticality, filter, message_expr, user_metadata, check = {} }: CheckRow): object =>
+export const fromCheckRow = ({
+  name,
+  criticality,
+  filter,
+  message_expr,
+  user_metadata,
+  check = {},
+}: CheckRow): object =>
   JSON.parse(
     JSON.stringify({
       name,

@@ -1,6 +1,6 @@
-import { type Column, type Contract, columnKey, findMember } from '../../model/contract/contract.js';
+import { type Column, type Contract, columnKey, findFieldPath } from '../../model/contract/contract.js';
 import type { Checked, Problem } from '../../model/errors.js';
-import { check, suggest } from '../../model/parse-input.js';
+import { parseInput, suggest } from '../../model/parse-input.js';
 import { quote, some } from '../../model/text.js';
 import { enforce, type Reading, refuse, skip, sorted, statedAt, when } from '../reading.js';
 import { readProperties, readStatements } from './property.js';
@@ -15,7 +15,7 @@ import {
   serviceLevels,
 } from './schema.js';
 import { readServiceLevel } from './service-levels.js';
-import { type Scope, unknownKeys } from './site.js';
+import { type ContractScope, unknownKeys } from './site.js';
 import { namedShapeOf, storedName } from './types.js';
 import { readPart, type Variables } from './variables.js';
 
@@ -90,7 +90,7 @@ export function readObject(document: Outline, index: number, variables: Variable
   const { name, primaryKey: listedKey = [] } = object.value;
   const properties = withListedKey(object.value);
   const columns = properties.map(columnOf);
-  const scope: Scope = { name, names: namesOf(object.value), columns };
+  const scope: ContractScope = { name, names: namesOf(object.value), columns };
   const others = schema.filter((_, at) => at !== index).flatMap(namesOf);
   const primaryKey = ordered(properties, 'primaryKey', 'primaryKeyPosition');
   const readings: Reading[] = [
@@ -102,7 +102,7 @@ export function readObject(document: Outline, index: number, variables: Variable
     ),
     ...when(columns.length === 0, skip(name, 'it describes no columns, so any are accepted')),
     ...listedKey.flatMap((key) =>
-      when(!findMember(columns, [key]), refuse([...path, 'primaryKey'], `"${key}" is no property of "${name}"`)),
+      when(!findFieldPath(columns, [key]), refuse([...path, 'primaryKey'], `"${key}" is no property of "${name}"`)),
     ),
     ...readProperties(properties, scope, path),
     ...statedAt(
@@ -163,7 +163,7 @@ export function chooseObject(document: Outline, wanted?: string): Checked<number
   return { problems: [{ path: ['schema'], message }] };
 }
 
-export const readOutline = (document: unknown): Checked<Outline> => check(outline, document);
+export const readOutline = (document: unknown): Checked<Outline> => parseInput(outline, document);
 
 /** Reads one object of an ODCS document into the rule model. */
 export function readContract(

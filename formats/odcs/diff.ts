@@ -3,7 +3,7 @@ import { type Change, changed, contractChanges } from '../../model/contract/chan
 import { type Contract, columnKey } from '../../model/contract/contract.js';
 import { BUMPS, type Bump, bumped, reaches } from '../../model/contract/versions.js';
 import { shorten } from '../../model/text.js';
-import { accept, type Parsed } from '../document.js';
+import { accept, type ParsedDocument } from '../document.js';
 import { readContract, readOutline } from './contract.js';
 import { KEYS, type Outline } from './schema.js';
 import { VERSIONING } from './servers.js';
@@ -114,8 +114,8 @@ function defaultChange([was]: Iterable<string>, [is, ...others]: Iterable<string
   return was && others.includes(was) ? [changed(String(is), 'is now the default server', 'readers', 'writers')] : [];
 }
 
-export function diffContracts(before: Parsed, after: Parsed, given: Variables): Diff {
-  const read = (document: Parsed) => {
+export function diffContracts(before: ParsedDocument, after: ParsedDocument, given: Variables): Diff {
+  const read = (document: ParsedDocument) => {
     const outline: Outline = accept(document, readOutline(document.value));
     const objects = (outline.schema ?? []).map((part): [string, [Part, Contract]] => [
       part.name,

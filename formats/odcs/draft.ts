@@ -1,7 +1,7 @@
 import type { Breach } from '../../model/contract/breach.js';
 import type { ContractName } from '../../model/contract/contract.js';
-import type { Member } from '../../model/contract/rules.js';
-import { itemOf, loosening, makeOptional, type Part, widenType } from './loosen.js';
+import type { FieldPath } from '../../model/contract/rules.js';
+import { itemOf, loosening, makeOptional, type OdcsNode, widenType } from './loosen.js';
 import { physicalType } from './types.js';
 
 /** Where data departs from its contract. */
@@ -17,13 +17,17 @@ const isEmpty = (value: unknown): boolean =>
   typeof value === 'object' && value !== null && Object.keys(value).length === 0;
 
 /** A copy of the document that is one step closer to the data. */
-export function loosened(given: Part, objectName: string | undefined, { read, breaches, absent, extra }: Drift): Part {
-  const document: Part = JSON.parse(JSON.stringify(given));
-  const objects = document.schema as Part[];
-  const object = (objects.find(({ name }) => String(name) === objectName) ?? objects[0]) as Part;
+export function loosened(
+  given: OdcsNode,
+  objectName: string | undefined,
+  { read, breaches, absent, extra }: Drift,
+): OdcsNode {
+  const document: OdcsNode = JSON.parse(JSON.stringify(given));
+  const objects = document.schema as OdcsNode[];
+  const object = (objects.find(({ name }) => String(name) === objectName) ?? objects[0]) as OdcsNode;
   const isOfType = ({ statement }: Breach): boolean => 'check' in statement && statement.check.kind === 'type';
   const retyped = new Set(
-    breaches.filter(isOfType).map(({ statement }) => itemOf(object, statement.members[0] as Member)),
+    breaches.filter(isOfType).map(({ statement }) => itemOf(object, statement.members[0] as FieldPath)),
   );
   // A rule on a value that gets another type is judged again in the next round.
   const others = breaches.filter(
@@ -36,7 +40,7 @@ export function loosened(given: Part, objectName: string | undefined, { read, br
     ...column,
     logicalType: physicalType(column.physicalType)?.family?.replace('map', 'object'),
   }));
-  object.properties = [...(object.properties as Part[]), ...added];
+  object.properties = [...(object.properties as OdcsNode[]), ...added];
   return JSON.parse(
     JSON.stringify(document, (key, value) =>
       /^(logicalTypeOptions|quality|relationships)$/.test(key) && isEmpty(value) ? undefined : value,
@@ -46,13 +50,13 @@ export function loosened(given: Part, objectName: string | undefined, { read, br
 
 /** The custom properties have the names that dc43 gives them. */
 export function withChangeLog(
-  document: Part,
+  document: OdcsNode,
   { id, version: from }: ContractName,
   version: string,
   changes: string[],
-): Part & ContractName {
+): OdcsNode & ContractName {
   const own = { base_contract: { id, version: from }, draft_change_log: changes };
-  const kept = ((document.customProperties ?? []) as Part[]).filter(
+  const kept = ((document.customProperties ?? []) as OdcsNode[]).filter(
     ({ property }) => !Object.hasOwn(own, String(property)),
   );
   return {
@@ -65,7 +69,7 @@ export function withChangeLog(
 }
 
 /** The id of the contract that a draft came from. */
-export function baseIdOf({ customProperties }: Part): string | undefined {
-  const base = [customProperties ?? []].flat().find((each) => (each as Part | null)?.property === 'base_contract');
+export function baseIdOf({ customProperties }: OdcsNode): string | undefined {
+  const base = [customProperties ?? []].flat().find((each) => (each as OdcsNode | null)?.property === 'base_contract');
   return (base as { value?: { id?: string } } | undefined)?.value?.id;
 }

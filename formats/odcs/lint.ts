@@ -1,8 +1,8 @@
 import { parse } from 'yaml';
-import { type Contract, findMember, type NotEnforced } from '../../model/contract/contract.js';
+import { type Contract, findFieldPath, type NotEnforced } from '../../model/contract/contract.js';
 import { describeReference } from '../../model/contract/rules.js';
 import type { Problem } from '../../model/errors.js';
-import type { Parsed } from '../document.js';
+import type { ParsedDocument } from '../document.js';
 import { type Departure, startsWith } from '../json-schema.js';
 import { findObject, readObject, readOutline } from './contract.js';
 import { KEYS, type Outline } from './schema.js';
@@ -52,7 +52,7 @@ const laxities = (all: Departure[]): Problem[] =>
   });
 
 /** `apiVersion` is often behind the syntax, so a later standard serves if it fits better. */
-async function departures({ text }: Parsed, standard: Standard): Promise<Pick<Lint, 'problems' | 'warnings'>> {
+async function departures({ text }: ParsedDocument, standard: Standard): Promise<Pick<Lint, 'problems' | 'warnings'>> {
   const document = parse(text, { merge: true, maxAliasCount: -1, logLevel: 'error' });
   const declared = STANDARDS.find((version) => String(document?.apiVersion).includes(version)) ?? '3.2';
   const own = await standard(declared, document);
@@ -73,7 +73,7 @@ function looseEnds(outline: Outline, contracts: (Contract | undefined)[]): Probl
       if (check.kind !== 'references' || check.contract) return [];
       const at = check.object === undefined ? index : findObject(outline, check.object);
       const isFound =
-        at >= 0 && check.keys.every((names) => !contracts[at] || findMember(contracts[at].columns, names));
+        at >= 0 && check.keys.every((names) => !contracts[at] || findFieldPath(contracts[at].columns, names));
       return isFound
         ? []
         : {
@@ -84,7 +84,7 @@ function looseEnds(outline: Outline, contracts: (Contract | undefined)[]): Probl
   );
 }
 
-function sense({ value }: Parsed, variables: Variables): Lint {
+function sense({ value }: ParsedDocument, variables: Variables): Lint {
   const outline = readOutline(value);
   if (outline.problems) return { problems: outline.problems, warnings: [], notEnforced: [] };
   const { schema = [], servers = [] } = outline.value;
@@ -121,7 +121,7 @@ const distinct = <Item>(items: Item[]): Item[] => [
 ];
 
 /** Holds every part of a contract against the standard, and then against what Weir would make of it. */
-export async function lintContract(document: Parsed, standard: Standard, variables: Variables): Promise<Lint> {
+export async function lintContract(document: ParsedDocument, standard: Standard, variables: Variables): Promise<Lint> {
   const read = sense(document, orToken(variables));
   const formal = await departures(document, standard);
   const valueAt = (path: Problem['path']): unknown =>

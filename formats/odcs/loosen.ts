@@ -1,31 +1,32 @@
 import { type Breach, widened } from '../../model/contract/breach.js';
 import type { Comparison, Condition } from '../../model/contract/conditions.js';
 import { columnKey } from '../../model/contract/contract.js';
-import type { Member, Rule } from '../../model/contract/rules.js';
+import type { FieldPath, Rule } from '../../model/contract/rules.js';
 import type { Path } from '../reading.js';
 import { OPERATORS } from './limits.js';
 import type { Item } from './schema.js';
-import { shapeOf } from './types.js';
+import { propertyShape } from './types.js';
 
 /** Edits a contract's document in place, so that it accepts what broke it and as little else as ODCS can say. */
 
-export type Part = Record<PropertyKey, unknown>;
+export type OdcsNode = Record<PropertyKey, unknown>;
 
-const partAt = (document: Part, path: Path): Part => path.reduce<Part>((part, key) => part[key] as Part, document);
-const listIn = (part: Part, key: string): Part[] => (part[key] ?? []) as Part[];
+const partAt = (document: OdcsNode, path: Path): OdcsNode =>
+  path.reduce<OdcsNode>((part, key) => part[key] as OdcsNode, document);
+const listIn = (part: OdcsNode, key: string): OdcsNode[] => (part[key] ?? []) as OdcsNode[];
 const plain = (text: string): string | number =>
   String(Number(text)) === text.replace(/\.0$/, '') ? Number(text) : text;
 
-function append(part: Part, key: string, ...items: unknown[]): void {
+function append(part: OdcsNode, key: string, ...items: unknown[]): void {
   part[key] = [...listIn(part, key), ...items];
 }
 
-function remove(part: Part, keys: RegExp): void {
+function remove(part: OdcsNode, keys: RegExp): void {
   for (const key of Object.keys(part)) if (keys.test(key)) delete part[key];
 }
 
 /** The property that describes a member or, failing that, what holds it. */
-export function itemOf(object: Part, [column, ...path]: Member): Part {
+export function itemOf(object: OdcsNode, [column, ...path]: FieldPath): OdcsNode {
   let item = object;
   for (const step of [{ field: column }, ...path]) {
     const inner =
@@ -35,9 +36,9 @@ export function itemOf(object: Part, [column, ...path]: Member): Part {
           )
         : step === 'items'
           ? item.items
-          : (item.map as Part | undefined)?.[step.slice(0, -1)];
+          : (item.map as OdcsNode | undefined)?.[step.slice(0, -1)];
     if (!inner) break;
-    item = inner as Part;
+    item = inner as OdcsNode;
   }
   return item;
 }
@@ -50,9 +51,9 @@ const NEXT_SIZES: [RegExp, string][] = [
 ];
 
 /** One step wider: a larger size or a laxer format, then none, then the next kind of type, and in the end text. */
-export function widenType(item: Part): void {
-  const { family, type, format } = shapeOf(item as Item);
-  const options = (item.logicalTypeOptions ?? {}) as Part;
+export function widenType(item: OdcsNode): void {
+  const { family, type, format } = propertyShape(item as Item);
+  const options = (item.logicalTypeOptions ?? {}) as OdcsNode;
   const unpadded = format?.replace(/'[^']*'|\b(dd|MM)\b/g, (part, pair?: string) => pair?.[0] ?? part);
   if (unpadded !== format) return void Object.assign(options, { format: unpadded });
   const [size, larger = ''] = NEXT_SIZES.find(([sizes]) => sizes.test(type ?? '')) ?? [];
@@ -67,14 +68,14 @@ export function widenType(item: Part): void {
 }
 
 /** States a primary key as the rules that it stands for, each of which can then be loosened alone. */
-function dissolveKey(owner: Part, isNested: boolean): void {
+function dissolveKey(owner: OdcsNode, isNested: boolean): void {
   const listed = [owner.primaryKey ?? []].flat().map(String).map(columnKey);
   const parts = listIn(owner, 'properties').filter(
     ({ name, primaryKey }) => primaryKey || listed.includes(columnKey(String(name))),
   );
   for (const part of parts) remove(Object.assign(part, { required: true }), /^primaryKey/);
   if (!isNested) delete owner.primaryKey;
-  if (parts.length === 1) Object.assign(parts[0] as Part, { unique: true });
+  if (parts.length === 1) Object.assign(parts[0] as OdcsNode, { unique: true });
   else if (parts.length && !isNested)
     append(owner, 'quality', {
       metric: 'duplicateValues',
@@ -83,7 +84,7 @@ function dissolveKey(owner: Part, isNested: boolean): void {
     });
 }
 
-export function makeOptional(item: Part, owner: Part, isNested = false): void {
+export function makeOptional(item: OdcsNode, owner: OdcsNode, isNested = false): void {
   if (item.primaryKey || (!isNested && owner.primaryKey)) dissolveKey(owner, isNested);
   item.required = false;
 }
@@ -92,7 +93,7 @@ const operatorKeys = (operator: string): string[] =>
   Object.entries(OPERATORS).flatMap(([key, each]) => (each === operator ? key : []));
 
 /** Rewrites the operators of a quality rule. False if none is left. */
-function restate(entry: Part, conditions: Condition[], breach: Breach): boolean {
+function restate(entry: OdcsNode, conditions: Condition[], breach: Breach): boolean {
   const before = JSON.stringify(entry);
   const next = conditions.flatMap((condition) => widened(condition, breach));
   const stated = conditions.flatMap(({ operator }) => operatorKeys(operator));
@@ -118,12 +119,12 @@ function percentOf(failed: number, read: number): number {
 }
 
 /** Finds the places of a breach. The function that it returns makes the edit, which would move those of others. */
-export function loosening(document: Part, breach: Breach, read: number): () => void {
+export function loosening(document: OdcsNode, breach: Breach, read: number): () => void {
   const { statement, failedRows, low, high, values } = breach;
   const { origin = [] } = statement;
   const holder = partAt(document, origin.slice(0, -1));
   const key = origin.at(-1) ?? '';
-  const entry = holder[key] as Part;
+  const entry = holder[key] as OdcsNode;
   const drop = (): unknown =>
     Array.isArray(holder) ? holder.includes(entry) && holder.splice(holder.indexOf(entry), 1) : delete holder[key];
   if ('quantity' in statement) {
@@ -144,7 +145,7 @@ export function loosening(document: Part, breach: Breach, read: number): () => v
       : [];
   const extended = (list: unknown): unknown[] => {
     const spelled = added.map((value) =>
-      /integer|number/.test(shapeOf(item as Item).family ?? '') ? plain(value) : value,
+      /integer|number/.test(propertyShape(item as Item).family ?? '') ? plain(value) : value,
     );
     return [
       ...(list as unknown[]),
@@ -159,7 +160,7 @@ export function loosening(document: Part, breach: Breach, read: number): () => v
       const figure = String(tolerance?.inPercent ? (100 * failedRows) / (read || 1) : failedRows);
       if (tolerance) return restate(entry, tolerance.conditions, { ...breach, low: figure, high: figure }) || drop();
       if (check.kind === 'bound') return restate(entry, [check], breach) || drop();
-      const args = (entry.arguments ?? entry) as Part;
+      const args = (entry.arguments ?? entry) as OdcsNode;
       const listKey = Array.isArray(entry.mustBe) ? 'mustBe' : 'validValues';
       if (added.length && args[listKey]) return Object.assign(args, { [listKey]: extended(args[listKey]) });
       // dc43's dialect has no tolerances, so its rule becomes a metric.

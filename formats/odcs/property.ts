@@ -1,13 +1,13 @@
 import { columnKey, type Shape } from '../../model/contract/contract.js';
-import { labelOf, type Member, repeats, type Step } from '../../model/contract/rules.js';
+import { type FieldPath, labelOf, type PathStep, repeats } from '../../model/contract/rules.js';
 import { enforce, type Path, type Reading, refuse, skip, statedAt, when } from '../reading.js';
 import { readLimit } from './limits.js';
 import { readOptions } from './options.js';
 import { readQuality } from './quality.js';
 import { readRelationship } from './relationships.js';
 import { type Item, KEYS, type Property } from './schema.js';
-import { type Scope, type Site, unknownKeys } from './site.js';
-import { declaredType, physicalType, shapeOf, storedName } from './types.js';
+import { type ContractScope, type Site, unknownKeys } from './site.js';
+import { declaredType, physicalType, propertyShape, storedName } from './types.js';
 
 function readPhysicalType(item: Item, { name, member }: Site): Reading[] {
   const spelling = item.physicalType;
@@ -32,7 +32,7 @@ function readEnum({ enum: values }: Item, { name, member, shape, path }: Site): 
 /** The rules that an object or a property has under `quality` and `relationships`. */
 export const readStatements = (
   { quality = [], relationships = [] }: Pick<Item, 'quality' | 'relationships'>,
-  scope: Scope,
+  scope: ContractScope,
   site: Site | undefined,
   path: Path,
 ): Reading[] => [
@@ -43,9 +43,9 @@ export const readStatements = (
   }),
 ];
 
-function readChildren({ properties, items, map }: Item, site: Site, scope: Scope): Reading[] {
+function readChildren({ properties, items, map }: Item, site: Site, scope: ContractScope): Reading[] {
   const { name, member, shape, path } = site;
-  const within = (item: Item | undefined, step: Extract<Step, string>, ...keys: string[]): Reading[] =>
+  const within = (item: Item | undefined, step: Extract<PathStep, string>, ...keys: string[]): Reading[] =>
     item
       ? readItem(
           item,
@@ -85,13 +85,13 @@ function readChildren({ properties, items, map }: Item, site: Site, scope: Scope
 function nestedKey(properties: Property[], { name, member }: Site): Reading[] {
   const members = properties
     .filter(({ primaryKey }) => primaryKey)
-    .map((key): Member => [...member, { field: storedName(key) }]);
+    .map((key): FieldPath => [...member, { field: storedName(key) }]);
   if (members.length > 1 && repeats(member))
     return [skip(`${name}.primaryKey`, 'a key of several parts is within an array or map')];
   return when(members.length, enforce(`${name}.primaryKey`, members, { kind: 'unique' }));
 }
 
-function readItem(item: Item, site: Site, scope: Scope): Reading[] {
+function readItem(item: Item, site: Site, scope: ContractScope): Reading[] {
   const { name, member, path } = site;
   const under = (key: string, readings: Reading[]): Reading[] => statedAt([...path, key], readings);
   return [
@@ -110,7 +110,7 @@ function readItem(item: Item, site: Site, scope: Scope): Reading[] {
 }
 
 /** The `properties` of the object or property at `path`, to any depth. */
-export function readProperties(properties: Property[], scope: Scope, path: Path, parent?: Site): Reading[] {
+export function readProperties(properties: Property[], scope: ContractScope, path: Path, parent?: Site): Reading[] {
   const firsts = (nameOf: (property: Property) => string): Map<string, number> =>
     new Map(properties.map((property, index) => [columnKey(nameOf(property)), index] as const).reverse());
   const byName = firsts(({ name }) => name);
@@ -125,7 +125,7 @@ export function readProperties(properties: Property[], scope: Scope, path: Path,
     const name = parent ? `${parent.name}.${property.name}` : property.name;
     return readItem(
       property,
-      { name, member: parent ? [...parent.member, { field }] : [field], shape: shapeOf(property), path: at },
+      { name, member: parent ? [...parent.member, { field }] : [field], shape: propertyShape(property), path: at },
       scope,
     );
   });

@@ -1,14 +1,14 @@
 import { parseDocument } from 'yaml';
 import type { Condition } from '../../model/contract/conditions.js';
-import { findMember, type Shape } from '../../model/contract/contract.js';
-import { type Check, labelOf, type Measure, type Member, type Rule, repeats } from '../../model/contract/rules.js';
+import { findFieldPath, type Shape } from '../../model/contract/contract.js';
+import { type Check, type FieldPath, labelOf, type Measure, type Rule, repeats } from '../../model/contract/rules.js';
 import { suggest } from '../../model/parse-input.js';
 import { readEntry as readDqxEntry } from '../dqx/checks.js';
 import { type Path, type Reading, refuse, skip, statedAt } from '../reading.js';
 import { operatorsOf, readCondition } from './limits.js';
 import { readQuery } from './query.js';
 import { KEYS, type Quality } from './schema.js';
-import { type Scope, type Site, unknownKeys, withPattern } from './site.js';
+import { type ContractScope, type Site, unknownKeys, withPattern } from './site.js';
 
 const METRICS = ['nullValues', 'missingValues', 'invalidValues', 'duplicateValues', 'rowCount'];
 const LESSER_SEVERITY = /^(info|warn|warning|low|minor|trivial)$/i;
@@ -29,7 +29,7 @@ interface Entry {
   quality: Quality;
   name: string;
   severity: Rule['severity'];
-  scope: Scope;
+  scope: ContractScope;
   /** Absent for a rule on the object. */
   site?: Site;
   path: Path;
@@ -89,16 +89,16 @@ function readValueRule(entry: Entry, site: Site): Reading[] {
 }
 
 /** Passes what a metric counts to `use`. */
-function withFaults(entry: Entry, metric: string, use: (check: Check, members: Member[]) => Reading[]): Reading[] {
+function withFaults(entry: Entry, metric: string, use: (check: Check, members: FieldPath[]) => Reading[]): Reading[] {
   const { quality, name, scope, site, path } = entry;
   const { validValues = quality.validValues, missingValues, pattern, properties } = quality.arguments ?? {};
   if (!site) {
     if (metric !== 'duplicateValues')
       return [refuse([...path, quality.metric ? 'metric' : 'rule'], `${metric} belongs on a property`)];
     const names = scope.columns.map(({ name, alias = name }) => alias);
-    const key = (properties ?? names).map((property) => findMember(scope.columns, property.split('.')) ?? property);
+    const key = (properties ?? names).map((property) => findFieldPath(scope.columns, property.split('.')) ?? property);
     const unknown = key.find((member) => typeof member === 'string');
-    if (unknown === undefined) return use({ kind: 'unique' }, key as Member[]);
+    if (unknown === undefined) return use({ kind: 'unique' }, key as FieldPath[]);
     return [
       refuse(
         [...path, 'arguments', 'properties'],
@@ -170,7 +170,7 @@ function readEntry(entry: Entry): Reading[] {
 }
 
 /** An entry of `quality` in ODCS 3.0, 3.1 or dc43's dialect, which are told apart by their keys. */
-export function readQuality(quality: Quality, scope: Scope, site: Site | undefined, path: Path): Reading[] {
+export function readQuality(quality: Quality, scope: ContractScope, site: Site | undefined, path: Path): Reading[] {
   const kind =
     quality.metric ?? quality.rule ?? quality.type ?? (quality.query ? 'sql' : operatorsOf(quality)[0]) ?? 'quality';
   const name = quality.id ?? quality.name ?? `${(site ?? scope).name}.${kind}`;

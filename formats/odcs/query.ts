@@ -1,6 +1,6 @@
 import { columnKey } from '../../model/contract/contract.js';
-import { type Member, type Query, repeats } from '../../model/contract/rules.js';
-import type { Scope } from './site.js';
+import { type FieldPath, type Query, repeats } from '../../model/contract/rules.js';
+import type { ContractScope } from './site.js';
 
 const TABLE = ['object', 'model', 'table'];
 const COLUMN = ['property', 'field', 'column'];
@@ -21,7 +21,7 @@ const TOKEN = new RegExp(
 );
 
 /** The query with its placeholders as names, or why it cannot run on the data that is being loaded. */
-export function readQuery(text: string, { name, names, columns }: Scope, member?: Member): Query | string {
+export function readQuery(text: string, { name, names, columns }: ContractScope, member?: FieldPath): Query | string {
   const known = new Set([...names, ...columns.flatMap(({ name, alias = name }) => [name, alias])].map(columnKey));
   const query: Query = [];
   for (const { 0: token, groups: { table, column, qualifier, quoted } = {} } of text.matchAll(TOKEN)) {

@@ -1,8 +1,8 @@
-import { columnKey, findMember } from '../../model/contract/contract.js';
-import { type Member, type Reference, repeats } from '../../model/contract/rules.js';
+import { columnKey, findFieldPath } from '../../model/contract/contract.js';
+import { type FieldPath, type Reference, repeats } from '../../model/contract/rules.js';
 import { enforce, type Path, type Reading, refuse, skip } from '../reading.js';
 import type { Relationship } from './schema.js';
-import type { Scope, Site } from './site.js';
+import type { ContractScope, Site } from './site.js';
 
 interface Pointer {
   contract?: string;
@@ -25,10 +25,10 @@ function pointerOf(text: string): Pointer {
   return { contract, object: parts[0] ?? '', names: parts.slice(1) };
 }
 
-const isOwnName = ({ names }: Scope, name: string): boolean => names.map(columnKey).includes(columnKey(name));
+const isOwnName = ({ names }: ContractScope, name: string): boolean => names.map(columnKey).includes(columnKey(name));
 
 /** A property of the object, with or without the object's name before it. */
-export function ownMember(text: string, scope: Scope): Member | undefined {
+export function ownMember(text: string, scope: ContractScope): FieldPath | undefined {
   const own = scope.names.find((name) => columnKey(text).startsWith(`${columnKey(name)}.`));
   const { object, names } = own
     ? {
@@ -39,13 +39,15 @@ export function ownMember(text: string, scope: Scope): Member | undefined {
           .split('.'),
       }
     : pointerOf(text);
-  return (isOwnName(scope, object) && findMember(scope.columns, names)) || findMember(scope.columns, text.split('.'));
+  return (
+    (isOwnName(scope, object) && findFieldPath(scope.columns, names)) || findFieldPath(scope.columns, text.split('.'))
+  );
 }
 
 /** Whether the other side exists is found out when the load is bound to its datasets. */
 export function readRelationship(
   { id, from, to }: Relationship,
-  scope: Scope,
+  scope: ContractScope,
   site: Site | undefined,
   path: Path,
 ): Reading {
@@ -61,11 +63,11 @@ export function readRelationship(
     return refuse([...path, 'to'], 'must be like customers.id, and within one object');
 
   const name = id ?? `${(site ?? scope).name}.foreignKey`;
-  if ((members as Member[]).some(repeats)) return skip(name, 'its key is within an array or map');
+  if ((members as FieldPath[]).some(repeats)) return skip(name, 'its key is within an array or map');
   const check: Reference = { kind: 'references', keys: pointers.map(({ names }) => names) };
   return enforce(
     name,
-    members as Member[],
+    members as FieldPath[],
     !contract && isOwnName(scope, object) ? check : { ...check, contract, object },
   );
 }

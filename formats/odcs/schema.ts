@@ -193,7 +193,7 @@ export const server = serverName.extend({
   >),
   customProperties,
 });
-export type Server = z.output<typeof server>;
+export type OdcsServer = z.output<typeof server>;
 
 const sparkOptions = optional(z.record(z.string(), scalar));
 

@@ -6,16 +6,16 @@ import { BROKERS } from '../../model/request/endpoints.js';
 import type { Location } from '../../model/request/locators.js';
 import type { Options } from '../../model/request/request.js';
 import { quote } from '../../model/text.js';
-import { KEYS, type Outline, type Server, server as serverSchema, versioning } from './schema.js';
+import { KEYS, type OdcsServer, type Outline, server as serverSchema, versioning } from './schema.js';
 import { readPart, type Variables } from './variables.js';
 
 export const VERSIONING = 'dc43.core.versioning';
 const FILE_FORMATS = ['csv', 'json', 'jsonl', 'xml', 'parquet', 'orc', 'delta'];
 const CATALOGS = /^(databricks|hive|impala|glue|iceberg|athena|custom|spark|unity(_?catalog)?|catalog|delta|table)$/;
 
-const address = ({ host, port }: Server): string => `${host}${port ? `:${port}` : ''}`;
+const address = ({ host, port }: OdcsServer): string => `${host}${port ? `:${port}` : ''}`;
 
-const JDBC_URLS: [RegExp, (server: Server) => string][] = [
+const JDBC_URLS: [RegExp, (server: OdcsServer) => string][] = [
   [/^(postgres(ql)?|redshift)$/, (it) => `jdbc:postgresql://${address(it)}/${encodeURIComponent(it.database ?? '')}`],
   [/^mysql$/, (it) => `jdbc:mysql://${address(it)}/${encodeURIComponent(it.database ?? '')}`],
   [
@@ -43,7 +43,12 @@ interface Wanted {
   variables: Variables;
 }
 
-function inFiles(server: Server, given: string, { schema = [] }: Outline, { object, role }: Wanted): Location | string {
+function inFiles(
+  server: OdcsServer,
+  given: string,
+  { schema = [] }: Outline,
+  { object, role }: Wanted,
+): Location | string {
   const { name = '', physicalName = name } = schema[object] ?? {};
   const filled = given.replace(/\{(model|object|table)\}/g, (_, key) => (key === 'model' ? name : physicalName));
   // Several objects cannot share one folder.
@@ -63,7 +68,7 @@ function inFiles(server: Server, given: string, { schema = [] }: Outline, { obje
 }
 
 /** Where the object is, or why Weir cannot tell. */
-function placeOn(server: Server, document: Outline, wanted: Wanted): Location | string {
+function placeOn(server: OdcsServer, document: Outline, wanted: Wanted): Location | string {
   const { name = '', physicalName: table = name } = document.schema?.[wanted.object] ?? {};
   const { catalog, schema, database, dataset, namespace, format, host } = server;
   const type = server.type?.toLowerCase() ?? 'custom';

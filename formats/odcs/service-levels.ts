@@ -4,7 +4,7 @@ import { repeats } from '../../model/contract/rules.js';
 import { type Path, type Reading, refuse, skip, warn } from '../reading.js';
 import { ownMember } from './relationships.js';
 import type { ServiceLevel } from './schema.js';
-import type { Scope } from './site.js';
+import type { ContractScope } from './site.js';
 
 const UNITS: [RegExp, string][] = [
   [/^(s|sec|second)s?$/, 'seconds'],
@@ -29,7 +29,7 @@ const holdsMoments = ({ family = 'string' }: Shape = {}): boolean =>
   ['date', 'timestamp', 'string', 'object'].includes(family);
 
 /** `others` are the names of the contract's other objects, whose service levels are not this one's. */
-export function readServiceLevel(level: ServiceLevel, scope: Scope, others: string[], path: Path): Reading[] {
+export function readServiceLevel(level: ServiceLevel, scope: ContractScope, others: string[], path: Path): Reading[] {
   const name = level.id ?? `sla.${level.property}`;
   const of = /^(latency|ly|freshness)$/i.test(level.property)
     ? 'newest'

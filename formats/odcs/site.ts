@@ -1,5 +1,5 @@
 import type { NamedShape, Shape } from '../../model/contract/contract.js';
-import type { Check, Member } from '../../model/contract/rules.js';
+import type { Check, FieldPath } from '../../model/contract/rules.js';
 import { suggest } from '../../model/parse-input.js';
 import { messageOf } from '../../model/text.js';
 import { type Path, type Reading, refuse, skip } from '../reading.js';
@@ -7,7 +7,7 @@ import { toJavaRegex } from '../regex.js';
 import type { Keys } from './schema.js';
 
 /** The object that is being read. */
-export interface Scope {
+export interface ContractScope {
   name: string;
   /** Its name, physical name and id. */
   names: string[];
@@ -18,7 +18,7 @@ export interface Scope {
 export interface Site {
   /** In the contract's own names, such as `lines[].price`. */
   name: string;
-  member: Member;
+  member: FieldPath;
   shape: Shape;
   path: Path;
 }

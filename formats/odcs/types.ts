@@ -105,7 +105,7 @@ function typeArguments(spelling = ''): string[] {
 function nestedShapes(item: Item, family?: Family): Shape {
   const [first, second] = typeArguments(item.physicalType);
   const typed = (child: Item | undefined, spelling?: string): Shape | undefined =>
-    child || spelling ? shapeOf({ ...child, physicalType: child?.physicalType ?? spelling }) : undefined;
+    child || spelling ? propertyShape({ ...child, physicalType: child?.physicalType ?? spelling }) : undefined;
   if (family === 'map') return { keys: typed(item.map?.key, first), values: typed(item.map?.value, second) };
   if (family === 'array') {
     const element = item.logicalTypeOptions?.elementType ?? 'float32';
@@ -120,7 +120,7 @@ function nestedShapes(item: Item, family?: Family): Shape {
   return family === 'object' && fields.length ? { fields: fields.map(namedShapeOf) } : {};
 }
 
-export function shapeOf(item: Item): Shape {
+export function propertyShape(item: Item): Shape {
   const declared = declaredType(item);
   const { format: given, defaultTimezone: zone = 'UTC' } = item.logicalTypeOptions ?? {};
   const format = given && withMonth(given);
@@ -143,5 +143,5 @@ export const namedShapeOf = (property: Property): NamedShape => ({
   name: storedName(property),
   alias: storedName(property) === property.name ? undefined : property.name,
   id: property.id,
-  ...shapeOf(property),
+  ...propertyShape(property),
 });

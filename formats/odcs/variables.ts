@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import type { Checked, Problem } from '../../model/errors.js';
-import { check } from '../../model/parse-input.js';
+import { parseInput } from '../../model/parse-input.js';
 import type { Path } from '../reading.js';
 import { QUERY_PLACEHOLDERS } from './query.js';
 
@@ -41,7 +41,7 @@ export function readPart<Schema extends z.ZodType>(
       return filled ?? token;
     });
   };
-  const checked = check(schema, fill(part, path));
+  const checked = parseInput(schema, fill(part, path));
   if (unset.length) return { problems: unset };
   return checked.problems
     ? { problems: checked.problems.map((problem) => ({ ...problem, path: [...path, ...problem.path] })) }

@@ -48,7 +48,7 @@ const labelOf = ({ startedAt, status, rows }: RunSummary): string =>
   `${timeOf(startedAt)}: ${WORDS[status]}${rows ? `, ${grouped(rows.rejected)} of ${count(rows.read, 'row')} faulty` : ''}`;
 
 /** A column for each run, in the colour of its verdict. */
-export function columns(
+export function columnChart(
   title: string,
   runs: RunSummary[],
   figureOf: (run: RunSummary) => number,

@@ -2,9 +2,9 @@ import { describeContract } from '../../model/contract/contract.js';
 import { hasLanded, isPublished, type Output } from '../../model/result/result.js';
 import type { RunReport, RunSummary } from '../../model/result/run-report.js';
 import { count, grouped } from '../../model/text.js';
-import { bar, columns, graph, percent, timeOf, WORDS } from './charts.js';
+import { bar, columnChart, graph, percent, timeOf, WORDS } from './charts.js';
 import { type Html, html } from './html.js';
-import { ruleList, table } from './rules.js';
+import { htmlTable, ruleList } from './rules.js';
 import { STYLE } from './style.js';
 
 const section = (title: string, body: Html): Html => html`<section><h2>${title}</h2>${body}</section>`;
@@ -50,7 +50,7 @@ function rowsPart({ rows, outputs = [], faultyFiles = [] }: RunSummary): Html | 
     ${places}
     ${
       faultyFiles.length > 0 &&
-      table(
+      htmlTable(
         ['File at fault', 'Faulty rows'],
         faultyFiles.map(({ path, failedRows }) => [path, grouped(failedRows)]),
       )
@@ -74,10 +74,10 @@ function trendPart({ trend, batches }: RunReport): Html {
     ]);
   return section(
     title,
-    html`${columns(`Rows in each ${noun}`, trend, ({ rows }) => rows?.read ?? 0, grouped)}
-      ${columns('Share of faulty rows', trend, share, (most) => percent(most, 1))}
+    html`${columnChart(`Rows in each ${noun}`, trend, ({ rows }) => rows?.read ?? 0, grouped)}
+      ${columnChart('Share of faulty rows', trend, share, (most) => percent(most, 1))}
       <p><small>From ${timeOf(first.startedAt)} on the left to ${batches === undefined ? 'this run' : 'the latest batch'}, each in the colour of its verdict.</small></p>
-      <details><summary>The latest ${trend.length} as a table</summary>${table(['Started', 'Verdict', 'Rows', 'Faulty', 'Load id'], lines)}</details>`,
+      <details><summary>The latest ${trend.length} as a table</summary>${htmlTable(['Started', 'Verdict', 'Rows', 'Faulty', 'Load id'], lines)}</details>`,
   );
 }
 

@@ -3,7 +3,7 @@ import { count } from '../../model/text.js';
 import { bar, percent } from './charts.js';
 import { type Html, html } from './html.js';
 
-export const table = (header: string[], rows: (Html | string)[][]): Html => html`<div class="scrolls"><table>
+export const htmlTable = (header: string[], rows: (Html | string)[][]): Html => html`<div class="scrolls"><table>
   <tr>${header.map((cell) => html`<th>${cell}</th>`)}</tr>
   ${rows.map((row) => html`<tr>${row.map((cell) => html`<td>${cell}</td>`)}</tr>`)}</table></div>`;
 
@@ -14,7 +14,7 @@ function samplesTable(samples: Sample[]): Html | false {
     html`<span class="soft">${at ? '' : 'For example'}</span>`,
     ...names.map((name) => sample[name] ?? html`<i class="soft">empty</i>`),
   ]);
-  return names.length > 0 && table(['', ...names], rows);
+  return names.length > 0 && htmlTable(['', ...names], rows);
 }
 
 function broken({ rule, severity, failedRows, message, samples }: Finding, read: number, most: number): Html {

@@ -1,7 +1,7 @@
 import type { Increment } from '../../engine/sources/increment.js';
 import type { Commit } from '../../engine/targets/commit.js';
 import type { Referenced } from '../../engine/validation/lookups.js';
-import type { Audit } from '../../engine/validation/row-scan.js';
+import type { RowScan } from '../../engine/validation/row-scan.js';
 import { SETTINGS, STREAM_SETTINGS, type Workspace } from '../../engine/workspace.js';
 import { Journal } from '../../governance/journal.js';
 import type { Db } from '../../governance/store.js';
@@ -10,7 +10,7 @@ import type { Contract } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
 import type { Request } from '../../model/request/request.js';
 import type { Result } from '../../model/result/result.js';
-import type { Watch } from '../../model/run/interventions.js';
+import type { FailureCounts } from '../../model/run/interventions.js';
 import type { PendingReview } from '../../model/run/run.js';
 import { Spark, type SparkOptions } from '../../spark/spark.js';
 import type { Ports } from '../request/product-ports.js';
@@ -33,22 +33,22 @@ export interface Contracts {
 }
 
 /** The journal's entry `news`, of an incremental load or a batch. */
-export type News = Pick<Increment, 'notices' | 'arrived'>;
+export type NewInput = Pick<Increment, 'notices' | 'arrived'>;
 
 /** The journal's entry `plan`. Once an output has landed, the load id can do nothing but carry it out. */
-export interface JournalledPlan {
+export interface LoadPlan {
   /** All but the outputs. */
   result: Result;
-  audit?: Audit;
+  rowScan?: RowScan;
   commits: Commit[];
   /** Present while a steward has to decide. */
   review?: PendingReview;
   /** Of a batch. */
-  watch?: Watch;
+  failures?: FailureCounts;
 }
 
 /** One load, as a step works on it. */
-export interface Job {
+export interface LoadContext {
   services: Services;
   db: Db;
   load: LoadRow;
@@ -59,12 +59,12 @@ export interface Job {
   secrets: Secrets;
 }
 
-export function jobOf(
+export function createContext(
   services: Services,
   db: Db,
   load: LoadRow,
   options: Pick<SparkOptions, 'signal' | 'onProgress'>,
-): Job {
+): LoadContext {
   const journal = new Journal(db, load.key);
   const secrets = new Secrets(services.secret);
   const spark = new Spark(services.channel, {
@@ -80,13 +80,13 @@ export function jobOf(
 }
 
 /** The contract that describes the source's own columns. */
-export async function sourceContract(job: Job): Promise<Contract | undefined> {
-  const { source, target } = await entry<Contracts>(job, 'contracts', 'resolveContract');
-  return source ?? (job.request.transform ? undefined : target);
+export async function readSourceContract(context: LoadContext): Promise<Contract | undefined> {
+  const { source, target } = await requireEntry<Contracts>(context, 'contracts', 'resolveContract');
+  return source ?? (context.request.transform ? undefined : target);
 }
 
 /** What an earlier step left in the journal. */
-export async function entry<Value>({ journal }: Job, name: string, step: string): Promise<Value> {
+export async function requireEntry<Value>({ journal }: LoadContext, name: string, step: string): Promise<Value> {
   const value = await journal.get<Value>(name);
   if (value === undefined) throw new BadRequest(`${step} has to run before this step.`);
   return value;

@@ -23,7 +23,7 @@ export function currentOwner(): Owner {
 export const currentClaim = (): string => derivedId(currentOwner().runId, activityInfo().activityId);
 
 /** Whether the holder of an open load may still go on with it: for sure, or as far as its lease tells. */
-export async function isHeld(
+export async function isOwnerAlive(
   client: Client,
   {
     namespace,

@@ -1,6 +1,6 @@
 import { BadRequest } from '../../model/errors.js';
 import type { Options } from '../../model/request/request.js';
-import type { Options as SparkOptions } from '../../spark/sql.js';
+import type { TextOptions } from '../../spark/sql.js';
 
 /** Gives out the values of secrets, and remembers them so that it can take them out of messages. */
 export class Secrets {
@@ -8,7 +8,7 @@ export class Secrets {
 
   constructor(private readonly lookUp: (name: string) => string | undefined) {}
 
-  readonly reveal = (options: Options): SparkOptions =>
+  readonly reveal = (options: Options): TextOptions =>
     Object.fromEntries(
       Object.entries(options).map(([key, value]) => [
         key,

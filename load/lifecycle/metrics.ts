@@ -1,10 +1,10 @@
-import { blame } from '../../engine/errors.js';
-import { absent, deltaTable, type Location, nameOf } from '../../engine/tables/delta.js';
-import { callOf } from '../../model/contract/rules.js';
+import { asBadRequest } from '../../engine/errors.js';
+import { absent, deltaTable, placeName, type TableLocation } from '../../engine/tables/delta.js';
+import { functionCall } from '../../model/contract/rules.js';
 import { REASON_COLUMNS } from '../../model/request/check-keys.js';
-import { isPublished, type Role } from '../../model/result/result.js';
+import { isPublished, type OutputRole } from '../../model/result/result.js';
 import { literal, type Sql, sql } from '../../spark/sql.js';
-import type { Job, JournalledPlan } from '../context/context.js';
+import type { LoadContext, LoadPlan } from '../context/context.js';
 
 /** Summary metrics, in the layout of DQX's table: a row for each. */
 
@@ -23,28 +23,32 @@ const COLUMNS = `${TEXTS.map((name) => `${name} string`).join()}, run_time times
 
 const rowsOf = (rows: object[]): Sql =>
   sql`SELECT inline(from_json(${literal(JSON.stringify(rows))}, ${literal(`array<struct<${COLUMNS}>>`)}))`;
-const placeOf = (place: Location = {}): string | undefined => nameOf(place) || undefined;
+const placeOf = (place: TableLocation = {}): string | undefined => placeName(place) || undefined;
 
 /** Makes the table before anything lands, so that one which cannot be written fails the request and not its record. */
-export async function prepareMetrics({ request: { metrics, dryRun }, workspace: { spark } }: Job): Promise<void> {
-  if (!metrics || dryRun || (await spark.fields(deltaTable(metrics)).catch(absent).catch(blame('metrics')))) return;
+export async function prepareMetrics({
+  request: { metrics, dryRun },
+  workspace: { spark },
+}: LoadContext): Promise<void> {
+  if (!metrics || dryRun || (await spark.fields(deltaTable(metrics)).catch(absent).catch(asBadRequest('metrics'))))
+    return;
   await spark
     .run('create metrics', { ...metrics, rows: rowsOf([]), format: 'delta', mode: 'append' })
-    .catch(blame('metrics'));
+    .catch(asBadRequest('metrics'));
 }
 
 export async function appendMetrics(
-  { load, request, workspace }: Job,
-  { result, audit, commits }: JournalledPlan,
+  { load, request, workspace }: LoadContext,
+  { result, rowScan, commits }: LoadPlan,
 ): Promise<void> {
   const { metrics, checks, resultColumns: names = REASON_COLUMNS } = request;
-  if (!metrics || request.dryRun || !audit || (load.kind === 'stream' && audit.rows.read === 0)) return;
-  const { gate, rows, failedRows, anyWarning } = audit;
-  const judged = gate.rules.flatMap((rule, index) =>
+  if (!metrics || request.dryRun || !rowScan || (load.kind === 'stream' && rowScan.rows.read === 0)) return;
+  const { plan, rows, failedRows, anyWarning } = rowScan;
+  const judged = plan.rules.flatMap((rule, index) =>
     rule.check.kind === 'wellFormed' && !failedRows[index] ? [] : { ...rule, failed: failedRows[index] ?? 0 },
   );
   // A check on the whole table marks no row, and counts once.
-  const whole = gate.measures.map((each) => ({
+  const whole = plan.measures.map((each) => ({
     ...each,
     failed: Number(result.findings.some(({ rule }) => rule === each.name)),
   }));
@@ -60,7 +64,7 @@ export async function appendMetrics(
     valid_row_count: rows.valid - rows.warned,
     check_metrics: byCheck,
   };
-  const written = (test: (commit: { role: Role }) => boolean): string | undefined => placeOf(commits.find(test));
+  const written = (test: (commit: { role: OutputRole }) => boolean): string | undefined => placeOf(commits.find(test));
   const about = {
     run_id: result.loadId,
     run_name: metrics.name ?? 'weir',
@@ -68,7 +72,7 @@ export async function appendMetrics(
     output_location: written(isPublished),
     quarantine_location: written(({ role }) => role === 'reject'),
     checks_location: typeof checks === 'string' ? checks : Array.isArray(checks) ? undefined : placeOf(checks),
-    rule_set_fingerprint: gate.rules.map((rule) => callOf(rule)?.reason.rule_set_fingerprint).find(Boolean),
+    rule_set_fingerprint: plan.rules.map((rule) => functionCall(rule)?.reason.rule_set_fingerprint).find(Boolean),
     run_time: load.startedAt,
     error_column_name: names.errors,
     warning_column_name: names.warnings,
@@ -86,5 +90,5 @@ export async function appendMetrics(
   }));
   await workspace.spark
     .run('metrics', { ...metrics, rows: rowsOf(all), format: 'delta', mode: 'append', options })
-    .catch(blame('metrics'));
+    .catch(asBadRequest('metrics'));
 }

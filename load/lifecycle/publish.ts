@@ -1,5 +1,5 @@
 import type { Snapshot } from '../../engine/sources/snapshot.js';
-import { type Dataset, type LineageRun, runEvent } from '../../formats/openlineage.js';
+import { type LineageDataset, type LineageRun, runEvent } from '../../formats/openlineage.js';
 import { Dc43 } from '../../governance/dc43.js';
 import { evaluationOf, sendEvaluation } from '../../governance/dc43-records.js';
 import { sendEvent } from '../../governance/lineage.js';
@@ -14,10 +14,10 @@ import { isPublished, type Result } from '../../model/result/result.js';
 import type { Outcome } from '../../model/run/run.js';
 import { messageOf } from '../../model/text.js';
 import { type Field, typeText } from '../../spark/types.js';
-import type { Job, JournalledPlan } from '../context/context.js';
+import type { LoadContext, LoadPlan } from '../context/context.js';
 import type { Services } from '../context/services.js';
 
-export const publishes = ({ request }: Job, mode: PublicationMode): boolean =>
+export const publishes = ({ request }: LoadContext, mode: PublicationMode): boolean =>
   !request.dryRun && (request.publicationMode ?? ['store']).includes(mode);
 
 export const sendersOf = ({ lineage, catalogue }: Services): Senders => ({
@@ -25,22 +25,22 @@ export const sendersOf = ({ lineage, catalogue }: Services): Senders => ({
   ...(catalogue instanceof Dc43 && { dc43: (evaluation) => sendEvaluation(catalogue, evaluation) }),
 });
 
-const spelled = (fields?: Field[]): Dataset['fields'] =>
+const spelled = (fields?: Field[]): LineageDataset['fields'] =>
   fields?.map(({ name, type }) => ({ name, type: typeText(type) }));
 
 /** The journal's entry `announced`. Each holder of a load is a run of its own. */
 type Announced = Pick<LineageRun, 'runId'>;
 
-async function lineageOf(
-  { services, load, request, journal }: Job,
+async function readLineage(
+  { services, load, request, journal }: LoadContext,
   { runId }: Announced,
   outcome?: Outcome,
 ): Promise<LineageRun> {
   const snapshot = await journal.get<Snapshot>('snapshot');
-  const plan = await journal.get<JournalledPlan>('plan');
+  const plan = await journal.get<LoadPlan>('plan');
   const { pipelineContext: context = {} } = request;
   const { valid } = placesOf(request);
-  const columns = plan?.audit?.gate.columns.filter(({ published }) => published);
+  const columns = plan?.rowScan?.plan.columns.filter(({ published }) => published);
   const outputs = outcome?.outputs.map((output) => ({
     options: {},
     ...plan?.commits.find(({ role }) => role === output.role),
@@ -61,20 +61,20 @@ async function lineageOf(
 }
 
 /** Returns the channels that did not take the run's messages. */
-async function send({ services, db }: Job, runId: string): Promise<string[]> {
+async function send({ services, db }: LoadContext, runId: string): Promise<string[]> {
   const errors = await deliver(db, sendersOf(services), runId).catch((error: unknown) => new Map([['store', error]]));
   for (const [channel, error] of errors) services.warn(`The run was not published to ${channel}: ${messageOf(error)}`);
   return [...errors.keys()];
 }
 
 /** Tells OpenLineage that the run has started. A batch may wait for news in vain, so its start is told with its end. */
-export async function announce(job: Job): Promise<void> {
-  const { db, load, journal } = job;
-  if (!publishes(job, 'openLineage') || load.kind === 'stream' || (await journal.get('announced'))) return;
+export async function announceStart(context: LoadContext): Promise<void> {
+  const { db, load, journal } = context;
+  if (!publishes(context, 'openLineage') || load.kind === 'stream' || (await journal.get('announced'))) return;
   const announced = { runId: load.claim };
-  await post(db, 'openLineage', load.claim, 0, runEvent(await lineageOf(job, announced), now()));
+  await post(db, 'openLineage', load.claim, 0, runEvent(await readLineage(context, announced), now()));
   await journal.put<Announced>('announced', announced);
-  await send(job, load.claim);
+  await send(context, load.claim);
 }
 
 interface Publication {
@@ -85,18 +85,21 @@ interface Publication {
 }
 
 /** What a closing load has to tell, taken from its journal while that is there. */
-export async function publicationOf(job: Job, outcome: Outcome): Promise<Publication> {
-  const { services, load, journal } = job;
+export async function preparePublication(context: LoadContext, outcome: Outcome): Promise<Publication> {
+  const { services, load, journal } = context;
   const announced = await journal.get<Announced>('announced');
   const runId = announced?.runId ?? load.claim.replace(/^.*:/, '');
-  const run = publishes(job, 'openLineage') && (await lineageOf(job, { runId }, outcome));
-  const start = run && !announced && runEvent(await lineageOf(job, { runId }), load.startedAt);
+  const run = publishes(context, 'openLineage') && (await readLineage(context, { runId }, outcome));
+  const start = run && !announced && runEvent(await readLineage(context, { runId }), load.startedAt);
   // dc43 keeps one status for a version, which a read that only echoes it must not replace.
   const isVerdict =
     /^(ok|warn|block)$/.test(outcome.status) && !outcome.findings?.some(({ rule }) => rule === STORED_VERDICT);
   const evaluation =
-    services.catalogue instanceof Dc43 && publishes(job, 'store') && isVerdict && evaluationOf(load, outcome as Result);
-  const timings = publishes(job, 'openTelemetry') && (await journal.all<Timing>('timing '));
+    services.catalogue instanceof Dc43 &&
+    publishes(context, 'store') &&
+    isVerdict &&
+    evaluationOf(load, outcome as Result);
+  const timings = publishes(context, 'openTelemetry') && (await journal.all<Timing>('timing '));
   return {
     async post(db) {
       if (start) await post(db, 'openLineage', runId, 0, start);
@@ -106,7 +109,7 @@ export async function publicationOf(job: Job, outcome: Outcome): Promise<Publica
     async send() {
       const warn = (error: unknown): void => services.warn(`The run's spans were not exported: ${messageOf(error)}`);
       const [left] = await Promise.all([
-        run || evaluation ? send(job, runId) : [],
+        run || evaluation ? send(context, runId) : [],
         timings && emitSpans(load, outcome, timings).catch(warn),
       ]);
       return left;

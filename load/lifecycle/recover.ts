@@ -8,26 +8,26 @@ import { expiredFolders, forgetFolder } from '../../governance/retention.js';
 import type { Db } from '../../governance/store.js';
 import type { LoadRow } from '../../governance/tables.js';
 import { Spark } from '../../spark/spark.js';
-import { isHeld, SWEEPER } from '../context/lease.js';
+import { isOwnerAlive, SWEEPER } from '../context/lease.js';
 import type { Services } from '../context/services.js';
-import { CLEANUP_MS, close, settle, withDeadline } from './finish.js';
+import { CLEANUP_MS, closeLoad, reconcileWrites, withDeadline } from './finish.js';
 import { sendersOf } from './publish.js';
 
 /** A submission shows a sign of life only between its stages. This counts where Temporal cannot vouch for it. */
 const LONGEST_STAGE_MS = 24 * 3600_000;
 
 /** Does for a load whose workflow is gone what that workflow would have done on a failure. */
-export async function reap(services: Services, db: Db, dead: LoadRow): Promise<void> {
+export async function recoverLoad(services: Services, db: Db, dead: LoadRow): Promise<void> {
   const load = await updateLoad(db, dead, { claim: `${SWEEPER}${randomUUID()}` });
   if (!load) return;
-  const job = withDeadline({ services, db, load });
+  const context = withDeadline({ services, db, load });
   try {
-    await settle(job);
+    await reconcileWrites(context);
   } catch (error) {
     await updateLoad(db, load, { claim: dead.claim, seenAt: dead.seenAt });
     throw error;
   }
-  await close(job, { status: 'failed', reason: 'The workflow ended before it had recorded the load.' });
+  await closeLoad(context, { status: 'failed', reason: 'The workflow ended before it had recorded the load.' });
 }
 
 /** Cleans up after terminated runs, and sends what is left in the outbox. Returns the errors of what it had to leave for next time. */
@@ -36,12 +36,12 @@ export async function sweep(services: Services, client: Client): Promise<unknown
   const errors: unknown[] = [];
   const attempt = (work: () => Promise<void>): Promise<unknown> => work().catch((error: unknown) => errors.push(error));
   for (const load of await openLoads(db)) {
-    await attempt(async () => ((await isHeld(client, load)) ? undefined : reap(services, db, load)));
+    await attempt(async () => ((await isOwnerAlive(client, load)) ? undefined : recoverLoad(services, db, load)));
   }
   for (const run of await runningRecords(db)) {
     const seenAt = new Date(Date.parse(run.finishedAt) + LONGEST_STAGE_MS).toISOString();
     await attempt(async () => {
-      if (!(await isHeld(client, { ...run, seenAt })))
+      if (!(await isOwnerAlive(client, { ...run, seenAt })))
         await failRecord(db, run, 'The workflow ended before its last stage.');
     });
   }

@@ -1,15 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { readCheckRows } from '../../engine/check-functions/check-table.js';
-import { blame } from '../../engine/errors.js';
+import { asBadRequest } from '../../engine/errors.js';
 import type { Referenced } from '../../engine/validation/lookups.js';
 import { SETTINGS } from '../../engine/workspace.js';
 import { accept, readDocument } from '../../formats/document.js';
 import { readChecks } from '../../formats/dqx/checks.js';
-import { type CheckRow, entryOf } from '../../formats/dqx/table.js';
+import { type CheckRow, fromCheckRow } from '../../formats/dqx/table.js';
 import { sorted } from '../../formats/reading.js';
 import { type Contract, NO_CONTRACT } from '../../model/contract/contract.js';
 import { parseType } from '../../model/contract/ddl.js';
-import { callOf } from '../../model/contract/rules.js';
+import { functionCall } from '../../model/contract/rules.js';
 import { shapeOf } from '../../model/contract/schemas.js';
 import { BadRequest, badRequest } from '../../model/errors.js';
 import type { CheckTable } from '../../model/request/check-keys.js';
@@ -18,14 +18,14 @@ import type { Request, Source } from '../../model/request/request.js';
 import { quote, valuesOf } from '../../model/text.js';
 import { Spark } from '../../spark/spark.js';
 import type { Services } from '../context/services.js';
-import { type Binder, describe, locate, sourceAt } from './locations.js';
+import { loadContract, locate, type Resolver, sourceAt } from './locations.js';
 
-export async function storedChecks(
+export async function readStoredChecks(
   { channel, session }: Pick<Services, 'channel' | 'session'>,
   table: CheckTable,
 ): Promise<unknown[]> {
   const spark = new Spark(channel, { id: session, tag: randomUUID(), settings: SETTINGS });
-  return ((await readCheckRows(spark, table).catch(blame('checks'))) as CheckRow[]).map(entryOf);
+  return ((await readCheckRows(spark, table).catch(asBadRequest('checks'))) as CheckRow[]).map(fromCheckRow);
 }
 
 /** Without a contract of its own, a load can say which types its columns have. */
@@ -40,8 +40,8 @@ export const withColumns = (contract: Contract, columns: NonNullable<Request['co
 });
 
 /** The contract with the request's checks and expectations among its rules. */
-export async function withChecks(
-  binder: Binder,
+export async function addChecks(
+  resolver: Resolver,
   { checks, expectations, columns }: Request,
   contract?: Contract,
 ): Promise<Contract | undefined> {
@@ -52,10 +52,10 @@ export async function withChecks(
     ? document.value
     : !checks || Array.isArray(checks)
       ? checks
-      : await binder.storedChecks?.(checks as CheckTable);
+      : await resolver.storedChecks?.(checks as CheckTable);
   const { problems, rules, measures, notEnforced } = sorted(
     [entries, asChecks(expectations)].flatMap((each) =>
-      readChecks(each, { variable: binder.variable, functions: binder.checkFunctions }),
+      readChecks(each, { variable: resolver.variable, functions: resolver.checkFunctions }),
     ),
   );
   if (problems.length && document) accept(document, { problems });
@@ -77,7 +77,7 @@ export const tableKey = (name: string): string => `table ${name}`;
 
 /** The datasets that check functions refer to. A `ref_table` is in Spark's catalog unless `references` has it. */
 export async function linkTables(
-  binder: Binder,
+  resolver: Resolver,
   { references }: Request,
   contracts: (Contract | undefined)[],
 ): Promise<Record<string, Referenced>> {
@@ -86,7 +86,7 @@ export async function linkTables(
     ...(contract?.rules ?? []),
     ...(contract?.measures ?? []),
   ])) {
-    const { tables = [], args = {} } = callOf(statement) ?? {};
+    const { tables = [], args = {} } = functionCall(statement) ?? {};
     for (const name of tables.filter((name) => !linked[tableKey(name)])) {
       const source: Source | false | undefined =
         valuesOf(references)(name) ?? (name === args.ref_table && { table: name, options: {} });
@@ -94,10 +94,10 @@ export async function linkTables(
         throw new BadRequest(
           `The rule ${quote(statement.name)} cannot run: the request has no ${quote(name)} under references or variables.`,
         );
-      const described = await describe(binder, source);
+      const described = await loadContract(resolver, source);
       const contract = { ...NO_CONTRACT, columns: described?.contract.columns ?? [] };
       linked[tableKey(name)] = {
-        source: sourceAt(source, await locate(binder, 'source', source, described)),
+        source: sourceAt(source, await locate(resolver, 'source', source, described)),
         contract,
       };
     }

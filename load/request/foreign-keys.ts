@@ -1,12 +1,12 @@
 import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Referenced } from '../../engine/validation/lookups.js';
-import { accept, type Parsed } from '../../formats/document.js';
+import { accept, type ParsedDocument } from '../../formats/document.js';
 import { findObject, readOutline } from '../../formats/odcs/contract.js';
 import { baseIdOf } from '../../formats/odcs/draft.js';
-import type { Part } from '../../formats/odcs/loosen.js';
+import type { OdcsNode } from '../../formats/odcs/loosen.js';
 import { loadDocument } from '../../governance/catalogue.js';
-import { type Column, type Contract, findMember, type NotEnforced } from '../../model/contract/contract.js';
+import { type Column, type Contract, findFieldPath, type NotEnforced } from '../../model/contract/contract.js';
 import { describeReference, type Reference, repeats } from '../../model/contract/rules.js';
 import { BadRequest } from '../../model/errors.js';
 import { isUri } from '../../model/paths.js';
@@ -14,27 +14,35 @@ import { hasPlace, isStreaming } from '../../model/request/endpoints.js';
 import type { ContractReference, Request, Source } from '../../model/request/request.js';
 import { quote, valuesOf } from '../../model/text.js';
 import { resolvePath } from '../context/services.js';
-import { type Binder, type Described, describe, type Endpoint, locate, type Role, sourceAt } from './locations.js';
+import {
+  type ContractDocument,
+  type Endpoint,
+  type EndpointRole,
+  loadContract,
+  locate,
+  type Resolver,
+  sourceAt,
+} from './locations.js';
 
-export const referenceKey = (role: Role, { contract, object }: Reference): string =>
+export const referenceKey = (role: EndpointRole, { contract, object }: Reference): string =>
   JSON.stringify([role, contract, object]);
 
-interface Origin extends Described {
-  role: Role;
+interface Origin extends ContractDocument {
+  role: EndpointRole;
   endpoint: Endpoint;
 }
 
 /** A draft lies in a folder of its own, so the files that it names may be beside the contract that it came from. */
-async function fileBeside({ catalogue }: Binder, document: Parsed, name: string): Promise<string> {
+async function fileBeside({ catalogue }: Resolver, document: ParsedDocument, name: string): Promise<string> {
   const file = resolvePath(dirname(document.file), name);
-  const id = baseIdOf(document.value as Part);
+  const id = baseIdOf(document.value as OdcsNode);
   const kin = id === undefined || existsSync(file) ? [] : await catalogue.versions('contract', id);
   return kin.map((entry) => resolvePath(dirname(entry.document.file), name)).find((each) => existsSync(each)) ?? file;
 }
 
 /** The contract that describes what a foreign key points to, as far as the rule tells. */
-async function contractOf(
-  binder: Binder,
+async function findReferencedContract(
+  resolver: Resolver,
   { document }: Origin,
   { contract, object = '' }: Reference,
 ): Promise<Partial<Source>> {
@@ -42,21 +50,21 @@ async function contractOf(
     if (findObject(accept(document, readOutline(document.value)), object) >= 0)
       return { contract: { file: document.file }, object };
     // The catalogue may have a contract of that id.
-    const isListed = await loadDocument(binder.catalogue, object, binder.allowed).catch((error: unknown) => {
+    const isListed = await loadDocument(resolver.catalogue, object, resolver.allowed).catch((error: unknown) => {
       if (!(error instanceof BadRequest)) throw error;
     });
     return isListed ? { contract: object } : {};
   }
   if (isUri(contract)) return {};
   const other: ContractReference = /\.(ya?ml|json)$/i.test(contract)
-    ? { file: await fileBeside(binder, document, contract) }
+    ? { file: await fileBeside(resolver, document, contract) }
     : contract;
   return { contract: other, object };
 }
 
 /** The dataset with its whole contract, or why its keys cannot be checked. */
-async function find(
-  binder: Binder,
+async function findReferenced(
+  resolver: Resolver,
   request: Request,
   origin: Origin,
   reference: Reference,
@@ -64,10 +72,12 @@ async function find(
   const { object = '' } = reference;
   const override = valuesOf(request.references);
   if (override(object) === false) return 'the request turns it off';
-  const named = (override(object) as Source | undefined)?.contract ? {} : await contractOf(binder, origin, reference);
+  const named = (override(object) as Source | undefined)?.contract
+    ? {}
+    : await findReferencedContract(resolver, origin, reference);
   const isOwn = typeof named.contract === 'object' && named.contract.file === origin.document.file;
-  const described = await describe(
-    binder,
+  const described = await loadContract(
+    resolver,
     { options: {}, ...named, ...override(object) },
     isOwn ? origin.document : undefined,
   );
@@ -79,7 +89,7 @@ async function find(
   const { user, password, url, driver } = (format ?? 'jdbc') === 'jdbc' ? (options ?? {}) : ({} as Source['options']);
   const shared = JSON.parse(JSON.stringify({ user, password, url, driver }));
   const endpoint: Source = { ...named, server, ...given, options: { ...shared, ...given?.options } };
-  const located = await locate(binder, 'source', endpoint, described);
+  const located = await locate(resolver, 'source', endpoint, described);
   const source = sourceAt(endpoint, located);
   if (hasPlace(source) && !isStreaming(source)) return { source, contract: described?.contract };
   const cause = described
@@ -90,27 +100,28 @@ async function find(
 
 /** Finds what a contract's foreign keys point to, and lists those that cannot be checked. */
 export async function linkReferences(
-  binder: Binder,
+  resolver: Resolver,
   request: Request,
   origin: Origin,
 ): Promise<{ contract: Contract; referenced: Record<string, Referenced> }> {
   const { contract, role } = origin;
-  const found = new Map<string, Awaited<ReturnType<typeof find>>>();
+  const found = new Map<string, Awaited<ReturnType<typeof findReferenced>>>();
   const referenced: Record<string, Referenced> = {};
   const notEnforced: NotEnforced[] = [];
   for (const { name, check } of contract.rules) {
     if (check.kind !== 'references') continue;
     const key = referenceKey(role, check);
     const other =
-      found.get(key) ?? (check.object === undefined ? { contract } : await find(binder, request, origin, check));
-    found.set(key, other as Awaited<ReturnType<typeof find>>);
+      found.get(key) ??
+      (check.object === undefined ? { contract } : await findReferenced(resolver, request, origin, check));
+    found.set(key, other as Awaited<ReturnType<typeof findReferenced>>);
     const columns =
       typeof other === 'string'
         ? []
         : (other.contract?.columns ??
           check.keys.map((names): Column => ({ name: names.join('.'), required: true, sensitive: false })));
     const members = check.keys
-      .flatMap((names) => [findMember(columns, names)])
+      .flatMap((names) => [findFieldPath(columns, names)])
       .filter((member) => member && !repeats(member));
     if (members.length < check.keys.length) {
       notEnforced.push({

@@ -6,7 +6,7 @@ import {
   type Side,
   withPort,
 } from '../../formats/odps.js';
-import { choose, type Entry, find } from '../../governance/catalogue.js';
+import { type CatalogueEntry, choose, find } from '../../governance/catalogue.js';
 import type { Contract } from '../../model/contract/contract.js';
 import { type Bump, bumped, parseReference } from '../../model/contract/versions.js';
 import { BadRequest } from '../../model/errors.js';
@@ -15,19 +15,19 @@ import type { PortReference } from '../../model/request/governance-keys.js';
 import type { Draft, PortName } from '../../model/result/result.js';
 import { quote } from '../../model/text.js';
 import { shortId } from '../../spark/ids.js';
-import type { Binder, Endpoint, Role } from './locations.js';
+import type { Endpoint, EndpointRole, Resolver } from './locations.js';
 
 const SIDES = { source: 'inputPorts', target: 'outputPorts' } as const;
 
 export const portOf = (endpoint: Endpoint): PortReference | undefined =>
   ('input' in endpoint ? endpoint.input : undefined) ?? ('output' in endpoint ? endpoint.output : undefined);
 
-const read = ({ document }: Entry): Product => productSchema.parse(document.value);
+const read = ({ document }: CatalogueEntry): Product => productSchema.parse(document.value);
 
 /** Undefined for a product that is new, or so far only proposed by drafts of runs. */
-async function productOf({ catalogue, allowed }: Binder, reference: string): Promise<Product | undefined> {
+async function findProduct({ catalogue, allowed }: Resolver, reference: string): Promise<Product | undefined> {
   const entries = await catalogue.versions('product', parseReference(reference).id);
-  const isProposal = ({ version, status }: Entry): boolean =>
+  const isProposal = ({ version, status }: CatalogueEntry): boolean =>
     status === 'draft' && !allowed?.includes(status) && /-draft-[\da-f]+$/.test(version);
   return entries.every(isProposal) ? undefined : read(choose('product', entries, reference, allowed));
 }
@@ -43,13 +43,17 @@ function contractOf(product: Product, sides: Side[], reference: string): string 
 }
 
 /** The endpoint's own contract, else that of the port which it reads from, else that of its port. */
-export async function throughPort<Given extends Endpoint>(binder: Binder, role: Role, endpoint: Given): Promise<Given> {
+export async function throughPort<Given extends Endpoint>(
+  resolver: Resolver,
+  role: EndpointRole,
+  endpoint: Given,
+): Promise<Given> {
   const wanted = portOf(endpoint);
   if (!wanted) return endpoint;
   const { product, port } = wanted.from ?? wanted;
   if (endpoint.contract && !wanted.from) return endpoint;
-  const found = read(await find(binder.catalogue, 'product', product, binder.allowed));
-  const own = wanted.from && (await productOf(binder, wanted.product));
+  const found = read(await find(resolver.catalogue, 'product', product, resolver.allowed));
+  const own = wanted.from && (await findProduct(resolver, wanted.product));
   const isBound = own && findPort(own.inputPorts, wanted.port)?.contractId;
   const sides: Side[] = role === 'source' && !wanted.from ? ['inputPorts', 'outputPorts'] : ['outputPorts'];
   const offered = contractOf(found, sides, port);
@@ -82,9 +86,9 @@ function portFor({ port, from }: PortReference, { id, version }: Contract): Port
 
 /** Holds the ports that a request names against the contracts that it uses. */
 export async function checkPorts(
-  binder: Binder,
+  resolver: Resolver,
   bump: Bump,
-  uses: [Role, Endpoint | undefined, Contract | undefined][],
+  uses: [EndpointRole, Endpoint | undefined, Contract | undefined][],
 ): Promise<Ports> {
   const ports = { proposals: [] } as Ports;
   const edits = new Map<string, { next: Product; changes: string[] }>();
@@ -95,7 +99,7 @@ export async function checkPorts(
     const port = portFor(wanted, contract);
     const side = SIDES[role];
     const product =
-      (await productOf(binder, wanted.product)) ??
+      (await findProduct(resolver, wanted.product)) ??
       ({ apiVersion: 'v1.0.0', kind: 'DataProduct', id, version: '0.0.0' } as Partial<Product> as Product);
     const isNamesake = ({ name }: Port): boolean => name === port.name;
     const namesakes = product[side]?.some(isNamesake) || wanted.from ? product[side] : product.outputPorts;

@@ -4,8 +4,8 @@ import type { Db } from '../../governance/store.js';
 import type { LoadRow } from '../../governance/tables.js';
 import { named } from '../../model/contract/contract.js';
 import { accepted, BadRequest } from '../../model/errors.js';
-import { check } from '../../model/parse-input.js';
-import type { SecondChance } from '../../model/request/endpoints.js';
+import { parseInput } from '../../model/parse-input.js';
+import type { RejectSource } from '../../model/request/endpoints.js';
 import { TYPED_TARGETS } from '../../model/request/options.js';
 import { placesOf, withPaths } from '../../model/request/places.js';
 import { type Load, type Place, reprocessRequest } from '../../model/request/request.js';
@@ -16,7 +16,7 @@ import { quote } from '../../model/text.js';
 import { resolvePath, type Services } from '../context/services.js';
 
 /** The load, or the stream of a batch. */
-async function originOf(db: Db, loadId: string): Promise<LoadRow> {
+async function findOrigin(db: Db, loadId: string): Promise<LoadRow> {
   const own = await findLoad(db, loadId);
   const load = own && own.stream === null ? own : await findLoad(db, loadId.replace(/#\d+$/, ''));
   const refuse = (cause: string): BadRequest => new BadRequest(`loadId: ${quote(loadId)} ${cause}.`);
@@ -29,7 +29,11 @@ async function originOf(db: Db, loadId: string): Promise<LoadRow> {
 }
 
 /** How the load read its values. The rejects alone show no types, and could suggest another spelling than all the rows did. */
-async function readingOf(db: Db, origin: LoadRow, loadId: string): Promise<Pick<SecondChance, 'spellings' | 'types'>> {
+async function findValueFormats(
+  db: Db,
+  origin: LoadRow,
+  loadId: string,
+): Promise<Pick<RejectSource, 'spellings' | 'types'>> {
   const outcomes: StoredOutcome[] =
     origin.kind === 'stream'
       ? (await datasetHistory(db, origin.dataset, 100_000)).filter(
@@ -47,16 +51,16 @@ async function readingOf(db: Db, origin: LoadRow, loadId: string): Promise<Pick<
 }
 
 /** The load that gives the rejects of another a second chance. Its ids start with `family`. */
-export async function secondChance(
+export async function buildReprocessRequest(
   services: Services,
   db: Db,
   input: unknown,
 ): Promise<{ family: string; request: Load }> {
-  const given = accepted(check(reprocessRequest, input));
+  const given = accepted(parseInput(reprocessRequest, input));
   const { loadId, contract, transform, ...keys } = withPaths(given, (path) =>
     resolvePath(services.root, path),
   ) as typeof given;
-  const origin = await originOf(db, loadId);
+  const origin = await findOrigin(db, loadId);
   const first: Load = JSON.parse(origin.located ?? origin.request);
   const outputs: Output[] = origin.kind === 'stream' ? [] : JSON.parse(origin.outcome ?? '{}').outputs;
   // A steward or a custom strategy may have picked other places than the request names.
@@ -90,7 +94,7 @@ export async function secondChance(
     isStream: origin.loadId === loadId && origin.kind === 'stream',
     transform,
     released: suffixed(rejects, '_', 'released'),
-    ...(await readingOf(db, origin, loadId)),
+    ...(await findValueFormats(db, origin, loadId)),
   };
   const { extraColumns, samples, references, root, variables, allowedStatuses, downgrade } = first;
   const { checks, userMetadata, resultColumns, expectations, columns } = first;

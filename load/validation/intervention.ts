@@ -4,14 +4,14 @@ import type { Request, Stream } from '../../model/request/request.js';
 import type { Report } from '../../model/result/result.js';
 import {
   afterFailures,
-  counting,
+  countFailure,
   type Decision,
+  type FailureCounts,
   hasFailed,
   type Intervention,
-  type Watch,
 } from '../../model/run/interventions.js';
 import { messageOf, shorten } from '../../model/text.js';
-import type { Job } from '../context/context.js';
+import type { LoadContext } from '../context/context.js';
 import type { Services } from '../context/services.js';
 
 export function interventionOf({ interventions }: Services, request: Request): Intervention | undefined {
@@ -38,11 +38,11 @@ export function interventionOf({ interventions }: Services, request: Request): I
 
 /** What the stream's intervention makes of a judged batch. */
 export async function intervene(
-  { services, request, load }: Job,
-  watch: Watch,
+  { services, request, load }: LoadContext,
+  failures: FailureCounts,
   report: Report,
 ): Promise<Decision | undefined> {
-  const { failedInARow, failedInTotal } = counting(watch, hasFailed(report));
+  const { failedInARow, failedInTotal } = countFailure(failures, hasFailed(report));
   const about = { loadId: load.stream ?? '', batch: load.batch ?? 0, options: {} };
   return interventionOf(services, request)?.({ ...report, ...about, failedInARow, failedInTotal });
 }

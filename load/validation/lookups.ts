@@ -1,19 +1,19 @@
-import { blame, blameRule } from '../../engine/errors.js';
+import { asBadRequest, asBadRule } from '../../engine/errors.js';
 import { isSchemaOnly, type Snapshot } from '../../engine/sources/snapshot.js';
 import type { Lookup, Lookups } from '../../engine/validation/keys.js';
 import { lookUpReferenced, lookUpStored, lookUpTable, type Referenced } from '../../engine/validation/lookups.js';
-import { callOf } from '../../model/contract/rules.js';
+import { functionCall } from '../../model/contract/rules.js';
 import { TYPED_TARGETS } from '../../model/request/options.js';
 import { placesOf } from '../../model/request/places.js';
 import type { Place } from '../../model/request/request.js';
 import type { Table } from '../../spark/types.js';
-import type { Contracts, Job } from '../context/context.js';
+import type { Contracts, LoadContext } from '../context/context.js';
 import { tableKey } from '../request/checks.js';
 import { referenceKey } from '../request/foreign-keys.js';
-import type { Role } from '../request/locations.js';
+import type { EndpointRole } from '../request/locations.js';
 
 /** The rows of the target that stay, if some rule holds keys against them. */
-async function stored({ request, workspace }: Job, { target }: Contracts): Promise<Lookup | undefined> {
+async function lookUpTarget({ request, workspace }: LoadContext, { target }: Contracts): Promise<Lookup | undefined> {
   const isNeeded = target?.rules.some(({ check }) => (check.kind === 'references' ? !check.object : 'stored' in check));
   if (
     !isNeeded ||
@@ -22,24 +22,33 @@ async function stored({ request, workspace }: Job, { target }: Contracts): Promi
     !TYPED_TARGETS.includes(request.target.format)
   )
     return undefined;
-  return lookUpStored(workspace, placesOf(request).valid as Place).catch(blame('target'));
+  return lookUpStored(workspace, placesOf(request).valid as Place).catch(asBadRequest('target'));
 }
 
-async function tablesOf({ workspace }: Job, contracts: Contracts, role: Role): Promise<Map<string, Table>> {
+async function lookUpTables(
+  { workspace }: LoadContext,
+  contracts: Contracts,
+  role: EndpointRole,
+): Promise<Map<string, Table>> {
   const tables = new Map<string, Table>();
   for (const statement of [...(contracts[role]?.rules ?? []), ...(contracts[role]?.measures ?? [])])
-    for (const name of callOf(statement)?.tables.filter((name) => !tables.has(name)) ?? []) {
+    for (const name of functionCall(statement)?.tables.filter((name) => !tables.has(name)) ?? []) {
       const referenced = contracts.referenced?.[tableKey(name)] as Referenced;
       tables.set(
         name,
-        await lookUpTable(workspace, `${role}-table${tables.size}`, referenced).catch(blameRule(statement.name)),
+        await lookUpTable(workspace, `${role}-table${tables.size}`, referenced).catch(asBadRule(statement.name)),
       );
     }
   return tables;
 }
 
 /** The other rows that one of a load's contracts holds its own against. */
-export async function lookupsOf(job: Job, contracts: Contracts, role: Role, snapshot: Snapshot): Promise<Lookups> {
+export async function prepareLookups(
+  context: LoadContext,
+  contracts: Contracts,
+  role: EndpointRole,
+  snapshot: Snapshot,
+): Promise<Lookups> {
   const found = new Map<string, Lookup>();
   const hasRows = !isSchemaOnly(snapshot);
   for (const { name, check } of contracts[role]?.rules ?? []) {
@@ -50,12 +59,14 @@ export async function lookupsOf(job: Job, contracts: Contracts, role: Role, snap
     const hint = ` references.${check.object} can give another place, or false.`;
     found.set(
       key,
-      await lookUpReferenced(job.workspace, `${role}-reference${found.size}`, referenced).catch(blameRule(name, hint)),
+      await lookUpReferenced(context.workspace, `${role}-reference${found.size}`, referenced).catch(
+        asBadRule(name, hint),
+      ),
     );
   }
   return {
-    stored: role === 'target' && hasRows ? await stored(job, contracts) : undefined,
-    tables: await tablesOf(job, contracts, role),
+    stored: role === 'target' && hasRows ? await lookUpTarget(context, contracts) : undefined,
+    tables: await lookUpTables(context, contracts, role),
     referenced: (reference) => found.get(referenceKey(role, reference)),
   };
 }

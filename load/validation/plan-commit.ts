@@ -1,18 +1,18 @@
 import { scratchFolder } from '../../engine/scratch.js';
-import { fit } from '../../engine/targets/check-target.js';
+import { checkTarget } from '../../engine/targets/check-target.js';
 import type { Commit } from '../../engine/targets/commit.js';
 import { hasFormat } from '../../engine/targets/formatted.js';
-import { outputRows, type Stamp } from '../../engine/targets/output-rows.js';
-import type { Audit } from '../../engine/validation/row-scan.js';
+import { type LoadStamp, outputRows } from '../../engine/targets/output-rows.js';
+import type { RowScan } from '../../engine/validation/row-scan.js';
 import { expireFolder, SNAPSHOT_LIFE_MS } from '../../governance/retention.js';
 import type { Contract } from '../../model/contract/contract.js';
 import { REASON_COLUMNS } from '../../model/request/check-keys.js';
 import { isPublished } from '../../model/result/result.js';
 import type { PlannedOutput } from '../../model/run/strategies.js';
 import { derivedId } from '../../spark/ids.js';
-import type { Job } from '../context/context.js';
+import type { LoadContext } from '../context/context.js';
 
-export const stampOf = ({ load, request }: Job): Stamp => ({
+export const stampFor = ({ load, request }: LoadContext): LoadStamp => ({
   loadId: load.loadId,
   time: Date.parse(load.startedAt),
   metadata: request.userMetadata,
@@ -20,8 +20,8 @@ export const stampOf = ({ load, request }: Job): Stamp => ({
 });
 
 /** A `memory` target is a view of a Delta table in the work folder, which is removed a week after its last write. */
-async function stored(
-  { services, db, load }: Job,
+async function placeMemoryTarget(
+  { services, db, load }: LoadContext,
   output: PlannedOutput,
 ): Promise<PlannedOutput & Pick<Commit, 'view'>> {
   if (output.format !== 'memory') return output;
@@ -32,27 +32,32 @@ async function stored(
 }
 
 /** Looks at the output's table, so that one which cannot take the rows is found before anything is committed. */
-export async function prepare(
-  job: Job,
-  audit: Audit,
+export async function planCommit(
+  context: LoadContext,
+  rowScan: RowScan,
   contract: Contract | undefined,
   planned: PlannedOutput,
 ): Promise<Commit> {
-  const output = await stored(job, planned);
+  const output = await placeMemoryTarget(context, planned);
   const isReject = !isPublished(output);
   // Rows that a table holds already would break a new required column.
-  const required = new Set(audit.gate.columns.filter(({ required }) => required).map(({ name }) => name));
+  const required = new Set(rowScan.plan.columns.filter(({ required }) => required).map(({ name }) => name));
   const mayAdd = (name: string): boolean =>
     isReject ||
-    Object.values(job.request.resultColumns ?? REASON_COLUMNS).includes(name) ||
+    Object.values(context.request.resultColumns ?? REASON_COLUMNS).includes(name) ||
     (Boolean(contract?.id) && (!required.has(name) || output.mode === 'overwrite'));
   return {
     ...output,
-    ...(await fit(job.workspace, output, outputRows(job.workspace, audit, output, stampOf(job)), mayAdd)),
+    ...(await checkTarget(
+      context.workspace,
+      output,
+      outputRows(context.workspace, rowScan, output, stampFor(context)),
+      mayAdd,
+    )),
     // The batches of a stream share an id, since Delta keeps each one in its log.
     transaction: {
-      appId: `weir:${job.load.stream ?? job.load.loadId}:${isReject ? 'reject' : 'rows'}`,
-      version: job.load.batch ?? 0,
+      appId: `weir:${context.load.stream ?? context.load.loadId}:${isReject ? 'reject' : 'rows'}`,
+      version: context.load.batch ?? 0,
     },
     partitionBy: isReject ? [] : (contract?.partitionBy ?? []),
     mergeKey: contract?.primaryKey ?? [],

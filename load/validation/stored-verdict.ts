@@ -7,11 +7,11 @@ import { isWithin } from '../../model/paths.js';
 import { foldersOf, safeVersion } from '../../model/request/dataset-versions.js';
 import { datasetFinding, type Finding } from '../../model/result/result.js';
 import { quote } from '../../model/text.js';
-import type { Contracts, Job } from '../context/context.js';
+import type { Contracts, LoadContext } from '../context/context.js';
 
 /** A finding for the first version in the snapshot whose write was blocked. */
-export async function storedVerdicts(
-  { services: { catalogue }, db, request }: Job,
+export async function findStoredVerdicts(
+  { services: { catalogue }, db, request }: LoadContext,
   contracts: Contracts,
   snapshot: Snapshot,
 ): Promise<Finding[]> {

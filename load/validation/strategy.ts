@@ -1,18 +1,18 @@
 import { BadRequest, badRequest } from '../../model/errors.js';
-import { check, suggest } from '../../model/parse-input.js';
+import { parseInput, suggest } from '../../model/parse-input.js';
 import { clashes, withPaths } from '../../model/request/places.js';
 import { type Load, type Request, type Strategy, writeStrategy } from '../../model/request/request.js';
 import { type ReadStrategy, readStrategy } from '../../model/request/strategy-keys.js';
 import type { Report } from '../../model/result/result.js';
 import { baseOf, blocked, type CustomStrategy, type Verdict } from '../../model/run/strategies.js';
 import { messageOf, quote, shorten } from '../../model/text.js';
-import type { Job } from '../context/context.js';
+import type { LoadContext } from '../context/context.js';
 import { resolvePath, type Services } from '../context/services.js';
-import type { Role } from '../request/locations.js';
+import type { EndpointRole } from '../request/locations.js';
 
-export type Choice = Load['onViolation'] | NonNullable<Request['source']['onViolation']>;
+export type StrategyChoice = Load['onViolation'] | NonNullable<Request['source']['onViolation']>;
 
-export function customStrategy({ strategies }: Services, choice?: Choice): CustomStrategy | undefined {
+export function customStrategy({ strategies }: Services, choice?: StrategyChoice): CustomStrategy | undefined {
   if (choice?.strategy !== 'custom') return undefined;
   const own = strategies.get(choice.use);
   if (own) return own;
@@ -32,36 +32,41 @@ function withPlaces(given: unknown, request: Load): unknown {
 }
 
 /** A strategy that a steward or a user's function names after the request was checked. */
-export function checkStrategy({ services, request }: Job, role: Role, given: unknown, key: string): Choice {
+export function checkStrategy(
+  { services, request }: LoadContext,
+  role: EndpointRole,
+  given: unknown,
+  key: string,
+): StrategyChoice {
   const checked =
-    role === 'source' ? check(readStrategy, given) : check(writeStrategy, withPlaces(given, request as Load));
+    role === 'source' ? parseInput(readStrategy, given) : parseInput(writeStrategy, withPlaces(given, request as Load));
   if (checked.problems) throw badRequest(checked.problems, () => key);
-  const onViolation = withPaths(checked.value, (path) => resolvePath(services.root, path)) as Choice;
+  const onViolation = withPaths(checked.value, (path) => resolvePath(services.root, path)) as StrategyChoice;
   const problems = role === 'source' ? [] : clashes({ ...request, onViolation } as Load);
   if (problems.length) throw badRequest(problems, () => key);
   return onViolation;
 }
 
 /** Passes the built-in strategy to `judge` that the choice is, or that its function picks for this report. */
-export async function underStrategy<Built extends Strategy | ReadStrategy>(
-  job: Job,
-  role: Role,
-  choice: Choice,
+export async function applyStrategy<Built extends Strategy | ReadStrategy>(
+  context: LoadContext,
+  role: EndpointRole,
+  choice: StrategyChoice,
   report: Report,
   judge: (strategy: Built) => Verdict,
 ): Promise<Verdict> {
-  const own = customStrategy(job.services, choice);
+  const own = customStrategy(context.services, choice);
   if (!own || choice.strategy !== 'custom') return judge(choice as Built);
   const key = `onViolation.use: ${quote(choice.use)}`;
   let picked: Awaited<ReturnType<CustomStrategy>>;
   try {
-    picked = await own({ ...structuredClone(report), role, loadId: job.load.loadId, options: choice.options });
+    picked = await own({ ...structuredClone(report), role, loadId: context.load.loadId, options: choice.options });
   } catch (error) {
     throw new BadRequest(`${key} failed: ${messageOf(error)}`);
   }
   if (typeof picked === 'object' && picked && 'blocked' in picked)
     return blocked(shorten(String(picked.blocked), 1000));
-  const strategy = checkStrategy(job, role, picked, `${key} gave a wrong strategy`);
+  const strategy = checkStrategy(context, role, picked, `${key} gave a wrong strategy`);
   if (strategy.strategy === 'custom') throw new BadRequest(`${key} has to give a built-in strategy.`);
   return judge(strategy as Built);
 }

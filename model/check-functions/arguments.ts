@@ -33,9 +33,9 @@ export const oneOf = <const Name extends string>(...names: [Name, ...Name[]]) =>
   );
 
 /** Text is a number, a date, a time, quoted text, a column or an expression. */
-export type Value = string | number | boolean | Value[];
+export type ArgumentValue = string | number | boolean | ArgumentValue[];
 
-export const value: z.ZodType<Value> = z.union(
+export const value: z.ZodType<ArgumentValue> = z.union(
   [
     z.string(),
     z.number(),
@@ -58,7 +58,7 @@ export const slug = (text: string): string =>
     .replace(/[^a-z0-9]+/g, '_')
     .replace(/_+$/, '');
 
-export const shown = (given: Value | undefined): string =>
+export const shown = (given: ArgumentValue | undefined): string =>
   Array.isArray(given) ? `[${given.map(shown).join(', ')}]` : String(given);
 
 /** What a function takes, what a rule of it is called by default, and what is wrong where it is broken. */

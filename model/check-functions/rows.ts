@@ -1,6 +1,18 @@
 import { z } from 'zod';
 import { count, quote, shorten, some } from '../text.js';
-import { ddl, flag, oneOf, shown, slug, terms, tolerances, type Value, value, whole, words } from './arguments.js';
+import {
+  type ArgumentValue,
+  ddl,
+  flag,
+  oneOf,
+  shown,
+  slug,
+  terms,
+  tolerances,
+  value,
+  whole,
+  words,
+} from './arguments.js';
 
 type Args<Shape extends z.ZodRawShape> = z.output<z.ZodObject<Shape>>;
 type Text<Shape extends z.ZodRawShape> = string | ((args: Args<Shape>) => string);
@@ -24,7 +36,7 @@ const casing = { case_sensitive: flag(true) };
 const values = z.array(value).min(1);
 const range = { min_limit: value, max_limit: value };
 const negate = flag(false);
-const listed = (items: Value[]): string => some(items.map(shown));
+const listed = (items: ArgumentValue[]): string => some(items.map(shown));
 const unlike = (pattern: string): string => `does_not_match_pattern_${pattern}`;
 
 /** DQX's functions that judge each row by itself. */

@@ -2,7 +2,7 @@ import { some } from '../text.js';
 import { type Condition, implies } from './conditions.js';
 import { type Contract, columnKey, matching, named, type Shape } from './contract.js';
 import { describeMeasure, describeTolerance } from './measures.js';
-import { type Check, describeFault, labelOf, type Measure, type Member, type Rule, subjectOf } from './rules.js';
+import { type Check, describeFault, type FieldPath, labelOf, type Measure, type Rule, subjectOf } from './rules.js';
 import type { Bump } from './versions.js';
 
 /** One difference between two contracts. */
@@ -23,7 +23,7 @@ export const changed = (subject: string, change: string, ...breaks: Change['brea
   bump: breaks.length ? 'major' : 'minor',
 });
 
-function membersOf(member: Member, shape: Shape): [Member, Shape][] {
+function membersOf(member: FieldPath, shape: Shape): [FieldPath, Shape][] {
   const fields = (shape.fields ?? []).flatMap((field) => membersOf([...member, { field: field.name }], field));
   const parts = (['items', 'keys', 'values'] as const).flatMap((step) =>
     shape[step] ? membersOf([...member, step], shape[step]) : [],
@@ -31,9 +31,9 @@ function membersOf(member: Member, shape: Shape): [Member, Shape][] {
   return [[member, shape], ...fields, ...parts];
 }
 
-const keyOf = (member: Member): string => columnKey(labelOf(member));
+const keyOf = (member: FieldPath): string => columnKey(labelOf(member));
 
-const shapesOf = ({ columns }: Contract): Map<string, [Member, Shape]> =>
+const shapesOf = ({ columns }: Contract): Map<string, [FieldPath, Shape]> =>
   new Map(columns.flatMap((column) => membersOf([column.name], column)).map((entry) => [keyOf(entry[0]), entry]));
 
 function typeOf({ family, type, format, zone }: Shape): string {
@@ -129,12 +129,12 @@ function ruleChanges(before: Statement[], after: Statement[], subject: (statemen
 export function contractChanges(name: string, before: Contract, after: Contract): Change[] {
   const old = shapesOf(before);
   const next = shapesOf(after);
-  const subject = (member: Member): string => `${name}.${labelOf(member)}`;
-  const only = (these: typeof old, those: typeof old): Member[] =>
+  const subject = (member: FieldPath): string => `${name}.${labelOf(member)}`;
+  const only = (these: typeof old, those: typeof old): FieldPath[] =>
     [...these].flatMap(([key, [member]]) =>
-      those.has(key) || (member.length > 1 && !those.has(keyOf(member.slice(0, -1) as Member))) ? [] : [member],
+      those.has(key) || (member.length > 1 && !those.has(keyOf(member.slice(0, -1) as FieldPath))) ? [] : [member],
     );
-  const isRequired = (member: Member): boolean =>
+  const isRequired = (member: FieldPath): boolean =>
     after.rules.some(
       (rule) =>
         rule.severity === 'error' && rule.check.kind === 'required' && rule.members.map(keyOf).includes(keyOf(member)),

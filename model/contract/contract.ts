@@ -1,4 +1,4 @@
-import type { Measure, Member, Rule, Step } from './rules.js';
+import type { FieldPath, Measure, PathStep, Rule } from './rules.js';
 
 export const FAMILIES = [
   'string',
@@ -102,7 +102,7 @@ export const NO_CONTRACT: Contract = {
 export const contractName = ({ id, version, object }: Contract): ContractName | undefined =>
   id ? { id, version, ...(object && { object }) } : undefined;
 
-function stepsTo(fields: readonly NamedShape[], names: readonly string[]): Step[] | undefined {
+function stepsTo(fields: readonly NamedShape[], names: readonly string[]): PathStep[] | undefined {
   // A name may have dots of its own.
   for (let taken = names.length; taken > 0; taken--) {
     const key = columnKey(names.slice(0, taken).join('.'));
@@ -117,7 +117,7 @@ function stepsTo(fields: readonly NamedShape[], names: readonly string[]): Step[
 }
 
 /** Follows names or ids from a column down into it. */
-export function findMember(columns: readonly NamedShape[], names: readonly string[]): Member | undefined {
+export function findFieldPath(columns: readonly NamedShape[], names: readonly string[]): FieldPath | undefined {
   const [first, ...path] = stepsTo(columns, names) ?? [];
   return typeof first === 'object' ? [first.field, ...path] : undefined;
 }

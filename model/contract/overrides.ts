@@ -3,13 +3,13 @@ import { suggest } from '../parse-input.js';
 import type { Request } from '../request/request.js';
 import { quote } from '../text.js';
 import type { Contract } from './contract.js';
-import { callOf, labelOf, type Rule, repeats } from './rules.js';
+import { functionCall, labelOf, type Rule, repeats } from './rules.js';
 
 /** The finding of a read whose version was blocked when it was written. */
 export const STORED_VERDICT = 'storedVerdict';
 
 /** A contract as the request has it enforced. */
-export function adapted(
+export function withOverrides(
   contract: Contract,
   { source, target, downgrade }: Request,
   role: 'source' | 'target',
@@ -24,7 +24,7 @@ export function adapted(
     Boolean(isAcrossLoads) || (target?.mode === 'merge' && members.map(labelOf).join() === contract.primaryKey.join());
   const keys = rules.filter(
     (rule) =>
-      callOf(rule)?.function === 'is_unique' ||
+      functionCall(rule)?.function === 'is_unique' ||
       (rule.check.kind === 'unique' && !rule.tolerance && !rule.members.some(repeats) && !isHeld(rule)),
   );
   return {

@@ -4,10 +4,10 @@ import { type Condition, describeCondition } from './conditions.js';
 export type Severity = 'error' | 'warning';
 
 /** A way into an object, into every item of an array, or into every key or value of a map. */
-export type Step = { field: string } | 'items' | 'keys' | 'values';
+export type PathStep = { field: string } | 'items' | 'keys' | 'values';
 
 /** A column, or something nested in it. */
-export type Member = [column: string, ...path: Step[]];
+export type FieldPath = [column: string, ...path: PathStep[]];
 
 /** What must hold of a row. Numbers, dates and listed values are text, so that they keep every digit. */
 export type Check =
@@ -19,7 +19,7 @@ export type Check =
   /** Among all rows or, for a member of an array, within its row. `stored` counts the target's rows too. */
   | { kind: 'unique'; stored?: true }
   | Reference
-  | Call
+  | FunctionCall
   | ({ kind: 'bound' } & Condition)
   /** In characters, unless it has a unit. */
   | { kind: 'length'; operator: '>=' | '<=' | '='; limit: number; unit?: 'item' | 'key' }
@@ -43,7 +43,7 @@ export interface Reference {
 }
 
 /** A check function with its arguments. The columns that it uses are known only once it meets a schema. */
-export interface Call {
+export interface FunctionCall {
   kind: 'call';
   function: string;
   args: Record<string, unknown>;
@@ -65,7 +65,7 @@ export type CheckFunction = (args: Record<string, unknown>) => string | { expres
 interface Statement {
   name: string;
   severity: Severity;
-  members: Member[];
+  members: FieldPath[];
   /** The keys that lead to it in its document. */
   origin?: readonly PropertyKey[];
 }
@@ -86,7 +86,7 @@ export interface Measure extends Statement {
     /** `tables` are the names under which the query sees the data. */
     | { kind: 'query'; query: Query; tables: string[] }
     /** Its figure is NULL, or tells how it is broken. */
-    | Call
+    | FunctionCall
     /** In seconds. */
     | { kind: 'age'; of: 'newest' | 'oldest' };
   conditions: Condition[];
@@ -95,11 +95,11 @@ export interface Measure extends Statement {
 const STEPS = { items: '[]', keys: '{key}', values: '{}' };
 
 /** Such as `lines[].price`. */
-export const labelOf = ([column, ...path]: Member): string =>
+export const labelOf = ([column, ...path]: FieldPath): string =>
   column + path.map((step) => (typeof step === 'string' ? STEPS[step] : `.${step.field}`)).join('');
 
 /** True for a member of which a row can have many. */
-export const repeats = ([, ...path]: Member): boolean => path.some((step) => typeof step === 'string');
+export const repeats = ([, ...path]: FieldPath): boolean => path.some((step) => typeof step === 'string');
 
 export const columnsOf = ({ members }: Statement): string[] => members.map(([column]) => column);
 
@@ -163,7 +163,7 @@ export function describeFault(rule: Rule): string {
   return `${subject} ${predicate(rule)}`;
 }
 
-export function callOf(statement: Rule | Measure): Call | undefined {
+export function functionCall(statement: Rule | Measure): FunctionCall | undefined {
   const what = 'check' in statement ? statement.check : statement.quantity;
   return what.kind === 'call' ? what : undefined;
 }

@@ -13,7 +13,7 @@ const checkTable = z
   .check(onePlace);
 export type CheckTable = z.output<typeof checkTable>;
 
-export const metadata = z
+export const userMetadata = z
   .record(z.string(), z.json())
   .transform((given) =>
     Object.fromEntries(
@@ -30,7 +30,7 @@ export const checkKeys = {
     .union([text, z.array(z.unknown()), checkTable], 'must be a file, a list, or { table, runConfigName }')
     .optional(),
   /** In every entry of `_errors` and `_warnings`, under a check's own. */
-  userMetadata: metadata.optional(),
+  userMetadata: userMetadata.optional(),
   resultColumns: z
     .strictObject({ errors: text.default(REASON_COLUMNS.errors), warnings: text.default(REASON_COLUMNS.warnings) })
     .check(rule((names) => names.errors.toLowerCase() !== names.warnings.toLowerCase(), 'the two names must differ'))

@@ -25,7 +25,7 @@ export function compareVersions(a: string, b: string): number {
   return timeOfVersion(a) - timeOfVersion(b) || (rank(a) === 1 && semver.compare(a, b)) || collator.compare(a, b);
 }
 
-export const PLACEHOLDER = /\{(?:version|safeVersion)\}/g;
+export const VERSION_PLACEHOLDER = /\{(?:version|safeVersion)\}/g;
 
 /** Below `root`, a folder for each version, and in it the files that match. */
 export interface VersionFolders {
@@ -42,7 +42,7 @@ export function foldersOf(
   const [extension] = /(?<=[^/])\.([ctp]sv|txt|jsonl?|ndjson|xml|parquet|orc)(\.gz|\.bz2)?$/i.exec(path) ?? [];
   const root = extension ? path.slice(0, -extension.length) : path.replace(/\/+$/, '');
   const file = extension && path.slice(path.lastIndexOf('/') + 1);
-  const hasVersion = (template: string): boolean => template.search(PLACEHOLDER) >= 0;
+  const hasVersion = (template: string): boolean => template.search(VERSION_PLACEHOLDER) >= 0;
   const parts = hasVersion(subpath) ? [subpath] : [subfolder, ...(hasVersion(subfolder) ? [] : ['{version}']), subpath];
   return {
     root,
@@ -56,6 +56,6 @@ export function foldersOf(
 
 /** Where a version is written. Spark names its own files, so a fixed file name becomes one more folder. */
 export function writtenFolder({ folder, filePattern }: VersionFolders, version: string): string {
-  const parts = filePattern && !isGlob(filePattern.replace(PLACEHOLDER, '')) ? [folder, filePattern] : [folder];
-  return parts.join('/').replace(PLACEHOLDER, safeVersion(version));
+  const parts = filePattern && !isGlob(filePattern.replace(VERSION_PLACEHOLDER, '')) ? [folder, filePattern] : [folder];
+  return parts.join('/').replace(VERSION_PLACEHOLDER, safeVersion(version));
 }

@@ -110,10 +110,10 @@ export type Source = z.output<typeof source> & {
   /** The format of the contract's server, for files whose names do not tell. */
   likelyFormat?: string;
   /** Present where the source is a table of rejects that get a second chance. */
-  rejects?: SecondChance;
+  rejects?: RejectSource;
 };
 
-export interface SecondChance {
+export interface RejectSource {
   /** Of a load or batch. That of a stream stands for all its batches. */
   loadId: string;
   isStream: boolean;

@@ -13,7 +13,7 @@ const expectation = z
 export const expectations = z.record(z.string(), expectation);
 export type Expectations = z.output<typeof expectations>;
 
-export const typeName = text
+export const ddlType = text
   .refine(parseType, 'must be a type such as bigint, decimal(10, 2) or array<string>')
   .refine(
     (type) => !/"notNull":/.test(JSON.stringify(parseType(type)) ?? ''),
@@ -21,7 +21,7 @@ export const typeName = text
   );
 
 /** The columns of a load without a contract, in their order. One without a type keeps that of its source. */
-export const columns = z.array(z.strictObject({ name: text, type: typeName.optional() }));
+export const declaredColumns = z.array(z.strictObject({ name: text, type: ddlType.optional() }));
 
 /** The same as entries of a check file. */
 export const asChecks = (given: Expectations = {}): object[] =>

@@ -1,7 +1,7 @@
 import type { Checked, Problem } from '../errors.js';
 import { isWithin } from '../paths.js';
 import { baseOf, rejectPlace, splitPlaces, suffixed } from '../run/strategies.js';
-import { checkRequest, type Kind, type Request } from './request.js';
+import { type Kind, parseRequestKeys, type Request } from './request.js';
 import { atTime } from './schedule.js';
 
 type Place = Pick<Request['source'], 'path' | 'table' | 'options'> & { format?: string };
@@ -60,8 +60,8 @@ export function withPaths(value: unknown, resolve: (path: string) => string, key
 }
 
 /** Checks a request, fills in its defaults and makes its paths absolute. */
-export function resolveRequest(kind: Kind, input: unknown, resolve: (path: string) => string): Checked<Request> {
-  const checked = checkRequest(kind, input);
+export function parseRequest(kind: Kind, input: unknown, resolve: (path: string) => string): Checked<Request> {
+  const checked = parseRequestKeys(kind, input);
   if (checked.problems) return checked;
   const value = withPaths(checked.value, resolve) as Request;
   const problems = [...clashes(value), ...(atTime(value, 0).problems ?? [])];

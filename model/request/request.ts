@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Checked } from '../errors.js';
 import { excess, LIMITS } from '../limits.js';
-import { check } from '../parse-input.js';
+import { parseInput } from '../parse-input.js';
 import { DLT_ACTIONS, EMITS } from '../result/profile.js';
 import { isTimeZone, millisecondsOf } from '../time.js';
 import { checkKeys } from './check-keys.js';
@@ -16,10 +16,10 @@ import {
   source,
   target,
 } from './endpoints.js';
-import { columns, expectations } from './expectations.js';
+import { declaredColumns, expectations } from './expectations.js';
 import { runKeys, stewardKeys } from './governance-keys.js';
 import { text } from './options.js';
-import { custom, named, strictKeys } from './strategy-keys.js';
+import { custom, strategySchema, strictKeys } from './strategy-keys.js';
 
 const suffix = z.string().regex(/^[^/\\.`]*$/, 'must not hold a slash, dot or backtick');
 
@@ -46,10 +46,10 @@ const LENIENT = ['block', 'split', 'annotate', 'noop'] as const;
 
 const strict = z.strictObject({
   ...strictKeys,
-  base: named(LENIENT, z.discriminatedUnion('strategy', lenient)).prefault('noop'),
+  base: strategySchema(LENIENT, z.discriminatedUnion('strategy', lenient)).prefault('noop'),
 });
 
-export const writeStrategy = named(
+export const writeStrategy = strategySchema(
   [...LENIENT, 'strict', 'custom'],
   z.discriminatedUnion('strategy', [...lenient, strict, custom]),
 );
@@ -86,7 +86,7 @@ const loadKeys = {
   target,
   onViolation: writeStrategy.prefault('block'),
   expectations: expectations.optional(),
-  columns: columns.optional(),
+  columns: declaredColumns.optional(),
 };
 export type Load = z.output<z.ZodObject<typeof loadKeys>>;
 
@@ -207,9 +207,9 @@ export type ContractReference = z.output<typeof contract>;
 export type Kind = keyof typeof REQUESTS | 'reprocess';
 
 /** A second chance is checked as the load that it comes to. */
-export function checkRequest(kind: Kind, input: unknown): Checked<Request> {
+export function parseRequestKeys(kind: Kind, input: unknown): Checked<Request> {
   const problem = excess(input, LIMITS.request);
   return problem
     ? { problems: [problem] }
-    : (check(REQUESTS[kind === 'reprocess' ? 'load' : kind], input) as Checked<Request>);
+    : (parseInput(REQUESTS[kind === 'reprocess' ? 'load' : kind], input) as Checked<Request>);
 }

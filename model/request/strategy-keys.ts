@@ -22,7 +22,7 @@ function spelledOut(given: unknown): unknown {
 }
 
 /** `split` is short for `{ strategy: split }`, and `{ use: NAME }` for a `custom` one. */
-export const named = <const Name extends string, Schema extends z.ZodType<unknown, { strategy: Name }>>(
+export const strategySchema = <const Name extends string, Schema extends z.ZodType<unknown, { strategy: Name }>>(
   names: readonly Name[],
   schema: Schema,
 ) =>
@@ -38,7 +38,7 @@ export const named = <const Name extends string, Schema extends z.ZodType<unknow
     schema,
   );
 
-export const readStrategy = named(
+export const readStrategy = strategySchema(
   ['block', 'noop', 'strict', 'custom'],
   z.discriminatedUnion('strategy', [
     z.strictObject({ strategy: z.enum(['block', 'noop']) }),

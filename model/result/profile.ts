@@ -1,5 +1,5 @@
 import type { Family } from '../contract/contract.js';
-import type { Member } from '../contract/rules.js';
+import type { FieldPath } from '../contract/rules.js';
 import type { Result } from './result.js';
 
 export const DLT_FORMS = ['dlt-sql', 'dlt-python', 'dlt-dict'] as const;
@@ -10,7 +10,7 @@ export const EMITS = ['checks', 'contract', ...DLT_FORMS] as const;
 export interface ColumnProfile {
   /** Such as `lines[].price`. */
   name: string;
-  path: Member;
+  path: FieldPath;
   /** In the source, in Spark's spelling. */
   sourceType: string;
   /** Of text: the narrowest that all its values have. */

@@ -6,10 +6,10 @@ import type { Decision } from '../run/interventions.js';
 export type Status = 'ok' | 'warn' | 'block';
 
 /** `all` holds every row, faulty or not. `released` lists the rejects that a second chance let through. */
-export type Role = 'valid' | 'reject' | 'all' | 'released';
+export type OutputRole = 'valid' | 'reject' | 'all' | 'released';
 
 /** True for the output that goes to the target itself. */
-export const isPublished = ({ role }: { role: Role }): boolean => role === 'valid' || role === 'all';
+export const isPublished = ({ role }: { role: OutputRole }): boolean => role === 'valid' || role === 'all';
 
 export interface RowCounts {
   read: number;
@@ -67,7 +67,7 @@ export interface ColumnType {
 }
 
 export interface Output {
-  role: Role;
+  role: OutputRole;
   path?: string;
   table?: string;
   rows: number;

@@ -1,7 +1,7 @@
-import { CALM, counting, hasFailed, type Watch } from '../run/interventions.js';
+import { countFailure, type FailureCounts, hasFailed, NO_FAILURES } from '../run/interventions.js';
 import { count } from '../text.js';
 import { type Batch, emptyResult, type Finding, type Output, type Result, type RowCounts } from './result.js';
-import { capped } from './truncate.js';
+import { truncateResult } from './truncate.js';
 
 const LATEST_BATCHES = 10;
 
@@ -11,7 +11,7 @@ export interface BatchSummary extends Omit<Batch, 'stream'>, Pick<Result, 'statu
 }
 
 /** The totals of a stream since it was started: the answer to `progress`, and in the end its result. */
-export interface StreamResult extends Result, Watch {
+export interface StreamResult extends Result, FailureCounts {
   batches: number;
   failedBatches: number;
   /** Of the latest batch. */
@@ -27,7 +27,7 @@ export const noBatches = (loadId: string): StreamResult => ({
   failedBatches: 0,
   lagSeconds: 0,
   latestBatches: [],
-  ...CALM,
+  ...NO_FAILURES,
 });
 
 function merged<Item>(all: Item[], keyOf: (item: Item) => string, add: (sum: Item, next: Item) => Item): Item[] {
@@ -60,9 +60,9 @@ export function withBatch(totals: StreamResult, result: Result, now: number): St
   const lagSeconds = batch.arrivedAt ? Math.max(now - Date.parse(batch.arrivedAt), 0) / 1000 : 0;
   const failed = hasFailed(result) && (!batch.rerouted || action !== undefined);
   const findings = merged([...totals.findings, ...result.findings], ({ rule }) => rule, addFindings);
-  return capped({
+  return truncateResult({
     ...totals,
-    ...(!batch.rerouted && counting(totals, failed)),
+    ...(!batch.rerouted && countFailure(totals, failed)),
     rerouting: totals.rerouting || action === 'reroute',
     status: result.status === 'block' || action === 'halt' ? 'block' : findings.length ? 'warn' : 'ok',
     reason: action === 'halt' ? reason : result.reason,

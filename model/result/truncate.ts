@@ -12,7 +12,7 @@ function fit<Item>(items: readonly Item[], bytes: number): Item[] {
   return items.slice(0, end < 0 ? undefined : end);
 }
 
-function cappedReport<Given extends Report>(report: Given): Given {
+function truncateReport<Given extends Report>(report: Given): Given {
   const sampled = fit(report.findings, REPORT_BYTES / 4);
   const bare = report.findings.slice(sampled.length).map((finding) => ({ ...finding, samples: [] }));
   const findings = fit([...sampled, ...bare], REPORT_BYTES);
@@ -35,8 +35,8 @@ function cappedReport<Given extends Report>(report: Given): Given {
 }
 
 /** The result within what a Temporal payload holds. Samples go first, then findings; counts stay exact. */
-export const capped = <Given extends Result>(result: Given): Given => ({
-  ...cappedReport(result),
-  ...(result.source && { source: cappedReport(result.source) }),
+export const truncateResult = <Given extends Result>(result: Given): Given => ({
+  ...truncateReport(result),
+  ...(result.source && { source: truncateReport(result.source) }),
   ...(result.draft && { draft: { ...result.draft, changes: fit(result.draft.changes, REPORT_BYTES / 8) } }),
 });

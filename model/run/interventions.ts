@@ -3,13 +3,13 @@ import type { Report } from '../result/result.js';
 import { count } from '../text.js';
 
 /** What a stream remembers of its failed batches, since its start or the last `resume`. */
-export interface Watch {
+export interface FailureCounts {
   failedInARow: number;
   failedInTotal: number;
   rerouting: boolean;
 }
 
-export const CALM: Watch = { failedInARow: 0, failedInTotal: 0, rerouting: false };
+export const NO_FAILURES: FailureCounts = { failedInARow: 0, failedInTotal: 0, rerouting: false };
 
 export interface Decision {
   action: 'halt' | 'warn' | 'reroute';
@@ -17,7 +17,7 @@ export interface Decision {
 }
 
 /** A batch that is judged and not yet written. The counts include it. */
-export interface InterventionContext extends Report, Omit<Watch, 'rerouting'> {
+export interface InterventionContext extends Report, Omit<FailureCounts, 'rerouting'> {
   /** The stream's. */
   loadId: string;
   batch: number;
@@ -29,7 +29,7 @@ export type Intervention = (context: InterventionContext) => Decision | undefine
 
 export const hasFailed = ({ findings }: Report): boolean => findings.some(({ severity }) => severity === 'error');
 
-export const counting = (watch: Watch, failed: boolean): Watch => ({
+export const countFailure = (watch: FailureCounts, failed: boolean): FailureCounts => ({
   ...watch,
   failedInARow: failed ? watch.failedInARow + 1 : 0,
   failedInTotal: watch.failedInTotal + Number(failed),

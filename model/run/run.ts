@@ -1,5 +1,5 @@
 import type { LoadRequest } from '../request/request.js';
-import type { ColumnType, Result, Role, SnapshotSummary, Status } from '../result/result.js';
+import type { ColumnType, OutputRole, Result, SnapshotSummary, Status } from '../result/result.js';
 import type { Subject } from './labels.js';
 
 /** One workflow's hold on a load id. Every step after the first takes it, and finds the rest in the journal. */
@@ -31,7 +31,7 @@ export type Resolution = ({ run: Run; result?: undefined } | { result: Result })
 export interface Plan {
   status: Status;
   /** To be written in this order. */
-  outputs: Role[];
+  outputs: OutputRole[];
   /** Present while a steward has to decide. */
   review?: PendingReview;
 }

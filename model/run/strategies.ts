@@ -1,10 +1,10 @@
 import type { Load, LoadRequest, Place, Split, Strategy } from '../request/request.js';
 import type { ReadStrategy } from '../request/strategy-keys.js';
-import { isDatasetError, type Report, type Role, type Status } from '../result/result.js';
+import { isDatasetError, type OutputRole, type Report, type Status } from '../result/result.js';
 import { count, grouped } from '../text.js';
 
 export interface PlannedOutput extends Place {
-  role: Role;
+  role: OutputRole;
   mode: Load['target']['mode'];
   rows: number;
   /** With `_errors` and `_warnings`. */
@@ -98,14 +98,14 @@ function strictly(
 }
 
 /** A read passes or is blocked as a whole. */
-export function judgeRead(report: Report, strategy: ReadStrategy = { strategy: 'block' }): Verdict {
+export function verdictForRead(report: Report, strategy: ReadStrategy = { strategy: 'block' }): Verdict {
   if (strategy.strategy === 'strict') return strictly(passed(report, []), report, strategy);
   const reason = strategy.strategy === 'block' && anyError(report);
   return reason ? blocked(reason) : passed(report, []);
 }
 
 /** Rejects that fail again stay where they are. Those that pass are listed before they land, so that none lands twice. */
-export function judgeSecondChance(report: Report, { mode, ...target }: Target, released: Place): Verdict {
+export function verdictForReprocess(report: Report, { mode, ...target }: Target, released: Place): Verdict {
   const reason = datasetError(report);
   const rows = report.rows.valid;
   if (reason) return blocked(reason);
@@ -113,7 +113,7 @@ export function judgeSecondChance(report: Report, { mode, ...target }: Target, r
   return passed(report, rows ? [{ ...released, role: 'released', mode: 'append', rows }, valid] : []);
 }
 
-export function judgeLoad(report: Report, target: Target, strategy: Strategy): Verdict {
+export function verdictForLoad(report: Report, target: Target, strategy: Strategy): Verdict {
   const { read, valid, rejected } = report.rows;
   const { mode } = target;
   const whole = { ...suffixed(target, '', ''), mode, rows: read };
@@ -134,6 +134,6 @@ export function judgeLoad(report: Report, target: Target, strategy: Strategy): V
       return passed(report, [...(rejected ? [rejects] : []), { ...places.valid, role: 'valid', mode, rows: valid }]);
     }
     case 'strict':
-      return strictly(judgeLoad(report, target, strategy.base), report, strategy);
+      return strictly(verdictForLoad(report, target, strategy.base), report, strategy);
   }
 }

@@ -3,9 +3,9 @@ import type { ContractName } from '../../model/contract/contract.js';
 import type { SchemaProblem } from '../../model/contract/schemas.js';
 import type { Checked } from '../../model/errors.js';
 import { excess, LIMITS } from '../../model/limits.js';
-import { check } from '../../model/parse-input.js';
+import { parseInput } from '../../model/parse-input.js';
 import { contract, rule, source } from '../../model/request/endpoints.js';
-import { type Expectations, expectations, typeName } from '../../model/request/expectations.js';
+import { ddlType, type Expectations, expectations } from '../../model/request/expectations.js';
 import { runKeys } from '../../model/request/governance-keys.js';
 import { options, TARGET_FORMATS, text } from '../../model/request/options.js';
 import { withPaths } from '../../model/request/places.js';
@@ -18,7 +18,7 @@ const name = z
   .max(100)
   .regex(/^[\p{L}_][\p{L}\d_-]*$/u, 'must be letters, digits, _ and -, and start with a letter');
 
-const field = z.strictObject({ name: text, type: typeName, nullable: z.boolean().optional() });
+const field = z.strictObject({ name: text, type: ddlType, nullable: z.boolean().optional() });
 const declaration = z.union(
   [z.array(field).min(1), contract],
   'must be a list of fields, id@selector or { file: PATH }',
@@ -76,7 +76,7 @@ export type Asset = z.output<typeof asset>;
 const flag = (): z.ZodDefault<z.ZodBoolean> => z.boolean().default(false);
 const { downgrade: _downgrade, ...passedOn } = runKeys;
 
-export const pipeline = z
+export const pipelineRequest = z
   .strictObject({
     name,
     /** Where tables land that have no other place. */
@@ -98,13 +98,13 @@ export const pipeline = z
   .check(rule((p) => !p.rows || p.dryRun, 'stand in only in a dry run', 'rows'));
 
 /** The argument of `governedPipeline`. */
-export type PipelineRequest = z.input<typeof pipeline>;
-export type Pipeline = z.output<typeof pipeline>;
+export type PipelineRequest = z.input<typeof pipelineRequest>;
+export type Pipeline = z.output<typeof pipelineRequest>;
 
 /** Checks a request, fills in its defaults and makes its paths absolute. */
 export function resolvePipeline(input: unknown, resolve: (path: string) => string): Checked<Pipeline> {
   const problem = excess(input, LIMITS.pipeline);
-  const checked = problem ? { problems: [problem] } : check(pipeline, input);
+  const checked = problem ? { problems: [problem] } : parseInput(pipelineRequest, input);
   if (checked.problems) return checked;
   const assets = checked.value.assets.map((each) => ({
     ...(withPaths(each, resolve) as Asset),

@@ -22,7 +22,7 @@ interface Options extends RunFlags, DataFlags {
 }
 
 /** A contract that cannot be read here is left to the worker, which says why or has it. */
-async function objectsOf(contract: ContractReference, allowed?: string[]): Promise<(string | undefined)[]> {
+async function readObjects(contract: ContractReference, allowed?: string[]): Promise<(string | undefined)[]> {
   const document = await loadDocument(configure().catalogue, contract, allowed).catch(() => undefined);
   const outline = readOutline(document?.value);
   const names = outline.problems ? [] : (outline.value.schema ?? []).map(({ name }) => name);
@@ -35,7 +35,7 @@ async function saveReport(file: string, results: Result[]): Promise<void> {
 }
 
 /** With `--checks`, one argument is the data unless it is a contract's file. */
-async function argumentsOf(
+async function readArguments(
   first?: string,
   second?: string,
   checks?: string,
@@ -54,7 +54,7 @@ export default async function check(
   options: Options,
 ): Promise<number> {
   const { object, server, junit, runConfig: runConfigName } = options;
-  const { contract, data } = await argumentsOf(first, second, options.checks);
+  const { contract, data } = await readArguments(first, second, options.checks);
   const checks = options.checks && runConfigName ? { ...deltaPlace(options.checks), runConfigName } : options.checks;
   const keys = {
     checks,
@@ -62,7 +62,9 @@ export default async function check(
     ...flagKeys(options),
   };
   const objects =
-    contract && data === undefined && object === undefined ? await objectsOf(contract, options.allowStatus) : [object];
+    contract && data === undefined && object === undefined
+      ? await readObjects(contract, options.allowStatus)
+      : [object];
   if (objects.length > 1 && options.loadId)
     throw new BadRequest('--load-id: needs --object, since each object is a run.');
   const requests = objects.map((object) =>

@@ -1,15 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { saveCheckRows } from '../../engine/check-functions/check-table.js';
-import { blame } from '../../engine/errors.js';
+import { asBadRequest } from '../../engine/errors.js';
 import { SETTINGS } from '../../engine/workspace.js';
 import { accept, readDocument } from '../../formats/document.js';
-import { entry } from '../../formats/dqx/checks.js';
-import { CHECK_COLUMNS, rowsOf } from '../../formats/dqx/table.js';
+import { checkEntry } from '../../formats/dqx/checks.js';
+import { CHECK_COLUMNS, toCheckRows } from '../../formats/dqx/table.js';
 import { asYaml } from '../../formats/profile.js';
 import { resolvePath } from '../../load/context/services.js';
-import { storedChecks } from '../../load/request/checks.js';
-import { check } from '../../model/parse-input.js';
+import { readStoredChecks } from '../../load/request/checks.js';
+import { parseInput } from '../../model/parse-input.js';
 import type { CheckTable } from '../../model/request/check-keys.js';
 import { count } from '../../model/text.js';
 import { Channel } from '../../spark/channel.js';
@@ -45,17 +45,17 @@ async function withChannel<Value>(work: (channel: Channel) => Promise<Value>): P
 
 export async function save(file: string, name: string, options: Options): Promise<number> {
   const document = await readDocument(file);
-  const entries = accept(document, check(z.array(entry).min(1), document.value));
+  const entries = accept(document, parseInput(z.array(checkEntry).min(1), document.value));
   // A variable gets its value, and a worker's own function its meaning, only in a run.
   const problems = (await readCheckFile(document)).problems.filter(
     ({ path: [at], message }) =>
       !message.includes('checkFunctions') && !JSON.stringify(entries[Number(at)]).includes('{{'),
   );
   if (problems.length) accept(document, { problems });
-  const set = { ...rowsOf(entries, options.runConfig, new Date().toISOString()), columns: CHECK_COLUMNS };
+  const set = { ...toCheckRows(entries, options.runConfig, new Date().toISOString()), columns: CHECK_COLUMNS };
   await withChannel((channel) => {
     const spark = new Spark(channel, { id: randomUUID(), tag: randomUUID(), settings: SETTINGS });
-    return saveCheckRows(spark, tableOf(name, options), set, options.overwrite ?? false).catch(blame(name));
+    return saveCheckRows(spark, tableOf(name, options), set, options.overwrite ?? false).catch(asBadRequest(name));
   });
   const { runConfig } = options;
   console.log(
@@ -70,7 +70,7 @@ export async function save(file: string, name: string, options: Options): Promis
 
 export async function show(name: string, options: Options): Promise<number> {
   const entries = await withChannel((channel) =>
-    storedChecks({ channel, session: randomUUID() }, tableOf(name, options)),
+    readStoredChecks({ channel, session: randomUUID() }, tableOf(name, options)),
   );
   console.log(options.json ? JSON.stringify(entries, null, 2) : asYaml(entries));
   return EXIT.ok;

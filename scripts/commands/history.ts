@@ -11,7 +11,7 @@ import { EXIT } from '../terminal/exit.js';
 import { describeHistory, type History } from '../terminal/history.js';
 
 /** Those of the store, and those that only a dc43 service has. */
-async function runsOf(dataset: string, limit: number): Promise<RunRecord[]> {
+async function readRuns(dataset: string, limit: number): Promise<RunRecord[]> {
   const { catalogue } = configure();
   const own = (await withStore((db) => datasetHistory(db, dataset, limit))) ?? [];
   const shared = catalogue instanceof Dc43 ? await runsIn(catalogue, dataset) : [];
@@ -29,8 +29,8 @@ export default async function history(
   given: string,
   { limit, json }: { limit: number; json?: boolean },
 ): Promise<number> {
-  const byId = await runsOf(given, limit);
-  const runs = byId.length ? byId : await runsOf(resolve(given), limit);
+  const byId = await readRuns(given, limit);
+  const runs = byId.length ? byId : await readRuns(resolve(given), limit);
   if (!runs[0]) throw await unknown(given);
   const drafts = new Map(
     runs.toReversed().flatMap(({ draft }) => (draft ? [[`${draft.id}@${draft.version}`, draft]] : [])),

@@ -1,15 +1,15 @@
 import { dirname } from 'node:path';
 import { isDischema, readDischema } from '../../dve/dischema/dischema.js';
-import { accept, itemsOf, type Parsed, readDocument } from '../../formats/document.js';
+import { accept, itemsOf, type ParsedDocument, readDocument } from '../../formats/document.js';
 import { type Lint, lintContract, type Standard } from '../../formats/odcs/lint.js';
 import { lacksVariable } from '../../formats/odcs/variables.js';
 import { isProduct, product } from '../../formats/odps.js';
 import { resolvePath } from '../../load/context/services.js';
 import type { NotEnforced } from '../../model/contract/contract.js';
 import { BadRequest, type Problem, problemLine } from '../../model/errors.js';
-import { check } from '../../model/parse-input.js';
+import { parseInput } from '../../model/parse-input.js';
 import { isStreaming } from '../../model/request/endpoints.js';
-import { resolveRequest } from '../../model/request/places.js';
+import { parseRequest } from '../../model/request/places.js';
 import { type Kind, reprocessRequest } from '../../model/request/request.js';
 import { settingsFile } from '../../model/settings.js';
 import { messageOf } from '../../model/text.js';
@@ -30,18 +30,19 @@ interface Linted {
   notEnforced: NotEnforced[];
 }
 
-const has = ({ value }: Parsed, ...keys: string[]): boolean => keys.some((key) => Object.hasOwn(value ?? {}, key));
+const has = ({ value }: ParsedDocument, ...keys: string[]): boolean =>
+  keys.some((key) => Object.hasOwn(value ?? {}, key));
 
 const linesIn = (file: string, { message }: BadRequest): string[] =>
   message.split('\n').map((line) => (line.startsWith(file) ? line : `${file}: ${line}`));
 
-function inLines(document: Parsed, { problems, warnings, notEnforced }: Lint): Partial<Linted> {
+function inLines(document: ParsedDocument, { problems, warnings, notEnforced }: Lint): Partial<Linted> {
   const lines = (all: Problem[], label = ''): string[] =>
     all.map((problem) => problemLine(problem, `${document.file}:${document.lineOf(problem.path)}${label}`));
   return { problems: lines(problems), warnings: lines(warnings, ': warning'), notEnforced };
 }
 
-async function ofContract(document: Parsed, standard: Standard): Promise<Partial<Linted>> {
+async function ofContract(document: ParsedDocument, standard: Standard): Promise<Partial<Linted>> {
   const unchecked: Problem[] = [];
   const ifAtHand: Standard = (...args) =>
     standard(...args).catch((error: unknown) => {
@@ -56,11 +57,11 @@ async function ofContract(document: Parsed, standard: Standard): Promise<Partial
 }
 
 /** A port's contract may well be in another team's catalogue. */
-async function ofProducts(documents: Parsed[]): Promise<Partial<Linted>> {
+async function ofProducts(documents: ParsedDocument[]): Promise<Partial<Linted>> {
   const { catalogue } = configure();
   const warnings: string[] = [];
   for (const document of documents) {
-    const checked = accept(document, check(product, document.value));
+    const checked = accept(document, parseInput(product, document.value));
     for (const side of ['inputPorts', 'outputPorts'] as const)
       for (const [at, { contractId, version }] of (checked[side] ?? []).entries()) {
         const known = contractId === undefined ? [] : await catalogue.versions('contract', contractId);
@@ -75,7 +76,7 @@ async function ofProducts(documents: Parsed[]): Promise<Partial<Linted>> {
 }
 
 /** A variable may get its value in a run. */
-async function ofChecks(document: Parsed): Promise<Partial<Linted>> {
+async function ofChecks(document: ParsedDocument): Promise<Partial<Linted>> {
   const { problems, warnings } = await readCheckFile(document);
   const unset = problems.filter(({ message }) => lacksVariable(message));
   return inLines(document, {
@@ -85,7 +86,7 @@ async function ofChecks(document: Parsed): Promise<Partial<Linted>> {
   });
 }
 
-function kindOf(document: Parsed): Kind {
+function kindOf(document: ParsedDocument): Kind {
   if (!has(document, 'target', 'transform', 'onViolation'))
     return has(document, 'emit', 'action', 'name', 'sample') ? 'profile' : 'read';
   const { source } = document.value as { source?: { format?: string; incremental?: unknown } };
@@ -93,12 +94,12 @@ function kindOf(document: Parsed): Kind {
   return isStream ? 'stream' : 'load';
 }
 
-async function ofRequest(document: Parsed): Promise<Partial<Linted>> {
+async function ofRequest(document: ParsedDocument): Promise<Partial<Linted>> {
   const { file, value } = document;
   const kind = kindOf(document);
   const request = accept(
     document,
-    resolveRequest(kind, value, (path) => resolvePath(dirname(file), path)),
+    parseRequest(kind, value, (path) => resolvePath(dirname(file), path)),
   );
   const { problem } = await preflight(kind, request);
   if (problem && !(problem instanceof BadRequest)) throw problem;
@@ -111,7 +112,8 @@ async function lintFile(file: string, standard: Standard): Promise<Partial<Linte
     const document = await readDocument(file);
     const items = itemsOf(document);
     if (items.length && items.every(({ value }) => isProduct(value))) return await ofProducts(items);
-    if (/(^|\/)weir\.config\.\w+$/.test(file)) return accept(document, check(settingsFile, document.value ?? {})) && {};
+    if (/(^|\/)weir\.config\.\w+$/.test(file))
+      return accept(document, parseInput(settingsFile, document.value ?? {})) && {};
     if (isDischema(document)) return { notEnforced: (await readDischema(document)).notEnforced };
     if (has(document, 'dischema'))
       return { notEnforced: (await readDischema(await readDocument(acceptSubmission(document).dischema))).notEnforced };
@@ -120,7 +122,7 @@ async function lintFile(file: string, standard: Standard): Promise<Partial<Linte
     if (has(document, 'assets'))
       return inLines(document, { ...(await lintPipeline(acceptPipeline(document))), notEnforced: [] });
     if (has(document, 'source', 'target')) return await ofRequest(document);
-    if (has(document, 'loadId')) return accept(document, check(reprocessRequest, document.value)) && {};
+    if (has(document, 'loadId')) return accept(document, parseInput(reprocessRequest, document.value)) && {};
     return { problems: [`${file}:1: is no contract (it has no kind), request (it has no source) or list of checks`] };
   } catch (error) {
     if (!(error instanceof BadRequest)) throw error;

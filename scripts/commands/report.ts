@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { reportPage } from '../../formats/report/page.js';
-import { runReport } from '../../governance/run-report.js';
+import { readRunReport } from '../../governance/run-report.js';
 import { BadRequest } from '../../model/errors.js';
 import { quote } from '../../model/text.js';
 import { saveFile } from '../save-file.js';
@@ -13,7 +13,7 @@ export default async function report(
   given: string | undefined,
   { out, json }: { out?: string; json?: boolean },
 ): Promise<number> {
-  const found = await withStore(async (db) => ({ report: await runReport(db, given) }));
+  const found = await withStore(async (db) => ({ report: await readRunReport(db, given) }));
   if (!found?.report)
     throw found && given !== undefined
       ? new BadRequest(`No run with the load id ${quote(given)} is recorded. "weir history DATASET" lists the ids.`)

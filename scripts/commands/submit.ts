@@ -26,7 +26,7 @@ interface Options
   json?: boolean;
 }
 
-async function requestOf(first: string, file: string | undefined, options: Options): Promise<Submission | Sweep> {
+async function readSubmission(first: string, file: string | undefined, options: Options): Promise<Submission | Sweep> {
   const { out, metadata, loadId, from, until, publish } = options;
   const targets = publish
     ?.map((each) => pair('--publish', each))
@@ -69,7 +69,7 @@ async function schedule(request: Submission | Sweep, { cron = '', timeZone = 'UT
 }
 
 export default async function submit(first: string, file: string | undefined, options: Options): Promise<number> {
-  const request = await requestOf(first, file, options);
+  const request = await readSubmission(first, file, options);
   const check = async (): Promise<unknown> => readDischema(await readDocument(request.dischema));
   if (options.cron) return check().then(() => schedule(request, options));
   const [result] = await onServers<SubmissionResult | SweepResult>(

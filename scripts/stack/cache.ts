@@ -4,7 +4,7 @@ import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { acquireLock } from './lock.js';
 
-export type Report = (line: string) => void;
+export type Reporter = (line: string) => void;
 
 interface Entry {
   /** Names the folder, so it must change whenever the content would. */
@@ -15,7 +15,7 @@ interface Entry {
 }
 
 /** The entry's folder, which appears in one rename and therefore is complete if it exists. */
-export async function cached({ key, label, fill }: Entry, report: Report): Promise<string> {
+export async function fetchOnce({ key, label, fill }: Entry, report: Reporter): Promise<string> {
   const root = resolve(process.env.WEIR_CACHE || join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'weir'));
   const folder = join(root, key);
   if (existsSync(folder)) return folder;

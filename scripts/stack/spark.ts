@@ -1,7 +1,7 @@
 import { mkdir, rm } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { delimiter, join, resolve } from 'node:path';
-import type { Report } from './cache.js';
+import type { Reporter } from './cache.js';
 import { acquireLock } from './lock.js';
 import { claimPort, isListening, LOOPBACK } from './ports.js';
 import { type Server, startServer } from './server.js';
@@ -9,16 +9,16 @@ import { fetchSpark } from './tools.js';
 
 export type { Server };
 
-export interface SparkOptions {
+export interface SparkServerOptions {
   state: string;
   /** Default: any free port. */
   port?: number;
   /** Spark properties that replace ours, except for where the server listens. */
   settings?: Readonly<Record<string, string>>;
-  report: Report;
+  report: Reporter;
 }
 
-export async function startSpark({ settings, report, ...options }: SparkOptions): Promise<Server> {
+export async function startSpark({ settings, report, ...options }: SparkServerOptions): Promise<Server> {
   const state = resolve(options.state);
   const { sparkHome, jars } = await fetchSpark(report);
   // Derby puts its metastore and its log in the working folder.
@@ -46,7 +46,7 @@ export async function startSpark({ settings, report, ...options }: SparkOptions)
         ...['--class', 'org.apache.spark.sql.connect.service.SparkConnectServer', 'spark-internal'],
       ],
       cwd,
-      env: environment(sparkHome),
+      env: sparkEnvironment(sparkHome),
       lock: lock.fd,
       // Opening this port is the last step of Spark's start.
       answers: () => isListening(LOOPBACK, port),
@@ -87,7 +87,7 @@ function binding(port: number) {
 }
 
 /** Variables meant for another Spark, such as SPARK_REMOTE, would stop this one or point it at a cluster. */
-export function environment(sparkHome: string): NodeJS.ProcessEnv {
+export function sparkEnvironment(sparkHome: string): NodeJS.ProcessEnv {
   const inherited = Object.entries(process.env).filter(([name]) => !/^(SPARK_|(HADOOP|YARN)_CONF_DIR$)/.test(name));
   return { ...Object.fromEntries(inherited), SPARK_HOME: sparkHome, SPARK_LOCAL_IP: LOOPBACK };
 }

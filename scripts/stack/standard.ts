@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { SchemaObject } from 'ajv';
 import { validator } from '../../formats/json-schema.js';
 import type { Standard } from '../../formats/odcs/lint.js';
-import type { Report } from './cache.js';
+import type { Reporter } from './cache.js';
 import { pipInstall } from './tools.js';
 
 /** The releases of the standard's Python package, each of which holds one JSON Schema. */
@@ -16,7 +16,7 @@ const mended = (_key: string, part?: SchemaObject): unknown =>
     : part;
 
 /** The JSON Schemas of ODCS, each fetched into the cache when it is first needed. */
-export function cachedStandard(report: Report): Standard {
+export function cachedStandard(report: Reporter): Standard {
   const validators = new Map<string, Promise<ReturnType<typeof validator>>>();
   const fetch = async (release: string): Promise<ReturnType<typeof validator>> => {
     const folder = await pipInstall(`open-data-contract-standard==${release}`, report);

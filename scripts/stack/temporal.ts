@@ -2,7 +2,7 @@ import { mkdir } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { Connection } from '@temporalio/client';
 import { SEARCH_ATTRIBUTES } from '../../model/run/labels.js';
-import type { Report } from './cache.js';
+import type { Reporter } from './cache.js';
 import { acquireLock } from './lock.js';
 import { claimPort, isListening, LOOPBACK } from './ports.js';
 import { type Server, startServer } from './server.js';
@@ -20,7 +20,7 @@ export interface TemporalOptions {
   durable: boolean;
   /** The server's dynamic configuration. */
   settings?: Readonly<Record<string, number>>;
-  report: Report;
+  report: Reporter;
 }
 
 export async function startTemporal({ durable, settings = {}, report, ...options }: TemporalOptions): Promise<Server> {

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { join, resolve } from 'node:path';
-import { cached, type Report } from './cache.js';
+import { fetchOnce, type Reporter } from './cache.js';
 import { run, tail } from './guard.js';
 import { retrieveJars } from './maven.js';
 import { findJava, findPip } from './prerequisites.js';
@@ -32,11 +32,11 @@ export interface Tools {
   temporal: string;
 }
 
-export async function fetchTools(report: Report): Promise<Tools> {
+export async function fetchTools(report: Reporter): Promise<Tools> {
   return { ...(await fetchSpark(report)), temporal: await fetchTemporal(report) };
 }
 
-export async function fetchTemporal(report: Report): Promise<string> {
+export async function fetchTemporal(report: Reporter): Promise<string> {
   if (process.env.WEIR_TEMPORAL_CLI) return resolve(process.env.WEIR_TEMPORAL_CLI);
   async function fill(target: string, scratch: string) {
     if (!(await run({ argv: ['micromamba', '--version'] })).ok)
@@ -53,19 +53,19 @@ export async function fetchTemporal(report: Report): Promise<string> {
   }
   // One key for both builds: a durable server's database must not meet the other one later.
   const key = cacheKey('temporal', Object.values(TEMPORAL));
-  return join(await cached({ key, label: 'the Temporal CLI', fill }, report), 'bin', 'temporal');
+  return join(await fetchOnce({ key, label: 'the Temporal CLI', fill }, report), 'bin', 'temporal');
 }
 
-export async function fetchSpark(report: Report): Promise<Omit<Tools, 'temporal'>> {
+export async function fetchSpark(report: Reporter): Promise<Omit<Tools, 'temporal'>> {
   // Nobody should sit through the large download only to learn that Java is missing.
   await findJava();
   const sparkHome = join(await pipInstall(SPARK, report), 'pyspark');
   const fill = (target: string, scratch: string) => retrieveJars(JARS, sparkHome, target, scratch);
-  const jars = await cached({ key: cacheKey('jars', JARS), label: 'Delta and the connectors', fill }, report);
+  const jars = await fetchOnce({ key: cacheKey('jars', JARS), label: 'Delta and the connectors', fill }, report);
   return { sparkHome, jars };
 }
 
-const withPip = (request: string[], report: Report) => async (target: string, scratch: string) => {
+const withPip = (request: string[], report: Reporter) => async (target: string, scratch: string) => {
   const options = ['--no-compile', '--no-user', '--no-input', '--disable-pip-version-check', '--target', target];
   const { ok, output } = await run(
     // pip unpacks in TMPDIR, which may be too small for Spark and which nobody tidies after a kill.
@@ -80,9 +80,9 @@ const withPip = (request: string[], report: Report) => async (target: string, sc
 };
 
 /** Installs pinned requirements, separated by spaces, into a cached folder of their own, and returns that folder. */
-export function pipInstall(requirement: string, report: Report, { dependencies = false } = {}): Promise<string> {
+export function pipInstall(requirement: string, report: Reporter, { dependencies = false } = {}): Promise<string> {
   const request = [...(dependencies ? [] : ['--no-deps']), ...requirement.split(' ')];
-  return cached({ key: cacheKey(requirement, request), label: requirement, fill: withPip(request, report) }, report);
+  return fetchOnce({ key: cacheKey(requirement, request), label: requirement, fill: withPip(request, report) }, report);
 }
 
 function cacheKey(name: string, content: readonly string[]): string {

@@ -2,7 +2,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'vitest';
 import { emptySnapshot } from '../../engine/sources/snapshot.js';
-import { inspect } from '../../engine/validation/validate.js';
+import { validate } from '../../engine/validation/validate.js';
 import { readDocument } from '../../formats/document.js';
 import { readContract } from '../../formats/odcs/contract.js';
 import { CORPUS, folder } from '../support/files.js';
@@ -253,7 +253,7 @@ test.skipIf(!existsSync(ODCS))(
         const { isSchemaOnly: _, ...snapshot } = emptySnapshot(
           contract.columns.map(({ name }) => ({ name, type: 'string' })),
         );
-        const { report } = await inspect(workspaceIn(folder()), snapshot, contract, {
+        const { report } = await validate(workspaceIn(folder()), snapshot, contract, {
           name: 'a',
           extraColumns: 'drop',
           samples: 0,

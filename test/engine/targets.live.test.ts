@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { describe, test } from 'vitest';
 import { read, sql } from '../../spark/sql.js';
-import { schemaOf } from '../../spark/types.js';
+import { schemaText } from '../../spark/types.js';
 import { ORDERS, odcs, orders, save } from '../support/files.js';
 import { column, delta, query, spark, stored } from '../support/spark.js';
 import { sharedWorker } from '../support/worker.js';
@@ -109,7 +109,7 @@ test.concurrent.for(['csv', 'json'])(
       ]),
     });
     expect(await weir.load(request)).toMatchObject({ status: 'ok' });
-    const schema = schemaOf(Object.keys(row).map((name) => ({ name, type: 'string' })));
+    const schema = schemaText(Object.keys(row).map((name) => ({ name, type: 'string' })));
     const files = read({ format, paths: [out], schema, options: { header: 'true', escape: '"' } });
     expect(await stored(files, Object.keys(row))).toEqual([row]);
   },

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
 import { expect, test, vi } from 'vitest';
-import { cached } from '../../scripts/stack/cache.js';
+import { fetchOnce } from '../../scripts/stack/cache.js';
 import { findPython } from '../../scripts/stack/prerequisites.js';
 import { pipInstall } from '../../scripts/stack/tools.js';
 import { run, until } from '../support/cli.js';
@@ -26,7 +26,7 @@ async function specSchemas() {
     );
     cpSync(join(sources, registry, `${CRATE}-${VERSION}/tests/schemas/openlineage`), target, { recursive: true });
   }
-  const root = await cached({ key: `${CRATE}-${VERSION}`, label: "OpenLineage's schemas", fill }, console.error);
+  const root = await fetchOnce({ key: `${CRATE}-${VERSION}`, label: "OpenLineage's schemas", fill }, console.error);
   const files = readdirSync(root, { recursive: true }).filter((file) => file.endsWith('.json'));
   return addFormats(
     new Ajv2020({ strict: false, schemas: files.map((file) => JSON.parse(readFileSync(join(root, file)))) }),

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { reportPage } from '../../formats/report/page.js';
 import { findLoad } from '../../governance/loads.js';
 import { datasetHistory, datasets, findOutcome } from '../../governance/records.js';
-import { runReport } from '../../governance/run-report.js';
+import { readRunReport } from '../../governance/run-report.js';
 import { Store } from '../../governance/store.js';
 import { folder } from '../support/files.js';
 
@@ -27,7 +27,7 @@ test.each(readdirSync(STORES))('the store of %s opens whole', async (name) => {
   expect(new Set(runs.map(({ kind }) => kind))).toEqual(
     new Set(['load', 'read', 'stream', 'reprocess', 'pipeline', 'submission']),
   );
-  for (const { loadId } of runs) expect(reportPage(await runReport(db, loadId))).toContain(loadId);
+  for (const { loadId } of runs) expect(reportPage(await readRunReport(db, loadId))).toContain(loadId);
   expect(await findOutcome(db, await findLoad(db, 'first'))).toMatchObject({ rows: { valid: 1, rejected: 1 } });
   expect(ledger).toBeGreaterThan(0);
   expect(await db.selectFrom('ledger').selectAll().execute()).toHaveLength(ledger);

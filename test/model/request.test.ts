@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { badRequest } from '../../model/errors.js';
-import { resolveRequest } from '../../model/request/places.js';
+import { parseRequest } from '../../model/request/places.js';
 
 const BASE = { source: { path: 'in.csv' }, target: { path: 'out' } };
-const resolve = (input, kind = 'load') => resolveRequest(kind, input, (path) => `/data/${path}`);
+const resolve = (input, kind = 'load') => parseRequest(kind, input, (path) => `/data/${path}`);
 const refusal = (input, kind) => badRequest(resolve(input, kind).problems, () => '').message;
 
 test('defaults are filled in and paths resolved, but not those in options', () => {
@@ -20,7 +20,7 @@ test('defaults are filled in and paths resolved, but not those in options', () =
 
 test('a resolved request is a request that means the same', () => {
   const { value } = resolve({ ...BASE, onViolation: { strategy: 'strict', base: 'split' } });
-  expect(resolveRequest('load', JSON.parse(JSON.stringify(value)), (path) => path).value).toEqual(value);
+  expect(parseRequest('load', JSON.parse(JSON.stringify(value)), (path) => path).value).toEqual(value);
 });
 
 test.for([

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { checkRequest } from '../../model/request/request.js';
-import { capped } from '../../model/result/truncate.js';
-import { judgeLoad } from '../../model/run/strategies.js';
+import { parseRequestKeys } from '../../model/request/request.js';
+import { truncateResult } from '../../model/result/truncate.js';
+import { verdictForLoad } from '../../model/run/strategies.js';
 
 const finding = (severity, failedRows) => ({
   rule: 'r',
@@ -23,8 +23,8 @@ const REPORTS = {
 };
 
 function verdict(onViolation, name, target = { path: 'lake/t/' }) {
-  const { value } = checkRequest('load', { source: { path: 'in' }, target, onViolation });
-  const { status, outputs } = judgeLoad(REPORTS[name], value.target, value.onViolation);
+  const { value } = parseRequestKeys('load', { source: { path: 'in' }, target, onViolation });
+  const { status, outputs } = verdictForLoad(REPORTS[name], value.target, value.onViolation);
   return [status, ...outputs.map(({ role, rows, path, table, mode }) => `${role} ${rows} ${mode} ${path ?? table}`)];
 }
 
@@ -68,7 +68,7 @@ test('rejects are appended whatever the mode, and a quoted table keeps its quote
 
 test('a result sheds samples, then findings, and says how many', () => {
   const findings = Array(10_000).fill({ ...finding('error', 7), samples: [{ text: '€'.repeat(200) }] });
-  const result = capped({ ...report(7), findings, source: { ...report(7), findings } });
+  const result = truncateResult({ ...report(7), findings, source: { ...report(7), findings } });
   expect(Buffer.byteLength(JSON.stringify(result))).toBeLessThan(512 * 1024);
   expect(result.findings.length + result.omittedFindings).toBe(10_000);
   expect([result.findings[0].samples.length, result.findings.at(-1).samples.length]).toEqual([1, 0]);

@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest';
 import { badRequest } from '../../model/errors.js';
-import { resolveRequest } from '../../model/request/places.js';
+import { parseRequest } from '../../model/request/places.js';
 import { atTime } from '../../model/request/schedule.js';
 import { noBatches, withBatch } from '../../model/result/stream.js';
-import { afterFailures, CALM, counting } from '../../model/run/interventions.js';
+import { afterFailures, countFailure, NO_FAILURES } from '../../model/run/interventions.js';
 
 const BASE = { source: { path: 'in' }, target: { path: 'out' } };
-const resolve = (kind, keys) => resolveRequest(kind, { ...BASE, ...keys }, (path) => path);
+const resolve = (kind, keys) => parseRequest(kind, { ...BASE, ...keys }, (path) => path);
 
 test.for([
   ['stream', { trigger: 'often' }, /^trigger: must be like/],
@@ -45,9 +45,9 @@ test.for([
   ['inTotal', [false, false, true, true, false]],
 ])('two failed batches %s', ([counted, expected]) => {
   const decide = afterFailures({ afterFailedBatches: 2, counted, action: 'halt' });
-  let watch = CALM;
+  let watch = NO_FAILURES;
   const decisions = [true, false, true, true, false].map((failed) => {
-    watch = counting(watch, failed);
+    watch = countFailure(watch, failed);
     return decide(watch) !== undefined;
   });
   expect(decisions).toEqual(expected);

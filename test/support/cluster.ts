@@ -1,11 +1,11 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { cached } from '../../scripts/stack/cache.js';
+import { fetchOnce } from '../../scripts/stack/cache.js';
 import { retrieveJars } from '../../scripts/stack/maven.js';
 import { freePort, isListening, LOOPBACK } from '../../scripts/stack/ports.js';
 import { startServer } from '../../scripts/stack/server.js';
-import { environment, startSpark } from '../../scripts/stack/spark.js';
+import { sparkEnvironment, startSpark } from '../../scripts/stack/spark.js';
 import { fetchSpark } from '../../scripts/stack/tools.js';
 import { until } from './cli.js';
 import { folder } from './files.js';
@@ -25,7 +25,7 @@ const lines = (command, ...args) => execFileSync(command, args, { encoding: 'utf
 export async function startCluster(settings) {
   const { sparkHome, jars } = await fetchSpark(console.error);
   const fill = (target, scratch) => retrieveJars(S3A, sparkHome, target, scratch);
-  const s3a = await cached({ key: 'hadoop-aws-3.5.0', label: 'S3A and the AWS SDK', fill }, console.error);
+  const s3a = await fetchOnce({ key: 'hadoop-aws-3.5.0', label: 'S3A and the AWS SDK', fill }, console.error);
   const classPath = [jars, s3a].map((path) => join(path, '*')).join(delimiter);
   const state = folder();
   const log = (name) => readFileSync(join(state, `${name}.log`), 'utf8');
@@ -43,7 +43,7 @@ export async function startCluster(settings) {
       ],
       cwd: state,
       env: {
-        ...environment(sparkHome),
+        ...sparkEnvironment(sparkHome),
         // A starved worker would otherwise be given up after a minute.
         SPARK_DAEMON_JAVA_OPTS: `${SMALL_JVM} -Dspark.master.rest.enabled=false -Dspark.worker.timeout=600`,
         SPARK_LOCAL_DIRS: state,

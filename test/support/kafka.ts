@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { cached } from '../../scripts/stack/cache.js';
+import { fetchOnce } from '../../scripts/stack/cache.js';
 import { retrieveJars } from '../../scripts/stack/maven.js';
 import { freePort, isListening } from '../../scripts/stack/ports.js';
 import { findJava } from '../../scripts/stack/prerequisites.js';
@@ -16,7 +16,7 @@ const JARS = ['org.apache.kafka:kafka_2.13:4.4.0', 'org.slf4j:slf4j-simple:1.7.3
 export async function startKafka() {
   const { sparkHome } = await fetchSpark(console.error);
   const fill = (target, scratch) => retrieveJars(JARS, sparkHome, target, scratch, { dependencies: true });
-  const jars = await cached({ key: 'kafka-4.4.0', label: 'Kafka', fill }, console.error);
+  const jars = await fetchOnce({ key: 'kafka-4.4.0', label: 'Kafka', fill }, console.error);
   const [cwd, port, controller] = [folder(), await freePort(), await freePort()];
   writeFileSync(
     join(cwd, 'server.properties'),

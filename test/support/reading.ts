@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { pin } from '../../engine/sources/pin.js';
 import { outputRows } from '../../engine/targets/output-rows.js';
-import { inspect } from '../../engine/validation/validate.js';
+import { validate } from '../../engine/validation/validate.js';
 import { accept, parseText } from '../../formats/document.js';
 import { readContract } from '../../formats/odcs/contract.js';
 import { Secrets } from '../../load/context/secrets.js';
@@ -27,10 +27,10 @@ export async function readBack(files, { properties, object, top, options = {}, f
   const contract = document && accept(document, readContract(document.value));
   const snapshot = await pin(workspace, source, columnNames(contract));
   const settings = { name: 'test', extraColumns: 'drop', samples: 0, keepsRejects: true, now: Date.now() };
-  const { report, audit } = await inspect(workspace, snapshot, contract, settings);
+  const { report, rowScan } = await validate(workspace, snapshot, contract, settings);
   const rowsOf = (role, isWanted) => {
-    if (!audit || !report.rows[role === 'valid' ? 'valid' : 'rejected']) return [];
-    const { columns, from } = outputRows(workspace, audit, { role }, { loadId: 'test', time: 0 });
+    if (!rowScan || !report.rows[role === 'valid' ? 'valid' : 'rejected']) return [];
+    const { columns, from } = outputRows(workspace, rowScan, { role }, { loadId: 'test', time: 0 });
     const texts = columns
       .filter(isWanted)
       .map(

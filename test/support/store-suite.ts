@@ -1,7 +1,7 @@
 import { Migrator, sql } from 'kysely';
 import { expect, onTestFinished, test } from 'vitest';
 import { Journal } from '../../governance/journal.js';
-import { giveBack, keepTaken, stampsOf, take } from '../../governance/ledger.js';
+import { commitReservations, readCheckpoints, releaseReservations, reserve } from '../../governance/ledger.js';
 import { findLoad, insertLoad, updateLoad } from '../../governance/loads.js';
 import { MIGRATIONS } from '../../governance/migrations.js';
 import { deliver, post, Undeliverable } from '../../governance/outbox.js';
@@ -54,32 +54,32 @@ export function storeSuite({ newAddress, explain, isScan }) {
   test('a run takes all its items or none, and none that another has taken or loaded meanwhile', async () => {
     const db = await open().db();
     const takes = (key, items, feed = 'out') =>
-      take(
+      reserve(
         db,
         { feed, key },
         items.map((item) => [item, key]),
         new Map(),
       );
     expect([await takes('first', ['a']), await takes('second', ['b', 'a'])]).toEqual([true, false]);
-    expect(await stampsOf(db, 'out', 'taken')).toEqual(new Map([['a', 'first']]));
-    await giveBack(db, 'first');
+    expect(await readCheckpoints(db, 'out', 'taken')).toEqual(new Map([['a', 'first']]));
+    await releaseReservations(db, 'first');
     expect(await takes('second', ['b', 'a'])).toBe(true);
-    await keepTaken(db, 'second');
+    await commitReservations(db, 'second');
     expect([await takes('third', ['a']), await takes('fourth', ['a'], 'elsewhere')]).toEqual([false, true]);
-    expect([...(await stampsOf(db, 'out', 'loaded')).keys()].sort()).toEqual(['a', 'b']);
+    expect([...(await readCheckpoints(db, 'out', 'loaded')).keys()].sort()).toEqual(['a', 'b']);
   });
 
   test('processes that race on a new store migrate it once, and each item and load id goes to one of them', async () => {
     const script = `import { Store } from './dist/governance/store.js';
-      import { take, keepTaken } from './dist/governance/ledger.js';
+      import { reserve, commitReservations } from './dist/governance/ledger.js';
       import { insertLoad } from './dist/governance/loads.js';
       const [store, key, row] = [new Store(process.argv[1]), process.argv[2], JSON.parse(process.argv[3])];
       const retried = (work) => work().catch((error) => { if (!/locked/.test(error.message)) throw error; return retried(work); });
       const db = await retried(() => store.db());
       for (let n = 0; n < 40; n++) {
         const marks = [['a' + n, key], ['b' + n, key]].sort(() => Math.random() - 0.5);
-        if (await retried(() => db.transaction().execute((t) => take(t, { feed: 'f', key }, marks, new Map())))) console.log('item ' + n);
-        await retried(() => db.transaction().execute((t) => keepTaken(t, key)));
+        if (await retried(() => db.transaction().execute((t) => reserve(t, { feed: 'f', key }, marks, new Map())))) console.log('item ' + n);
+        await retried(() => db.transaction().execute((t) => commitReservations(t, key)));
         if (await retried(() => insertLoad(db, { ...row, loadId: String(n) }))) console.log('load ' + n);
       }
       await store.close();`;

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
-import { history } from '../../engine/tables/delta.js';
+import { readHistory } from '../../engine/tables/delta.js';
 import { read } from '../../spark/sql.js';
 import { folder, ORDERS, odcs, orders, save } from '../support/files.js';
 import { first, isLast, startProxy } from '../support/proxy.js';
@@ -27,7 +27,7 @@ describe.concurrent('a write whose outcome is lost', () => {
 
     expect((await weir.load(request)).outputs).toMatchObject([{ rows: 2 }, { rows: 3 }]);
     expect(await column(out, 'id')).toEqual(ORDERS.valid);
-    expect((await history(spark, { path: out })).filter(({ operation }) => operation === 'MERGE')).toHaveLength(1);
+    expect((await readHistory(spark, { path: out })).filter(({ operation }) => operation === 'MERGE')).toHaveLength(1);
     expect(weir.wasDisturbed()).toBe(true);
   });
 
