@@ -6,10 +6,11 @@ import type { Profile } from '../model/result/profile.js';
 import type { Output, OutputRole, Result, Review } from '../model/result/result.js';
 import type { FailureCounts } from '../model/run/interventions.js';
 import type { Approval, Located, Plan, Resolution, Run, Start, Stop } from '../model/run/run.js';
-import type { Opened, Shown } from '../pipeline/assets.js';
+import type { OpenedAsset } from '../pipeline/asset-request.js';
 import type { PipelineCheck } from '../pipeline/check.js';
 import type { PipelineRequest } from '../pipeline/model/pipeline.js';
 import type { PipelineSummary } from '../pipeline/model/result.js';
+import type { Previews } from '../pipeline/preview.js';
 
 /** The steps, in their order. Each is safe to retry. */
 export interface WeirActivities {
@@ -48,6 +49,6 @@ export interface SubmissionActivities {
 
 export interface PipelineActivities {
   checkPipeline(request: PipelineRequest, start: Start): Promise<PipelineCheck>;
-  openAsset(plan: string, name: string): Promise<Opened>;
-  closePipeline(plan: string, summary: PipelineSummary): Promise<Shown>;
+  openAsset(plan: string, name: string): Promise<OpenedAsset>;
+  closePipeline(plan: string, summary: PipelineSummary): Promise<Previews>;
 }

@@ -58,6 +58,14 @@ export async function saveRecord(
     .execute();
 }
 
+/** For a pipeline or a submission, which claims no load id. A later record under the same key replaces it. */
+export const saveUnclaimedRecord = (
+  db: Db,
+  run: Owner & Pick<RunRow, 'key' | 'kind' | 'dataset' | 'startedAt'>,
+  outcome: Outcome,
+): Promise<void> =>
+  saveRecord(db, { ...run, claim: run.key, loadId: outcome.loadId, stream: null }, outcome, undefined);
+
 /** The records of submissions that are between their first stage and their last. */
 export const runningRecords = (db: Db): Promise<RunRow[]> =>
   db.selectFrom('runs').selectAll().where('status', '=', 'running').execute();

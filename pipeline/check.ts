@@ -19,31 +19,20 @@ import type { Start } from '../model/run/run.js';
 import { shorten } from '../model/text.js';
 import { derivedId } from '../spark/ids.js';
 import type { Field } from '../spark/types.js';
-import { type Analysis, analyse, contradictions } from './infer-schemas.js';
+import { type AssetSchemas, contradictions, inferSchemas } from './infer-schemas.js';
 import { asProblem } from './model/edge-schemas.js';
 import { type Binding, type EdgeProblem, type Pipeline, resolvePipeline, type Schedule } from './model/pipeline.js';
 import { assetLoadId } from './model/result.js';
-import { type Planned, planPipeline, problemsAt } from './plan.js';
-import { asLanded, checkIncrement, landedResult } from './stored.js';
-
-/** What the later steps of a pipeline find under `Schedule.plan`. */
-export interface StoredPlan {
-  scratch: string;
-  /** Whether every asset is selected, so that nothing needs its views once all have landed. */
-  isWhole: boolean;
-  validates: boolean;
-  dryRun?: boolean;
-  isRecorded: boolean;
-  startedAt: string;
-  assets: (Omit<Planned, 'contracts'> & { analysis?: Analysis; binding?: Binding })[];
-}
+import { type AssetPlan, planPipeline, problemsAt } from './plan.js';
+import { checkIncrement, findLandedResult, readLandedSchemas } from './resume.js';
+import type { StoredPlan } from './stored-plan.js';
 
 /** `errors` are those of the problems that concern schemas. */
 export type PipelineCheck = { schedule: Schedule; message?: undefined } | { message: string; errors: EdgeProblem[] };
 
 const MOST_PROBLEMS = 500;
 
-const bindingOf = ({ contracts: { target } }: Planned): Binding | undefined =>
+const bindingOf = ({ contracts: { target } }: AssetPlan): Binding | undefined =>
   target?.id || target?.rules.length
     ? {
         ...contractName(target),
@@ -54,33 +43,33 @@ const bindingOf = ({ contracts: { target } }: Planned): Binding | undefined =>
     : undefined;
 
 /** The columns of each asset that has yet to land, and of its inputs. What is wrong goes to `problems`. */
-async function analyseAll(
+async function inferAllSchemas(
   workspace: Workspace,
   db: Db,
-  assets: Planned[],
+  assets: AssetPlan[],
   { rows = {} }: Pipeline,
   problems: Problem[],
-): Promise<Map<string, Analysis | undefined>> {
-  const analyses = new Map<string, Analysis | undefined>();
-  const noting = (asset: Planned) => (error: unknown) => void problems.push(...problemsAt(asset, error));
-  const landed = new Map<Planned, Result | undefined>();
-  for (const asset of assets) landed.set(asset, await landedResult(db, asset).catch(noting(asset)));
+): Promise<Map<string, AssetSchemas | undefined>> {
+  const analyses = new Map<string, AssetSchemas | undefined>();
+  const noting = (asset: AssetPlan) => (error: unknown) => void problems.push(...problemsAt(asset, error));
+  const landed = new Map<AssetPlan, Result | undefined>();
+  for (const asset of assets) landed.set(asset, await findLandedResult(db, asset).catch(noting(asset)));
   const needed = new Set(
     assets.flatMap((asset) => (landed.get(asset) ? [] : asset.edges.map(({ producer }) => producer))),
   );
 
-  async function columnsOf(asset: Planned): Promise<Analysis | undefined> {
+  async function inferColumns(asset: AssetPlan): Promise<AssetSchemas | undefined> {
     const result = landed.get(asset);
-    if (result) return needed.has(asset.name) ? asLanded(workspace.spark, result) : undefined;
+    if (result) return needed.has(asset.name) ? readLandedSchemas(workspace.spark, result) : undefined;
     if (asset.isIncremental) await checkIncrement(workspace.spark, asset);
     const inputs = asset.edges.map(({ name, producer, isRejects }) => [
       name,
       analyses.get(producer)?.[isRejects ? 'reject' : 'valid'],
     ]);
     if (inputs.some(([, fields]) => !fields)) return undefined;
-    return analyse(workspace, asset, inputs as [string, Field[]][], Object.hasOwn(rows, asset.name));
+    return inferSchemas(workspace, asset, inputs as [string, Field[]][], Object.hasOwn(rows, asset.name));
   }
-  for (const asset of assets) analyses.set(asset.name, await columnsOf(asset).catch(noting(asset)));
+  for (const asset of assets) analyses.set(asset.name, await inferColumns(asset).catch(noting(asset)));
   return analyses;
 }
 
@@ -102,7 +91,7 @@ export async function checkPipeline(services: Services, input: unknown, start: S
   );
   for (const asset of assets) asset.load.loadId = assetLoadId(prefix, name, asset.name);
   const workspace = looseWorkspace(services, `${scratch}/.analysis`);
-  const analyses = await analyseAll(workspace, db, problems.length ? [] : assets, pipeline, problems);
+  const analyses = await inferAllSchemas(workspace, db, problems.length ? [] : assets, pipeline, problems);
   const placeOf = ({ producer, consumer, field }: EdgeProblem): string => JSON.stringify([producer, consumer, field]);
   const told = new Set(errors.filter(({ kind }) => kind !== 'nullability-violation').map(placeOf));
   const found = schemaValidation.enabled ? assets.flatMap((asset) => contradictions(asset, analyses)) : [];

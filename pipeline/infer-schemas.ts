@@ -22,11 +22,11 @@ import type { Field } from '../spark/types.js';
 import { noRows, type Table } from '../spark/types.js';
 import { onEdge } from './model/edge-schemas.js';
 import type { EdgeProblem } from './model/pipeline.js';
-import type { Planned } from './plan.js';
-import { over } from './sql.js';
+import type { AssetPlan } from './plan.js';
+import { withInputs } from './sql.js';
 
 /** The columns that an asset will have. */
-export interface Analysis {
+export interface AssetSchemas {
   valid: Field[];
   reject: Field[];
   /** For its load. */
@@ -36,7 +36,7 @@ export interface Analysis {
 /** Reads no rows, except for the sample that tells how text files are laid out. */
 async function sourceOf(
   workspace: Workspace,
-  { at, sql: query, located: { source }, contracts }: Planned,
+  { at, sql: query, located: { source }, contracts }: AssetPlan,
 ): Promise<Snapshot> {
   const contract = contracts.source ?? (query ? undefined : contracts.target);
   if (isStreaming(source)) return pinSchemaOnly(workspace, source, contract);
@@ -55,12 +55,12 @@ const DEFAULT_TYPES: Record<string, string> = {
 };
 
 /** Undefined where the source has no columns to tell, which its load will report. */
-export async function analyse(
+export async function inferSchemas(
   workspace: Workspace,
-  asset: Planned,
+  asset: AssetPlan,
   inputs: [string, Field[]][],
   isInline: boolean,
-): Promise<Analysis | undefined> {
+): Promise<AssetSchemas | undefined> {
   const { load, contracts, casts } = asset;
   const given = asset.hasSource ? await sourceOf(workspace, asset).catch(asBadRequest('source')) : undefined;
   if (given && unreadable(given).length) return undefined;
@@ -74,7 +74,7 @@ export async function analyse(
   const tried = asset.sql && !contracts.target?.id ? (load.expectations ?? {}) : {};
   const tests = allOf(Object.values(tried).map((each) => expression(each.sql)));
   const queried = (where: Sql): Promise<Field[]> =>
-    storableFields(workspace, sql`(SELECT * FROM (${over(relations, asset.sql ?? '')}) WHERE ${where})`);
+    storableFields(workspace, sql`(SELECT * FROM (${withInputs(relations, asset.sql ?? '')}) WHERE ${where})`);
   const whole = asset.sql ? await queried(tests).catch(() => undefined) : undefined;
   const snapshot = asset.sql
     ? emptySnapshot(whole ?? (await queried(sql`true`).catch(asBadRequest('sql'))))
@@ -108,7 +108,7 @@ export async function analyse(
 }
 
 /** Spark's schemas allow NULL almost everywhere, so that is left to the data. */
-const departures = (actual: Field[] | undefined, declared?: Declared[]): ReturnType<typeof compareFields>['errors'] =>
+const mismatches = (actual: Field[] | undefined, declared?: Declared[]): ReturnType<typeof compareFields>['errors'] =>
   actual && declared
     ? compareFields(
         actual,
@@ -118,11 +118,11 @@ const departures = (actual: Field[] | undefined, declared?: Declared[]): ReturnT
 
 /** Where declarations differ from what Spark has worked out. */
 export const contradictions = (
-  { name, output, edges }: Planned,
-  analyses: Map<string, Analysis | undefined>,
+  { name, output, edges }: AssetPlan,
+  analyses: Map<string, AssetSchemas | undefined>,
 ): EdgeProblem[] => [
-  ...departures(analyses.get(name)?.valid, output).map(onEdge(name)),
+  ...mismatches(analyses.get(name)?.valid, output).map(onEdge(name)),
   ...edges.flatMap(({ name: input, producer, isRejects, fields }) =>
-    departures(analyses.get(producer)?.[isRejects ? 'reject' : 'valid'], fields).map(onEdge(input, name)),
+    mismatches(analyses.get(producer)?.[isRejects ? 'reject' : 'valid'], fields).map(onEdge(input, name)),
   ),
 ];

@@ -1,8 +1,10 @@
+import { placeName } from '../engine/tables/delta.js';
 import { loadContract, locate, type Resolver } from '../load/request/locations.js';
 import { resolveRequest } from '../load/request/resolve-request.js';
 import type { Contract } from '../model/contract/contract.js';
 import { type Declared, declaredBy, parsed } from '../model/contract/schemas.js';
 import { BadRequest, badRequest, type Problem } from '../model/errors.js';
+import { isWithin } from '../model/paths.js';
 import type { Expectations } from '../model/request/expectations.js';
 import { parseRequest, placesOf } from '../model/request/places.js';
 import type { Load, Place } from '../model/request/request.js';
@@ -10,14 +12,13 @@ import { baseOf } from '../model/run/strategies.js';
 import { quote } from '../model/text.js';
 import { SparkError } from '../spark/errors.js';
 import { identifier, render } from '../spark/sql.js';
-import { inputFaults, placeFault } from './faults.js';
-import { checkEdges, type Declaring, type EdgeVerdict } from './model/edge-schemas.js';
-import { ordered, rejectsOf, type Vertex } from './model/graph.js';
+import { type AssetDeclarations, checkEdges, type EdgeVerdict } from './model/edge-schemas.js';
+import { rejectsOf, sortAssets, type Vertex } from './model/graph.js';
 import type { Asset, Declaration, Pipeline } from './model/pipeline.js';
 import { inlineRows } from './sql.js';
 
 /** An asset as a load. All that needs no server is known of it. */
-export interface Planned extends Declaring, Pick<Asset, 'kind' | 'sql'> {
+export interface AssetPlan extends AssetDeclarations, Pick<Asset, 'kind' | 'sql'> {
   /** Its inputs are missing from it until they have landed. */
   load: Load;
   hasSource: boolean;
@@ -31,11 +32,11 @@ export interface Planned extends Declaring, Pick<Asset, 'kind' | 'sql'> {
 }
 
 export interface PipelinePlan extends EdgeVerdict {
-  assets: Planned[];
+  assets: AssetPlan[];
   problems: Problem[];
 }
 
-async function fieldsOf(
+async function loadDeclaration(
   resolver: Resolver,
   given?: Declaration | null,
   object?: string,
@@ -47,7 +48,7 @@ async function fieldsOf(
 }
 
 /** A view, and any asset of a dry run, lands in `scratch`. */
-async function targetOf(
+async function resolveTarget(
   resolver: Resolver,
   pipeline: Pipeline,
   asset: Asset,
@@ -96,7 +97,7 @@ function strategyOf({ name, kind, expectations, onViolation }: Asset, { root, dr
 }
 
 /** A row with a NULL where the output allows none must not be published, whatever the strategy. */
-const presence = (output: Declared[], strategy: Load['onViolation']): Expectations =>
+const notNullExpectations = (output: Declared[], strategy: Load['onViolation']): Expectations =>
   Object.fromEntries(
     output
       .filter(({ nullable }) => nullable === false)
@@ -107,9 +108,14 @@ const presence = (output: Declared[], strategy: Load['onViolation']): Expectatio
   );
 
 /** Columns that the rows of a dry run may leave out. Without any row, they are all that tells the columns. */
-async function inlineColumns(resolver: Resolver, asset: Asset, rows: object[], output?: Declared[]): Promise<string[]> {
+async function loadInlineColumns(
+  resolver: Resolver,
+  asset: Asset,
+  rows: object[],
+  output?: Declared[],
+): Promise<string[]> {
   const { contract, object } = asset.source?.contract ? asset.source : asset;
-  const fields = output ?? (rows.length ? [] : await fieldsOf(resolver, contract, object));
+  const fields = output ?? (rows.length ? [] : await loadDeclaration(resolver, contract, object));
   if (!fields) throw new BadRequest('rows: an empty list needs an output or a contract that names the columns');
   return fields.map(({ name }) => name);
 }
@@ -119,18 +125,18 @@ async function planAsset(
   pipeline: Pipeline,
   { asset, at, edges }: Vertex,
   scratch: string,
-): Promise<Planned> {
+): Promise<AssetPlan> {
   const { name, kind, checks, references, extraColumns } = asset;
   const { variables, allowedStatuses, publicationMode, pipelineContext, dryRun, schemaValidation } = pipeline;
   const rows = Object.hasOwn(pipeline.rows ?? {}, name) ? pipeline.rows?.[name] : undefined;
   const incremental = Boolean(asset.incremental || asset.source?.incremental);
   const isIncremental = incremental && !dryRun;
-  const declared = await fieldsOf(resolver, asset.output);
+  const declared = await loadDeclaration(resolver, asset.output);
   const onViolation = strategyOf(asset, pipeline);
   const sql = rows && !asset.source ? undefined : asset.sql;
   const source = rows
     ? {
-        sql: inlineRows(rows, await inlineColumns(resolver, asset, rows, sql ? undefined : declared)),
+        sql: inlineRows(rows, await loadInlineColumns(resolver, asset, rows, sql ? undefined : declared)),
         contract: asset.source?.contract,
         object: asset.source?.object,
       }
@@ -144,15 +150,18 @@ async function planAsset(
     onViolation,
     source: source ?? { sql },
     transform: source && sql,
-    target: await targetOf(resolver, pipeline, asset, isIncremental, scratch),
-    expectations: { ...(schemaValidation.enabled && presence(declared ?? [], onViolation)), ...asset.expectations },
+    target: await resolveTarget(resolver, pipeline, asset, isIncremental, scratch),
+    expectations: {
+      ...(schemaValidation.enabled && notNullExpectations(declared ?? [], onViolation)),
+      ...asset.expectations,
+    },
     publicationMode: dryRun ? [] : publicationMode,
     pipelineContext: { pipeline: pipeline.name, ...pipelineContext, asset: name },
   };
   const checked = parseRequest('load', request, (path) => path);
   if (checked.problems) throw badRequest(checked.problems, () => '');
-  const bound = await resolveRequest(resolver, 'load', checked.value, Date.now());
-  const { valid, reject } = placesOf(bound.request);
+  const resolved = await resolveRequest(resolver, 'load', checked.value, Date.now());
+  const { valid, reject } = placesOf(resolved.request);
   return {
     name,
     at,
@@ -162,16 +171,59 @@ async function planAsset(
     asked: { incremental, target: asset.target },
     hasSource: Boolean(source),
     load: checked.value as Load,
-    output: declared ?? (asset.contract && bound.target ? declaredBy(bound.target) : undefined),
+    output: declared ?? (asset.contract && resolved.target ? declaredBy(resolved.target) : undefined),
     casts: sql || asset.contract ? undefined : declared,
-    edges: await Promise.all(edges.map(async (edge) => ({ ...edge, fields: await fieldsOf(resolver, edge.needs) }))),
-    located: { source: bound.request.source, valid: valid as Place, reject: reject as Place | undefined },
-    contracts: { source: bound.source, target: bound.target },
+    edges: await Promise.all(
+      edges.map(async (edge) => ({ ...edge, fields: await loadDeclaration(resolver, edge.needs) })),
+    ),
+    located: { source: resolved.request.source, valid: valid as Place, reject: reject as Place | undefined },
+    contracts: { source: resolved.source, target: resolved.target },
   };
 }
 
+/** Why the inputs of an asset cannot feed it. */
+function inputProblems({ edges, asked, hasSource }: AssetPlan, all: Map<string, AssetPlan>): string[] {
+  const needsFeed = asked.incremental && !hasSource;
+  if (needsFeed && !edges.length) return ['an incremental table needs a source or an input'];
+  return edges.flatMap(({ name, producer, isRejects }, at) => {
+    const from = all.get(producer);
+    if (!from) return [];
+    const place = from.located[isRejects ? 'reject' : 'valid'];
+    if (!place) return `${quote(producer)} keeps no rejects. Give it the strategy split`;
+    const { incremental, target } = from.asked;
+    const format = (!isRejects && target?.format) || place.format;
+    if (format !== 'delta') return `${quote(name)} is stored as ${format}, and only Delta has versions to read`;
+    const appends = target?.mode ? target.mode === 'append' : incremental;
+    return at === 0 && needsFeed && !(appends && (incremental || !isRejects))
+      ? `an incremental table needs a first input that only appends, and ${quote(name)} does not`
+      : [];
+  });
+}
+
+const overlap = (a?: Place, b?: Place): boolean =>
+  a?.path && b?.path
+    ? isWithin(a.path, b.path) || isWithin(b.path, a.path)
+    : a?.table !== undefined && a.table.toLowerCase() === b?.table?.toLowerCase() && a.format === b.format;
+
+/** Why an asset cannot land where it would. Only rejects may share a place, since they are never overwritten. */
+function placeProblem(
+  { located: { source, valid, reject }, asked }: AssetPlan,
+  others: AssetPlan[],
+): string | undefined {
+  if (!asked.target?.path && source.path && valid.path && isWithin(source.path, valid.path))
+    return `it would land in ${valid.path}, where its source is. Give it another name, root or target.path`;
+  for (const { name, located: other } of others) {
+    const taken =
+      overlap(valid, other.valid) || overlap(reject, other.valid)
+        ? other.valid
+        : overlap(valid, other.reject) && other.reject;
+    if (taken) return `${quote(name)} lands in ${placeName(taken)} too`;
+  }
+  return undefined;
+}
+
 /** Each line of a bad request as a problem of that asset. Spark's further lines are advice for its own users. */
-export function problemsAt({ at, name }: Pick<Planned, 'at' | 'name'>, error: unknown): Problem[] {
+export function problemsAt({ at, name }: Pick<AssetPlan, 'at' | 'name'>, error: unknown): Problem[] {
   if (!(error instanceof BadRequest)) throw error;
   const hint = SparkError.is(error.cause, /^TABLE_OR_VIEW_NOT_FOUND/) ? ' An asset has to be listed under inputs.' : '';
   return error.message
@@ -181,17 +233,17 @@ export function problemsAt({ at, name }: Pick<Planned, 'at' | 'name'>, error: un
 
 /** Finds every problem that shows without a server. */
 export async function planPipeline(resolver: Resolver, pipeline: Pipeline, scratch: string): Promise<PipelinePlan> {
-  const graph = ordered(pipeline);
+  const graph = sortAssets(pipeline);
   const problems = graph.problems ?? [];
-  const all = new Map<string, Planned>();
+  const all = new Map<string, AssetPlan>();
   for (const vertex of graph.problems ? [] : graph.value) {
     try {
       const planned = await planAsset(resolver, pipeline, vertex, scratch);
-      const clash = placeFault(planned, [...all.values()]);
+      const clash = placeProblem(planned, [...all.values()]);
       if (clash) throw new BadRequest(`target: ${clash}`);
       all.set(planned.name, planned);
       problems.push(
-        ...inputFaults(planned, all).map((message) => ({ path: ['assets', vertex.at, 'inputs'], message })),
+        ...inputProblems(planned, all).map((message) => ({ path: ['assets', vertex.at, 'inputs'], message })),
       );
     } catch (error) {
       problems.push(...problemsAt({ at: vertex.at, name: vertex.asset.name }, error));

@@ -10,7 +10,7 @@ export const atVersion = (location: TableLocation, version: number): Sql =>
   sql`SELECT * FROM ${deltaTable(location)} VERSION AS OF ${literal(version)}`;
 
 /** A user's query, which sees each of the inputs under its name. */
-export function over(inputs: [name: string, rows: Sql][], query: string): Sql {
+export function withInputs(inputs: [name: string, rows: Sql][], query: string): Sql {
   const views = list(inputs.map(([name, rows]) => sql`${identifier(name)} AS (${rows})`));
   return sql`${inputs.length ? sql`WITH ${views} ` : sql``}SELECT * FROM ${subquery(query)}`;
 }

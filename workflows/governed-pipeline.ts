@@ -73,10 +73,10 @@ export async function governedPipeline(request: PipelineRequest): Promise<Pipeli
   // After a cancel, every load gets to stop its jobs.
   await Promise.allSettled(ends.values());
   const assets = await Promise.all(ends.values());
-  const shown = await closePipeline(schedule.plan, pipelineSummary(schedule, assets));
+  const previews = await closePipeline(schedule.plan, pipelineSummary(schedule, assets));
   const result = pipelineResult(
     schedule,
-    assets.map((asset) => ({ ...asset, ...shown[asset.name] })),
+    assets.map((asset) => ({ ...asset, ...previews[asset.name] })),
   );
   showStatus(result);
   if (result.reason)

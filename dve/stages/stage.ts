@@ -2,7 +2,7 @@ import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Context } from '@temporalio/activity';
 import type { Workspace } from '../../engine/workspace.js';
-import { findDocument, saveRecord } from '../../governance/records.js';
+import { findDocument, saveUnclaimedRecord } from '../../governance/records.js';
 import { now } from '../../governance/tables.js';
 import type { Services } from '../../load/context/services.js';
 import { withHeartbeat } from '../../load/context/step.js';
@@ -61,18 +61,8 @@ export async function heldState({ request: { out }, owner }: SubmissionPlan): Pr
 /** A submission has one record, which each stage brings up to date. */
 export async function record({ store }: Services, plan: SubmissionPlan, outcome: Outcome): Promise<void> {
   const { loadId, owner, startedAt, request } = plan;
-  const key = derivedId(loadId, request.out);
-  const run = {
-    ...owner,
-    key,
-    claim: key,
-    loadId,
-    kind: 'submission',
-    dataset: outcome.dataset ?? '',
-    startedAt,
-    stream: null,
-  } as const;
-  await saveRecord(await store.db(), run, outcome, undefined);
+  const run = { ...owner, key: derivedId(loadId, request.out), dataset: outcome.dataset ?? '', startedAt };
+  await saveUnclaimedRecord(await store.db(), { ...run, kind: 'submission' }, outcome);
 }
 
 export async function clear(out: string, stage: Stage): Promise<void> {

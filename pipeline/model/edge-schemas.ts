@@ -5,7 +5,7 @@ import type { Edge } from './graph.js';
 import type { EdgeProblem, Pipeline } from './pipeline.js';
 
 /** An asset with its declarations read. */
-export interface Declaring {
+export interface AssetDeclarations {
   name: string;
   at: number;
   output?: Declared[];
@@ -26,9 +26,9 @@ export const onEdge =
     message: `${consumer ? `from ${quote(producer)} to ${quote(consumer)}` : `in the output of ${quote(producer)}`}: ${problem.message}`,
   });
 
-/** Holds the declarations of all assets against each other. Rejects have Weir's own columns, and declare none. */
+/** Compares the declarations of all assets with each other. Rejects have Weir's own columns, and declare none. */
 export function checkEdges(
-  assets: Declaring[],
+  assets: AssetDeclarations[],
   { enabled, strict, failOnWarning }: Pipeline['schemaValidation'],
 ): EdgeVerdict {
   const errors: EdgeProblem[] = [];
@@ -58,7 +58,7 @@ export function checkEdges(
 }
 
 /** At the declaration that it concerns. */
-export function asProblem(assets: Declaring[], { producer, consumer, message }: EdgeProblem): Problem {
+export function asProblem(assets: AssetDeclarations[], { producer, consumer, message }: EdgeProblem): Problem {
   const at = assets.find(({ name }) => name === (consumer ?? producer))?.at ?? 0;
   return { path: ['assets', at, consumer ? 'inputs' : 'output'], message };
 }

@@ -48,7 +48,7 @@ function verticesOf({ assets }: Pipeline, problems: Problem[]): Vertex[] {
 }
 
 /** The selected assets and all that they need, each after its inputs. */
-export function ordered(pipeline: Pipeline): Checked<Vertex[]> {
+export function sortAssets(pipeline: Pipeline): Checked<Vertex[]> {
   const problems: Problem[] = [];
   const all = new Map(verticesOf(pipeline, problems).map((vertex) => [vertex.asset.name, vertex]));
   const named = { select: pipeline.select ?? [], rows: Object.keys(pipeline.rows ?? {}) };

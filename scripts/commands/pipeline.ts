@@ -1,6 +1,6 @@
 import { accept, readDocument } from '../../formats/document.js';
 import { FailureType } from '../../model/errors.js';
-import { asMermaid, ordered } from '../../pipeline/model/graph.js';
+import { asMermaid, sortAssets } from '../../pipeline/model/graph.js';
 import { present } from '../conclude.js';
 import { acceptPipeline, runPipeline } from '../pipeline-file.js';
 import { flagKeys, inFile, type RunFlags } from '../request-file.js';
@@ -22,7 +22,7 @@ export default async function pipeline(file: string, options: Options): Promise<
     ...(rows && { rows: (await readDocument(rows)).value }),
   };
   if (graph) {
-    console.log(asMermaid(accept(document, ordered(acceptPipeline(document, keys)))));
+    console.log(asMermaid(accept(document, sortAssets(acceptPipeline(document, keys)))));
     return EXIT.ok;
   }
   const result = await runPipeline(document, keys).catch(inFile(file));

@@ -10,16 +10,16 @@ import { isPublished, type Result } from '../model/result/result.js';
 import { SparkError } from '../spark/errors.js';
 import type { Spark } from '../spark/spark.js';
 import { sql } from '../spark/sql.js';
-import type { Analysis } from './infer-schemas.js';
-import type { Planned } from './plan.js';
+import type { AssetSchemas } from './infer-schemas.js';
+import type { AssetPlan } from './plan.js';
 import { atVersion } from './sql.js';
 
-/** What earlier runs left of an asset, held against the asset as it is now. */
+/** What earlier runs left of an asset, compared with the asset as it is now. */
 
 /** Undefined unless the asset has landed under this load id. */
-export async function landedResult(
+export async function findLandedResult(
   db: Db,
-  { load, located }: Pick<Planned, 'load' | 'located'>,
+  { load, located }: Pick<AssetPlan, 'load' | 'located'>,
 ): Promise<Result | undefined> {
   const row = await findLoad(db, load.loadId ?? '');
   if (row?.state !== 'landed') return undefined;
@@ -30,7 +30,7 @@ export async function landedResult(
 }
 
 /** The columns that an asset has landed with, whatever it has been changed to since. Undefined if it wrote no version. */
-export async function asLanded(spark: Spark, { outputs }: Result): Promise<Analysis | undefined> {
+export async function readLandedSchemas(spark: Spark, { outputs }: Result): Promise<AssetSchemas | undefined> {
   const [valid, reject] = await Promise.all(
     [outputs.find(isPublished), outputs.find(({ role }) => role === 'reject')].map((output) =>
       output?.version === undefined ? undefined : spark.fields(sql`(${atVersion(output, output.version)})`),
@@ -44,7 +44,7 @@ export async function asLanded(spark: Spark, { outputs }: Result): Promise<Analy
 }
 
 /** No ledger lists what a whole refresh has read, so an incremental run would add all of it again. */
-export async function checkIncrement(spark: Spark, { located: { valid }, load }: Planned): Promise<void> {
+export async function checkIncrement(spark: Spark, { located: { valid }, load }: AssetPlan): Promise<void> {
   if (valid.format !== 'delta' || load.target.mode !== 'append') return;
   const latest = await findCommit(spark, valid, ({ userMetadata }) => Boolean(userMetadata?.startsWith('weir:')));
   if (latest?.operationParameters.mode === 'Overwrite' || /REPLACE TABLE/.test(latest?.operation ?? ''))

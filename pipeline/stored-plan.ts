@@ -1,0 +1,60 @@
+import { readHistory } from '../engine/tables/delta.js';
+import { findDocument } from '../governance/records.js';
+import type { Db } from '../governance/store.js';
+import type { Services } from '../load/context/services.js';
+import { looseWorkspace } from '../load/context/workspace.js';
+import { isPublished } from '../model/result/result.js';
+import type { Spark } from '../spark/spark.js';
+import { literal, type Sql, sql } from '../spark/sql.js';
+import type { AssetSchemas } from './infer-schemas.js';
+import type { Binding } from './model/pipeline.js';
+import type { AssetPlan } from './plan.js';
+import { findLandedResult } from './resume.js';
+import { atVersion } from './sql.js';
+
+export type StoredAsset = Omit<AssetPlan, 'contracts'> & { analysis?: AssetSchemas; binding?: Binding };
+
+/** What the later steps of a pipeline find under `Schedule.plan`. Its keys are stored, so they stay. */
+export interface StoredPlan {
+  scratch: string;
+  /** Whether every asset is selected, so that nothing needs its views once all have landed. */
+  isWhole: boolean;
+  validates: boolean;
+  dryRun?: boolean;
+  isRecorded: boolean;
+  startedAt: string;
+  assets: StoredAsset[];
+}
+
+export interface PipelineContext {
+  db: Db;
+  spark: Spark;
+  plan: StoredPlan;
+  asset(name: string): StoredAsset;
+}
+
+export async function openPlan(services: Services, hash: string): Promise<PipelineContext> {
+  const db = await services.store.db();
+  const plan: StoredPlan = JSON.parse(await findDocument(db, hash));
+  const { spark } = looseWorkspace(services, plan.scratch);
+  return { db, spark, plan, asset: (name) => plan.assets.find((each) => each.name === name) as StoredAsset };
+}
+
+/** An asset's valid rows or rejects, as this run left them. Undefined where it has no such table yet. */
+export async function findRows(
+  context: PipelineContext,
+  asset: StoredAsset,
+  isRejects: boolean,
+): Promise<Sql | undefined> {
+  const place = asset.located[isRejects ? 'reject' : 'valid'];
+  const written = (await findLandedResult(context.db, asset))?.outputs.find(
+    (output) => isPublished(output) !== isRejects,
+  );
+  // Rejects pile up from run to run, and those of a table that is refreshed whole would repeat.
+  const isOfThisRun = isRejects && !asset.isIncremental;
+  if (!place || (isOfThisRun && !written)) return undefined;
+  const version = written?.version ?? (await readHistory(context.spark, place, 1))[0]?.version;
+  if (version === undefined) return undefined;
+  const rows = atVersion(written ?? place, Number(version));
+  return isOfThisRun ? sql`${rows} WHERE _load_id = ${literal(asset.load.loadId ?? '')}` : rows;
+}
