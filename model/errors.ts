@@ -12,6 +12,13 @@ export const FailureType = {
 
 export class BadRequest extends Error {
   override name = FailureType.badRequest;
+  /** The key of the request that is at fault, where a workflow acts on it. It travels in the failure's details. */
+  readonly key?: string;
+
+  constructor(message: string, options?: ErrorOptions & { key?: string }) {
+    super(message, options);
+    this.key = options?.key;
+  }
 }
 
 export class IntegrityFailure extends Error {

@@ -10,6 +10,15 @@ import { validateSubmission } from './validate-submission.js';
 
 const { listLanding, shelvePair } = proxyWithSummaries<SubmissionActivities>(weirActivityOptions);
 
+/** Only a fault in the pair itself moves it to the dead letters. After any other it stays for the next sweep. */
+function isSendersFault({ cause }: Error, reason: string, metadata: string): boolean {
+  const { type, details } = (cause ?? {}) as Partial<ApplicationFailure>;
+  if (type !== FailureType.badRequest) return false;
+  const key = (details?.[0] as { key?: string } | undefined)?.key;
+  // The failures of release 0.1.0 have no details, and are in histories that still replay.
+  return key ? key === 'file' || key === 'metadata' : reason.startsWith(metadata) || reason.startsWith('file:');
+}
+
 /** Validates each pair of a landing folder as a child. A pair moves only once it is judged, so none is lost. */
 export async function sweepSubmissions(request: SweepRequest): Promise<SweepResult> {
   const { shared, concurrency, pairs, waiting } = await listLanding(request).catch((error: unknown) => {
@@ -37,10 +46,7 @@ export async function sweepSubmissions(request: SweepRequest): Promise<SweepResu
     } catch (error) {
       if (isCancellation(error)) throw error;
       const reason = shorten(rootCause(error) ?? '', 500);
-      const isBadRequest = ((error as Error).cause as ApplicationFailure | undefined)?.type === FailureType.badRequest;
-      return isBadRequest && (reason.startsWith(metadata) || reason.startsWith('file:'))
-        ? dead(reason)
-        : { status: 'failed', reason };
+      return isSendersFault(error as Error, reason, metadata) ? dead(reason) : { status: 'failed', reason };
     }
   }
 

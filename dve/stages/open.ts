@@ -74,15 +74,24 @@ async function checkTargets(
   }
 }
 
+const readMetadataFile = (path: string): Promise<Metadata> =>
+  readDocument(path)
+    .then((document) => accept(document, parseInput(metadata, document.value)))
+    .catch((error: unknown) => {
+      throw error instanceof BadRequest ? new BadRequest(error.message, { key: 'metadata' }) : error;
+    });
+
 async function metadataOf({ file, metadata: given = {} }: Submission, earlier?: Metadata): Promise<Metadata> {
-  const document = typeof given === 'string' ? await readDocument(given) : undefined;
-  const details = document ? accept(document, parseInput(metadata, document.value)) : (given as Metadata);
+  const details = typeof given === 'string' ? await readMetadataFile(given) : given;
   if (earlier) return { ...earlier, ...details };
   const found = await stat(file).catch(() => undefined);
-  if (!found?.isFile()) throw new BadRequest(`file: ${file} ${found ? 'is not a file' : 'does not exist'}.`);
+  if (!found?.isFile())
+    throw new BadRequest(`file: ${file} ${found ? 'is not a file' : 'does not exist'}.`, { key: 'file' });
   const { name, ext, base } = parse(file);
   if (/^[_.]/.test(base))
-    throw new BadRequest(`file: Spark skips ${file}, since its name starts with "_" or ".". Rename it.`);
+    throw new BadRequest(`file: Spark skips ${file}, since its name starts with "_" or ".". Rename it.`, {
+      key: 'file',
+    });
   const { dataset_id, file_name, file_extension, file_size, ...rest } = details;
   return {
     dataset_id,

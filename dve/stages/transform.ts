@@ -22,6 +22,7 @@ async function headOf({ spark }: Workspace, path: string): Promise<Head> {
   if (!file)
     throw new BadRequest(
       `file: Spark cannot see ${path}. It has to share the worker's files, and skips names that start with "_" or ".".`,
+      { key: 'file' },
     );
   const handle = await open(path);
   const { buffer, bytesRead } = await handle

@@ -1,8 +1,7 @@
 import { beyondTolerance } from '../../model/contract/measures.js';
 import { columnsOf, describeFault, type Rule, subjectOf } from '../../model/contract/rules.js';
 import { pathOfUri, plainPath } from '../../model/paths.js';
-import type { Finding, Result, Sample } from '../../model/result/result.js';
-import { count } from '../../model/text.js';
+import { type Finding, inRows, type Result, type Sample } from '../../model/result/result.js';
 import { list, literal, type Sql, sql } from '../../spark/sql.js';
 import type { Snapshot } from '../sources/snapshot.js';
 import type { Workspace } from '../workspace.js';
@@ -85,7 +84,7 @@ export async function collectRowFindings(
   const messages = plan.rules.map((rule, index) => {
     const failed = failedRows[index] ?? 0;
     if (rule.tolerance) return beyondTolerance(rule, failed, rows.read);
-    return failed ? `In ${count(failed, 'row')}, ${describeFault(rule).replace(/\.$/, '')}.` : undefined;
+    return failed ? `${inRows(failed)}, ${describeFault(rule).replace(/\.$/, '')}.` : undefined;
   });
   const broken = rulesWhere(plan, (_, index) => messages[index]);
   const samples = await takeSamples(

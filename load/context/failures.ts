@@ -27,7 +27,7 @@ function classify(error: unknown): { type: string; message: string; nonRetryable
 export function toFailure(error: unknown, redact: (text: string) => string = (text) => text): TemporalFailure {
   if (error instanceof TemporalFailure) return error;
   const { message, ...kind } = classify(error);
-  return Object.assign(ApplicationFailure.create({ ...kind, message: shorten(redact(message), MAX_MESSAGE) }), {
-    stack: '',
-  });
+  const details = error instanceof BadRequest && error.key ? [{ key: error.key }] : undefined;
+  const failure = ApplicationFailure.create({ ...kind, details, message: shorten(redact(message), MAX_MESSAGE) });
+  return Object.assign(failure, { stack: '' });
 }

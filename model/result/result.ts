@@ -2,6 +2,7 @@ import type { ContractName, NotEnforced } from '../contract/contract.js';
 import type { Severity } from '../contract/rules.js';
 import type { PipelineContext } from '../request/governance-keys.js';
 import type { Decision } from '../run/interventions.js';
+import { count } from '../text.js';
 
 export type Status = 'ok' | 'warn' | 'block';
 
@@ -186,5 +187,8 @@ export const isIdle = ({ batch, rows, findings, status }: Result): boolean =>
   batch !== undefined && status === 'ok' && rows.read === 0 && findings.length === 0;
 
 export const hasLanded = ({ status }: { status: string }): boolean => status === 'ok' || status === 'warn';
+
+/** How the message of a row rule's finding starts. A stream puts its total in that place. */
+export const inRows = (failedRows: number): string => `In ${count(failedRows, 'row')}`;
 
 export const isDatasetError = ({ severity, failedRows }: Finding): boolean => severity === 'error' && failedRows === 0;

@@ -1,6 +1,5 @@
 import { countFailure, type FailureCounts, hasFailed, NO_FAILURES } from '../run/interventions.js';
-import { count } from '../text.js';
-import { type Batch, emptyResult, type Finding, type Output, type Result, type RowCounts } from './result.js';
+import { type Batch, emptyResult, type Finding, inRows, type Output, type Result, type RowCounts } from './result.js';
 import { truncateResult } from './truncate.js';
 
 const LATEST_BATCHES = 10;
@@ -41,7 +40,9 @@ function merged<Item>(all: Item[], keyOf: (item: Item) => string, add: (sum: Ite
 
 function addFindings(sum: Finding, next: Finding): Finding {
   const failedRows = sum.failedRows + next.failedRows;
-  return { ...next, failedRows, message: next.message.replace(/^In [\d,]+ rows?/, `In ${count(failedRows, 'row')}`) };
+  const start = inRows(next.failedRows);
+  const message = next.message.startsWith(start) ? inRows(failedRows) + next.message.slice(start.length) : next.message;
+  return { ...next, failedRows, message };
 }
 
 const addOutputs = (sum: Output, next: Output): Output => ({ ...sum, ...next, rows: sum.rows + next.rows });
