@@ -4,14 +4,15 @@ import { pinSchemaOnly } from '../engine/sources/incremental.js';
 import { pin, verify } from '../engine/sources/pin.js';
 import { pinRejects } from '../engine/sources/rejects.js';
 import { NOTHING, type Snapshot } from '../engine/sources/snapshot.js';
+import { tableFormat } from '../engine/tables/table-format.js';
 import { readTarget } from '../engine/targets/check-target.js';
-import { requireTransactions } from '../engine/targets/server.js';
 import { expireFolder, findSnapshot, forgetFolder, keepSnapshot, SNAPSHOT_LIFE_MS } from '../governance/retention.js';
 import { type Contracts, type LoadContext, readSourceContract, requireEntry } from '../load/context/context.js';
 import { reserveNewInput } from '../load/lifecycle/incremental.js';
 import { announceStart } from '../load/lifecycle/publish.js';
 import { columnNames } from '../model/contract/contract.js';
 import { BadRequest } from '../model/errors.js';
+import { has } from '../model/formats.js';
 import { isStreaming } from '../model/request/endpoints.js';
 import type { Load, Place } from '../model/request/request.js';
 import type { SnapshotSummary } from '../model/result/result.js';
@@ -20,7 +21,7 @@ import type { Located } from '../model/run/run.js';
 export const summarise = (id: string, snapshot: Snapshot): SnapshotSummary => ({
   id,
   format: snapshot.format,
-  ...('version' in snapshot && { version: snapshot.version }),
+  ...('version' in snapshot && { version: Number(snapshot.version) }),
   ...('files' in snapshot && { files: snapshot.files.length }),
 });
 
@@ -41,7 +42,7 @@ async function pinSource(context: LoadContext): Promise<Snapshot> {
   const { snapshot: id, rejects } = request.source;
   if (rejects) {
     const { source, target, resultColumns = {} } = request as Load;
-    const isTyped = target.format === 'delta' || target.format === 'parquet';
+    const isTyped = has(target.format, 'typed');
     const joined = isTyped ? await readTarget(workspace, target).catch(asBadRequest('target')) : undefined;
     const pinned = await pinRejects(workspace, source as Place, rejects, Object.values(resultColumns));
     return { ...pinned, joins: joined?.fields };
@@ -74,9 +75,10 @@ async function locate(context: LoadContext): Promise<{ snapshot: Snapshot; nextA
 export async function locateDataset(context: LoadContext): Promise<Located> {
   const { services, db, load, request, workspace } = context;
   await announceStart(context);
-  if (request.target?.format === 'delta' && !services.hasTransactions) {
-    await requireTransactions(workspace);
-    services.hasTransactions = true;
+  const format = tableFormat(request.target?.format);
+  if (format && !services.checkedFormats.has(format)) {
+    await format.checkServer(workspace);
+    services.checkedFormats.add(format);
   }
   const { snapshot, nextAt } = await locate(context).catch(asBadRequest('source'));
   if (!request.target && !request.dryRun) await keepSnapshot(db, load.key, snapshot);

@@ -1,6 +1,5 @@
 import { profileSnapshot } from '../engine/profile/profile.js';
 import { isText, type Snapshot } from '../engine/sources/snapshot.js';
-import { placeName } from '../engine/tables/delta.js';
 import { predicatesOf } from '../engine/validation/expectations.js';
 import { unreadable } from '../engine/validation/plan.js';
 import { validate } from '../engine/validation/validate.js';
@@ -12,6 +11,7 @@ import { sorted } from '../formats/reading.js';
 import { type LoadContext, type LoadPlan, requireEntry } from '../load/context/context.js';
 import { NO_CONTRACT } from '../model/contract/contract.js';
 import { BadRequest } from '../model/errors.js';
+import { placeName } from '../model/paths.js';
 import type { Profiling } from '../model/request/request.js';
 import type { ColumnProfile, Profile } from '../model/result/profile.js';
 import { emptyResult, isDatasetError, type Result } from '../model/result/result.js';

@@ -1,5 +1,4 @@
 import { ApplicationFailure } from '@temporalio/common';
-import { placeName } from '../engine/tables/delta.js';
 import { findLoad } from '../governance/loads.js';
 import { findOutcome } from '../governance/records.js';
 import { type LoadContext, type LoadPlan, requireEntry } from '../load/context/context.js';
@@ -8,6 +7,7 @@ import { runStep, withHeartbeat } from '../load/context/step.js';
 import { CLEANUP_MS, closeLoad, reconcileWrites, recordOpenLoad, withDeadline } from '../load/lifecycle/finish.js';
 import { appendMetrics } from '../load/lifecycle/metrics.js';
 import { FailureType } from '../model/errors.js';
+import { placeName } from '../model/paths.js';
 import type { Result } from '../model/result/result.js';
 import { truncateResult } from '../model/result/truncate.js';
 import type { Run, Stop } from '../model/run/run.js';

@@ -1,11 +1,11 @@
 import { verify } from '../engine/sources/pin.js';
-import { placeName } from '../engine/tables/delta.js';
 import { type Commit, recoverCommit, writeCommit } from '../engine/targets/commit.js';
 import { outputRows } from '../engine/targets/output-rows.js';
 import { type LoadContext, type LoadPlan, requireEntry } from '../load/context/context.js';
 import { renewLease } from '../load/context/step.js';
 import { stampFor } from '../load/validation/plan-commit.js';
 import { BadRequest, IntegrityFailure } from '../model/errors.js';
+import { placeName } from '../model/paths.js';
 import type { Output, OutputRole } from '../model/result/result.js';
 import { count } from '../model/text.js';
 import { SparkError } from '../spark/errors.js';

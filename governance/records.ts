@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { isPublished } from '../model/result/result.js';
+import { isPublished, writtenVersion } from '../model/result/result.js';
 import type { Outcome, StoredOutcome } from '../model/run/run.js';
 import type { Db } from './store.js';
 import { type LoadRow, now, type Owner, type RunRow } from './tables.js';
@@ -42,7 +42,7 @@ export async function saveRecord(
     status: outcome.status,
     finishedAt: now(),
     contractHash: contractHash ?? null,
-    writtenVersion: (written && (written.version?.toString() ?? outcome.datasetVersion)) ?? null,
+    writtenVersion: (written && (writtenVersion(written)?.version ?? outcome.datasetVersion)) ?? null,
     outcome: JSON.stringify(outcome),
   };
   // A stream that is started again unmended meets the same batch again.

@@ -12,3 +12,10 @@ export const isGlob = (path: string): boolean => /[*?]|\[.+\]|\{.*,.*\}/.test(pa
 /** Spark lists a file by its path, and names it in a row by its URI. These two give the same text for both. */
 export const fileKey = ({ path }: { path: string }): string => plainPath(path);
 export const pathOfUri = (uri: string): string => plainPath(decodeURIComponent(uri));
+
+export interface TableLocation {
+  path?: string;
+  table?: string;
+}
+
+export const placeName = ({ path, table }: TableLocation): string => path ?? table ?? '';

@@ -1,6 +1,7 @@
 import { rejectFields } from '../engine/targets/output-rows.js';
 import { findLoad } from '../governance/loads.js';
 import type { Services } from '../load/context/services.js';
+import type { Source } from '../model/request/endpoints.js';
 import type { LoadRequest } from '../model/request/request.js';
 import { datasetFinding, emptyResult, type Finding, type Result } from '../model/result/result.js';
 import { count, quote } from '../model/text.js';
@@ -82,9 +83,9 @@ export async function openAsset(services: Services, plan: string, name: string):
     if (!stored && !fields) return { ...about, request: load as LoadRequest, result: noInputYet(asset, edge.name) };
     const rows = stored ?? noRows(fields ?? []);
     if (context.plan.validates) findings.push(...(await scanForNulls(context, edge, rows)));
-    const { path, table } = producer.located[side] ?? {};
+    const { path, table, format } = producer.located[side] ?? {};
     const isFeed = asset.isIncremental && edge === edges[0] && !asset.hasSource && stored;
-    if (isFeed) source = { path, table, format: 'delta', options: {}, incremental: true };
+    if (isFeed) source = { path, table, format: format as Source['format'], options: {}, incremental: true };
     inputs.push([edge.name, isFeed ? sql`SELECT * FROM source` : rows]);
   }
   const text = query && render(withInputs(inputs, query));

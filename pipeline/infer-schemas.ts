@@ -1,7 +1,7 @@
 import { prepareCheckFunctions } from '../engine/check-functions/run.js';
 import { asBadRequest } from '../engine/errors.js';
 import { pinSchemaOnly } from '../engine/sources/incremental.js';
-import { pin } from '../engine/sources/pin.js';
+import { pin, queryRows } from '../engine/sources/pin.js';
 import { emptySnapshot, isText, mapScalars, type Snapshot } from '../engine/sources/snapshot.js';
 import { storableFields } from '../engine/sources/stage.js';
 import { reasonFields, rejectFields } from '../engine/targets/output-rows.js';
@@ -17,9 +17,8 @@ import { isStreaming } from '../model/request/endpoints.js';
 import type { Load } from '../model/request/request.js';
 import { baseOf } from '../model/run/strategies.js';
 import { quote } from '../model/text.js';
-import { allOf, expression, read, type Sql, sql, subquery, tableName } from '../spark/sql.js';
-import type { Field } from '../spark/types.js';
-import { noRows, type Table } from '../spark/types.js';
+import { allOf, expression, type Sql, sql } from '../spark/sql.js';
+import { type Field, noRows, type Table } from '../spark/types.js';
 import { onEdge } from './model/edge-schemas.js';
 import type { EdgeProblem } from './model/pipeline.js';
 import type { AssetPlan } from './plan.js';
@@ -34,17 +33,14 @@ export interface AssetSchemas {
 }
 
 /** Reads no rows, except for the sample that tells how text files are laid out. */
-async function sourceOf(
+async function pinColumns(
   workspace: Workspace,
   { at, sql: query, located: { source }, contracts }: AssetPlan,
 ): Promise<Snapshot> {
   const contract = contracts.source ?? (query ? undefined : contracts.target);
   if (isStreaming(source)) return pinSchemaOnly(workspace, source, contract);
   if (source.path !== undefined) return pin(workspace, source, columnNames(contract), `source${at}`);
-  const { format, table, sql: text = '' } = source;
-  const options = { ...workspace.reveal(source.options), ...(table ? { dbtable: table } : { query: text }) };
-  const from = format === 'jdbc' ? read({ format, options }) : table ? tableName(table) : subquery(text);
-  return emptySnapshot(await storableFields(workspace, from));
+  return emptySnapshot(await storableFields(workspace, queryRows(workspace, source)));
 }
 
 const DEFAULT_TYPES: Record<string, string> = {
@@ -62,7 +58,7 @@ export async function inferSchemas(
   isInline: boolean,
 ): Promise<AssetSchemas | undefined> {
   const { load, contracts, casts } = asset;
-  const given = asset.hasSource ? await sourceOf(workspace, asset).catch(asBadRequest('source')) : undefined;
+  const given = asset.hasSource ? await pinColumns(workspace, asset).catch(asBadRequest('source')) : undefined;
   if (given && unreadable(given).length) return undefined;
   const relations = inputs.map(([name, fields]): [string, Sql] => [name, noRows(fields)]);
   if (given)

@@ -1,10 +1,10 @@
-import { placeName } from '../engine/tables/delta.js';
 import { loadContract, locate, type Resolver } from '../load/request/locations.js';
 import { resolveRequest } from '../load/request/resolve-request.js';
 import type { Contract } from '../model/contract/contract.js';
 import { type Declared, declaredBy, parsed } from '../model/contract/schemas.js';
 import { BadRequest, badRequest, type Problem } from '../model/errors.js';
-import { isWithin } from '../model/paths.js';
+import { DEFAULT_FORMAT, has } from '../model/formats.js';
+import { isWithin, placeName } from '../model/paths.js';
 import type { Expectations } from '../model/request/expectations.js';
 import { parseRequest, placesOf } from '../model/request/places.js';
 import type { Load, Place } from '../model/request/request.js';
@@ -72,7 +72,7 @@ async function resolveTarget(
     };
   const found = await locate(resolver, 'target', own as Load['source'], described);
   const { mode = isIncremental ? 'append' : 'overwrite' } = own;
-  const isWhole = mode === 'overwrite' && (found.format ?? 'delta') === 'delta' && !own.options.replaceWhere;
+  const isWhole = mode === 'overwrite' && has(found.format ?? DEFAULT_FORMAT, 'versioned') && !own.options.replaceWhere;
   return {
     ...own,
     contract,
@@ -192,7 +192,7 @@ function inputProblems({ edges, asked, hasSource }: AssetPlan, all: Map<string, 
     if (!place) return `${quote(producer)} keeps no rejects. Give it the strategy split`;
     const { incremental, target } = from.asked;
     const format = (!isRejects && target?.format) || place.format;
-    if (format !== 'delta') return `${quote(name)} is stored as ${format}, and only Delta has versions to read`;
+    if (!has(format, 'versioned')) return `${quote(name)} is stored as ${format}, and only Delta has versions to read`;
     const appends = target?.mode ? target.mode === 'append' : incremental;
     return at === 0 && needsFeed && !(appends && (incremental || !isRejects))
       ? `an incremental table needs a first input that only appends, and ${quote(name)} does not`

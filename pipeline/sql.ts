@@ -1,13 +1,17 @@
-import type { TableLocation } from '../engine/tables/delta.js';
-import { deltaTable } from '../engine/tables/delta.js';
+import { atVersion } from '../engine/sources/snapshot.js';
+import { TABLE_FORMATS } from '../engine/tables/table-format.js';
 import { named } from '../model/contract/contract.js';
+import { type Output, writtenVersion } from '../model/result/result.js';
 import { identifier, list, literal, render, type Sql, sql, subquery } from '../spark/sql.js';
 import { nullOf } from '../spark/types.js';
 
 /** The SQL that joins the assets of a pipeline. It is plain text, since it travels in their requests. */
 
-export const atVersion = (location: TableLocation, version: number): Sql =>
-  sql`SELECT * FROM ${deltaTable(location)} VERSION AS OF ${literal(version)}`;
+/** The table as an output left it. Undefined for one that has no versions. */
+export function writtenRows(output?: Output): Sql | undefined {
+  const written = writtenVersion(output);
+  return output && written && atVersion(TABLE_FORMATS[written.format].reference(output), written.version);
+}
 
 /** A user's query, which sees each of the inputs under its name. */
 export function withInputs(inputs: [name: string, rows: Sql][], query: string): Sql {

@@ -1,8 +1,10 @@
-import { readHistory } from '../engine/tables/delta.js';
+import { atVersion } from '../engine/sources/snapshot.js';
+import { tableFormat } from '../engine/tables/table-format.js';
 import { findDocument } from '../governance/records.js';
 import type { Db } from '../governance/store.js';
 import type { Services } from '../load/context/services.js';
 import { looseWorkspace } from '../load/context/workspace.js';
+import type { Place } from '../model/request/endpoints.js';
 import { isPublished } from '../model/result/result.js';
 import type { Spark } from '../spark/spark.js';
 import { literal, type Sql, sql } from '../spark/sql.js';
@@ -10,7 +12,7 @@ import type { AssetSchemas } from './infer-schemas.js';
 import type { Binding } from './model/pipeline.js';
 import type { AssetPlan } from './plan.js';
 import { findLandedResult } from './resume.js';
-import { atVersion } from './sql.js';
+import { writtenRows } from './sql.js';
 
 export type StoredAsset = Omit<AssetPlan, 'contracts'> & { analysis?: AssetSchemas; binding?: Binding };
 
@@ -40,6 +42,12 @@ export async function openPlan(services: Services, hash: string): Promise<Pipeli
   return { db, spark, plan, asset: (name) => plan.assets.find((each) => each.name === name) as StoredAsset };
 }
 
+async function findLatestRows(spark: Spark, place: Place): Promise<Sql | undefined> {
+  const format = tableFormat(place.format);
+  const version = await format?.findLatestVersion(spark, place);
+  return format && version ? atVersion(format.reference(place), version) : undefined;
+}
+
 /** An asset's valid rows or rejects, as this run left them. Undefined where it has no such table yet. */
 export async function findRows(
   context: PipelineContext,
@@ -53,8 +61,6 @@ export async function findRows(
   // Rejects pile up from run to run, and those of a table that is refreshed whole would repeat.
   const isOfThisRun = isRejects && !asset.isIncremental;
   if (!place || (isOfThisRun && !written)) return undefined;
-  const version = written?.version ?? (await readHistory(context.spark, place, 1))[0]?.version;
-  if (version === undefined) return undefined;
-  const rows = atVersion(written ?? place, Number(version));
-  return isOfThisRun ? sql`${rows} WHERE _load_id = ${literal(asset.load.loadId ?? '')}` : rows;
+  const rows = writtenRows(written) ?? (await findLatestRows(context.spark, place));
+  return rows && isOfThisRun ? sql`${rows} WHERE _load_id = ${literal(asset.load.loadId ?? '')}` : rows;
 }

@@ -53,6 +53,7 @@ export class WeirPlugin implements WorkerPlugin {
       channel: new Channel(spark),
       store: new Store(store),
       session: randomUUID(),
+      checkedFormats: new Set(),
       observe,
       warn: (message) => Runtime.instance().logger.warn(message),
       checkFunctions: new Map(Object.entries(checkFunctions)),

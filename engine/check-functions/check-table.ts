@@ -1,18 +1,22 @@
 import { named } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
+import { DEFAULT_FORMAT } from '../../model/formats.js';
 import { suggest } from '../../model/parse-input.js';
+import { placeName } from '../../model/paths.js';
 import type { CheckTable } from '../../model/request/check-keys.js';
 import { quote } from '../../model/text.js';
 import type { Spark } from '../../spark/spark.js';
 import { identifier, literal, render, type Sql, sql } from '../../spark/sql.js';
-import { absent, deltaTable, placeName } from '../tables/delta.js';
+import { TABLE_FORMATS } from '../tables/table-format.js';
+
+const tables = TABLE_FORMATS[DEFAULT_FORMAT];
 
 /** The rows of a run config's newest set of checks, or of the set that is asked for. Old tables have one set. */
 export async function readCheckRows(spark: Spark, table: CheckTable): Promise<unknown[]> {
   const { runConfigName, ruleSetFingerprint } = table;
-  const from = deltaTable(table);
-  const fields = await spark.fields(from).catch(absent);
-  if (!fields) throw new BadRequest(`checks: there is no Delta table at ${placeName(table)}.`);
+  const found = await tables.open(spark, table);
+  if (!found) throw new BadRequest(`checks: there is no Delta table at ${placeName(table)}.`);
+  const { rows: from, fields } = found;
   const column = (name: string, fallback: Sql): Sql => (named(fields, name) ? identifier(name) : fallback);
   const set = column('rule_set_fingerprint', sql`CAST(NULL AS string)`);
   const newest = sql`(SELECT max_by(struct(${set} AS id), coalesce(${column('created_at', sql`NULL`)}, timestamp_millis(0))).id FROM own)`;
@@ -43,17 +47,11 @@ export async function saveCheckRows(
   replaces: boolean,
 ): Promise<void> {
   const rows = sql`SELECT /*+ COALESCE(1) */ inline(from_json(${literal(JSON.stringify(set.rows))}, ${literal(`array<struct<${set.columns}>>`)}))`;
-  const write = { rows, format: 'delta', path, table };
   const own = sql`run_config_name = ${literal(runConfigName)}`;
-  const fields = await spark.fields(deltaTable({ path, table })).catch(absent);
   // This makes the table, or adds the columns that an old one lacks.
-  if (!named(fields, 'rule_set_fingerprint'))
-    await spark.run('widen', {
-      ...write,
-      rows: sql`${rows} LIMIT 0`,
-      mode: 'append',
-      options: { mergeSchema: 'true' },
-    });
+  if (!named((await tables.open(spark, { path, table }))?.fields, 'rule_set_fingerprint'))
+    await tables.append(spark, 'widen', { path, table }, sql`${rows} LIMIT 0`);
   const replaceWhere = render(replaces ? own : sql`${own} AND rule_set_fingerprint = ${literal(set.fingerprint)}`);
-  await spark.run('save', { ...write, mode: 'overwrite', options: { replaceWhere, mergeSchema: 'true' } });
+  const options = { replaceWhere, mergeSchema: 'true' };
+  await spark.run('save', { rows, format: DEFAULT_FORMAT, path, table, mode: 'overwrite', options });
 }

@@ -1,10 +1,11 @@
 import { BadRequest } from '../../model/errors.js';
+import { type FormatWith, formatByExtension, has } from '../../model/formats.js';
 import { isGlob } from '../../model/paths.js';
 import type { Options, Source } from '../../model/request/request.js';
 import { some } from '../../model/text.js';
 import { identifier, literalPath, read, type Sql, sql } from '../../spark/sql.js';
 import { schemaText } from '../../spark/types.js';
-import { pinText, type TextSource } from '../text/detect.js';
+import { pinText } from '../text/detect.js';
 import type { TextSnapshot } from '../text/layout.js';
 import { fileFindings } from '../text/notices.js';
 import type { Workspace } from '../workspace.js';
@@ -12,24 +13,7 @@ import { type Listed, listFiles, readPinned } from './listing.js';
 import { overDefaults } from './options.js';
 import { type FileSnapshot, type PinnedFile, sourceColumn, sourceColumns } from './snapshot.js';
 
-type FileFormat = FileSnapshot['format'] | TextSource['format'];
-
-const EXTENSIONS: Record<string, FileFormat> = {
-  csv: 'csv',
-  tsv: 'csv',
-  psv: 'csv',
-  tab: 'csv',
-  txt: 'csv',
-  xml: 'xml',
-  json: 'json',
-  jsonl: 'jsonl',
-  ndjson: 'jsonl',
-  parquet: 'parquet',
-  orc: 'orc',
-};
-
-export const formatByExtension = (path: string): FileFormat | undefined =>
-  EXTENSIONS[/\.([a-z]+)(\.(gz|bz2))?$/.exec(path.toLowerCase())?.[1] ?? ''];
+type FileFormat = FormatWith<'files'>;
 
 function formatOfAll(path: string, files: PinnedFile[], likely?: string): FileFormat {
   const formats = [...new Set(files.map((file) => formatByExtension(file.path) ?? formatByExtension(`.${likely}`)))];
@@ -88,7 +72,7 @@ export async function pinFiles(
   const { basePath, names: folders = [] } = first ? partitioning(path, first) : {};
   const { recursiveFileLookup: _listed, ...rest } = source.options;
   const given: Options = basePath ? { basePath, ...rest } : rest;
-  if (format === 'parquet' || format === 'orc') {
+  if (has(format, 'typed')) {
     const options = overDefaults({ mergeSchema: true }, given);
     const paths = files.map((file) => literalPath(file.path));
     const fields = await workspace.spark.fields(read({ format, paths, options: workspace.reveal(options) }));

@@ -1,13 +1,12 @@
 import { type Contract, columnNames } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
+import { has } from '../../model/formats.js';
 import type { Source } from '../../model/request/request.js';
-import { readHistory } from '../tables/delta.js';
+import { askTableFormats } from '../tables/table-format.js';
 import type { Workspace } from '../workspace.js';
 import type { Checkpoints, Increment } from './increment.js';
 import { latestOffsets, messageColumns, newMessages } from './kafka.js';
 import { newFiles } from './new-files.js';
-import { newVersions } from './new-versions.js';
-import { mayBeDelta, pinDelta } from './pin.js';
 import { newRateRows, RATE_COLUMNS } from './rate.js';
 import { emptySnapshot, NOTHING, type Snapshot } from './snapshot.js';
 
@@ -20,9 +19,9 @@ export async function findIncrement(
 ): Promise<Increment> {
   if (source.format === 'rate') return newRateRows(source, known, since, Date.now());
   if (source.format === 'kafka') return newMessages(workspace, source, known, contract);
-  const [latest] = mayBeDelta(source) ? await readHistory(workspace.spark, source, 1) : [];
-  if (latest) return newVersions(workspace, source, known, latest);
-  if (source.path === undefined || source.format === 'delta')
+  const ofTable = await askTableFormats(source, (format) => format.findIncrement(workspace, source, known));
+  if (ofTable) return ofTable;
+  if (source.path === undefined || has(source.format, 'versioned'))
     throw new BadRequest(`source: there is no Delta table at ${source.path ?? source.table}.`);
   return newFiles(workspace, source.path, source, known, columnNames(contract));
 }
@@ -34,6 +33,6 @@ export async function pinSchemaOnly(workspace: Workspace, source: Source, contra
     await latestOffsets(workspace, source);
     return emptySnapshot(messageColumns(contract, []));
   }
-  const delta = mayBeDelta(source) ? await pinDelta(workspace, { ...source, options: {} }) : undefined;
-  return delta ? emptySnapshot(delta.columns) : NOTHING;
+  const table = await askTableFormats(source, (format) => format.pin(workspace, { ...source, options: {} }, 'source'));
+  return table ? emptySnapshot(table.columns) : NOTHING;
 }

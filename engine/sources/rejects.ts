@@ -1,12 +1,12 @@
 import { named } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
+import { placeName } from '../../model/paths.js';
 import type { RejectSource } from '../../model/request/endpoints.js';
 import type { Place } from '../../model/request/request.js';
 import { identifier, list, literal, type Sql, sql, subquery } from '../../spark/sql.js';
 import { typeName } from '../../spark/types.js';
 import { asBadRequest } from '../errors.js';
 import { readScratch, writeScratch } from '../scratch.js';
-import { placeName } from '../tables/delta.js';
 import { readTarget } from '../targets/check-target.js';
 import { restored } from '../types/reject-text.js';
 import type { Workspace } from '../workspace.js';

@@ -1,7 +1,8 @@
+import { type FormatWith, has } from '../../model/formats.js';
+import type { TableLocation } from '../../model/paths.js';
 import type { Options } from '../../model/request/request.js';
-import { list, raw, render, type Sql, sql } from '../../spark/sql.js';
+import { list, numeral, raw, render, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, type Field, nullOf } from '../../spark/types.js';
-import type { TableLocation } from '../tables/delta.js';
 import type { TextSnapshot } from '../text/layout.js';
 import type { FormatEvidence } from '../text/value-formats.js';
 
@@ -13,15 +14,15 @@ export interface PinnedFile {
 }
 
 export interface FileSnapshot {
-  format: 'parquet' | 'orc';
+  format: FormatWith<'files'> & FormatWith<'typed'>;
   files: PinnedFile[];
   options: Options;
   columns: Field[];
 }
 
-export interface DeltaSnapshot extends TableLocation {
-  format: 'delta';
-  version: number;
+export interface TableSnapshot extends TableLocation {
+  format: FormatWith<'versioned'>;
+  version: string;
   /** Tells the version from its namesake in a table that was dropped and made again. */
   committed?: number;
   columns: Field[];
@@ -59,9 +60,15 @@ export type Snapshot = {
   datasetVersion?: string;
   /** Other versions whose rows it has. */
   priorVersions?: string[];
-} & (TextSnapshot | FileSnapshot | DeltaSnapshot | StagedSnapshot | MessageSnapshot | GeneratedSnapshot);
+} & (TextSnapshot | FileSnapshot | TableSnapshot | StagedSnapshot | MessageSnapshot | GeneratedSnapshot);
 
 export const isText = (snapshot: Snapshot): snapshot is TextSnapshot => 'groups' in snapshot;
+
+export const isTable = (snapshot: Snapshot): snapshot is TableSnapshot => has(snapshot.format, 'versioned');
+
+/** The rows of a table at a version, as plain SQL text. */
+export const atVersion = (table: Sql, version: string): Sql =>
+  sql`SELECT * FROM ${table} VERSION AS OF ${numeral(version)}`;
 
 export const formatEvidence = (snapshot: Snapshot): FormatEvidence | undefined =>
   'spellings' in snapshot ? snapshot.spellings : undefined;
@@ -72,7 +79,7 @@ export function emptySnapshot(columns: Field[]): GeneratedSnapshot {
   return { format: 'generated', query: render(sql`SELECT ${values} FROM range(0)`), columns, isSchemaOnly: true };
 }
 
-/** Stands for an incremental source that has nothing new, and so no columns to judge. */
+/** Stands for an incremental source that has nothing new, and so no columns to validate. */
 export const NOTHING = emptySnapshot([]);
 
 export const isSchemaOnly = (snapshot: Snapshot): boolean => 'isSchemaOnly' in snapshot;
@@ -102,6 +109,6 @@ export function mapScalars(type: DataType, change: (scalar: string) => string): 
   return { ...type, fields: type.fields.map((field) => ({ ...field, type: mapScalars(field.type, change) })) };
 }
 
-/** The type in which the gate sees a column. JSON values come as text, which keeps the spelling of numbers. */
+/** The type in which validation sees a column. JSON values come as text, which keeps the spelling of numbers. */
 export const scannedType = ({ format }: Snapshot, type: DataType): DataType =>
   format === 'json' ? mapScalars(type, () => 'string') : type;

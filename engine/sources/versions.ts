@@ -5,32 +5,15 @@ import {
   foldersOf,
   LATEST,
   safeVersion,
-  timeOfVersion,
   VERSION_PLACEHOLDER,
   type VersionFolders,
 } from '../../model/request/dataset-versions.js';
 import type { Source } from '../../model/request/request.js';
 import { quote, some } from '../../model/text.js';
-import type { Spark } from '../../spark/spark.js';
-import { type DeltaCommit, findCommit, placeName } from '../tables/delta.js';
 import { escaped } from '../text/grammar.js';
 import type { Workspace } from '../workspace.js';
 import { listFiles } from './listing.js';
 import type { PinnedFile } from './snapshot.js';
-
-/** The number of the Delta version that a number or a time stands for. Undefined for the latest. */
-export async function deltaVersion(spark: Spark, source: Source, latest: DeltaCommit): Promise<string | undefined> {
-  const { version = LATEST } = source;
-  if (version === LATEST) return undefined;
-  const time = timeOfVersion(version);
-  const found = /^\d+$/.test(version)
-    ? BigInt(version) <= latest.version && { version }
-    : !Number.isNaN(time) && (await findCommit(spark, source, ({ timestamp }) => timestamp.getTime() <= time));
-  if (found) return String(found.version);
-  throw new BadRequest(
-    `source.version: ${placeName(source)} has no version ${quote(version)}. A Delta table takes a number up to ${latest.version}, a time since its first commit, or latest.`,
-  );
-}
 
 const WILDCARDS: Record<string, string> = {
   '**/': '(?:.*/)?',

@@ -1,14 +1,16 @@
 import { columnKey, named } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
+import { has } from '../../model/formats.js';
+import { placeName } from '../../model/paths.js';
 import type { Place } from '../../model/request/request.js';
 import type { PlannedOutput } from '../../model/run/strategies.js';
 import { count, quote, some } from '../../model/text.js';
 import { SparkError } from '../../spark/errors.js';
 import { expression, identifier, list, literal, literalPath, read, type Sql, sql } from '../../spark/sql.js';
-import { type DataType, type Field, nullOf, typeName, typeText } from '../../spark/types.js';
+import { type DataType, type Field, nullOf, type Table, typeName, typeText } from '../../spark/types.js';
 import { asBadRequest } from '../errors.js';
 import { option } from '../sources/options.js';
-import { absent, deltaTable, placeName } from '../tables/delta.js';
+import { TABLE_FORMATS, type TableProperties, tableFormat } from '../tables/table-format.js';
 import { widens } from '../types/cast.js';
 import type { Workspace } from '../workspace.js';
 import type { OutputRows } from './output-rows.js';
@@ -44,11 +46,9 @@ function merges(written: DataType, stored: DataType): boolean {
 }
 
 /** What a place holds. Undefined for one that is new. */
-export async function readTarget(
-  { spark, reveal }: Workspace,
-  place: Place,
-): Promise<{ rows: Sql; fields: Field[] } | undefined> {
+export async function readTarget({ spark, reveal }: Workspace, place: Place): Promise<Table | undefined> {
   const { format, path, table = '', options } = place;
+  if (has(format, 'versioned')) return TABLE_FORMATS[format].open(spark, place);
   const reader =
     format === 'jdbc'
       ? { options: { ...reveal(options), dbtable: table } }
@@ -56,18 +56,18 @@ export async function readTarget(
           paths: [literalPath(path ?? '')],
           options: { ...(format === 'csv' && { header: 'true', escape: '"', multiLine: 'true' }), ...reveal(options) },
         };
-  const delta = path === undefined ? deltaTable(place) : read({ format, paths: [path] });
-  const rows = format === 'delta' ? delta : read({ format, ...reader });
+  const rows = read({ format, ...reader });
   const fields = await spark.fields(rows).catch((error: unknown) => {
     // Every database has its own words for a missing table.
-    return format !== 'delta' && SparkError.isRefusal(error) ? undefined : absent(error);
+    if (!SparkError.isRefusal(error)) throw error;
   });
-  return fields && { rows, fields };
+  return fields ? { rows, fields } : undefined;
 }
 
 async function readTargetFields(workspace: Workspace, output: PlannedOutput): Promise<Field[] | undefined> {
   const { format, mode, options } = output;
-  const isReplaced = mode === 'overwrite' && (format !== 'delta' || option(options, 'overwriteSchema') === 'true');
+  const isReplaced =
+    mode === 'overwrite' && (!has(format, 'versioned') || option(options, 'overwriteSchema') === 'true');
   const hasNoSchema =
     format === 'json' || format === 'kafka' || (format === 'csv' && option(options, 'header') === 'false');
   return isReplaced || hasNoSchema ? undefined : (await readTarget(workspace, output))?.fields;
@@ -82,7 +82,7 @@ function schemaProblems(
   const stored = new Map(existing.map((field) => [columnKey(field.name), field]));
   const written = new Set(columns.map(({ name }) => columnKey(name)));
   const widensFreely = option(output.options, 'mergeSchema') === 'true';
-  const typed = output.format === 'delta' || output.format === 'parquet';
+  const typed = has(output.format, 'typed');
   return [
     ...columns.flatMap(({ name, type }) => {
       const field = stored.get(columnKey(name));
@@ -103,15 +103,14 @@ function schemaProblems(
   ];
 }
 
-/** What Delta would check only during the commit, by which time the rejects have landed. */
+/** What a table would check only during the commit, by which time the rejects have landed. */
 function conditions(
   { columns }: OutputRows,
   existing: Field[],
-  properties: Map<string, string>,
+  constraints: TableProperties['constraints'],
   { options }: PlannedOutput,
 ): [string, Sql][] {
   const replaceWhere = option(options, 'replaceWhere');
-  const constraints = [...properties].filter(([key]) => key.startsWith('delta.constraints.'));
   return [
     ...existing
       .filter(({ name }) => named(columns, name))
@@ -126,7 +125,7 @@ function conditions(
             ]
           : []),
       ]),
-    ...constraints.map(([key, text]): [string, Sql] => [`the constraint ${key.split('.').at(-1)}`, expression(text)]),
+    ...constraints.map(([name, text]): [string, Sql] => [`the constraint ${name}`, expression(text)]),
     ...(replaceWhere ? [[`replaceWhere (${replaceWhere})`, expression(replaceWhere)] as [string, Sql]] : []),
   ];
 }
@@ -143,15 +142,13 @@ export async function checkTarget(
   };
   const existing = await readTargetFields(workspace, output).catch(asBadRequest('target'));
   if (existing) refuse(schemaProblems(rows, existing, output, mayAdd));
-  if (output.format !== 'delta') return { existing };
+  const format = tableFormat(output.format);
+  if (!format) return { existing };
 
   const { spark } = workspace;
-  const listed = existing
-    ? await spark.rows<{ key: string; value: string }>(sql`SHOW TBLPROPERTIES ${deltaTable(output)}`)
-    : [];
-  const properties = new Map(listed.map(({ key, value }) => [key, value]));
-  if (properties.get('delta.appendOnly') === 'true' && output.mode !== 'append') refuse(['it is append-only']);
-  const tests = conditions(rows, existing ?? [], properties, output);
+  const { constraints = [], isAppendOnly, mapped = false } = existing ? await format.readProperties(spark, output) : {};
+  if (isAppendOnly && output.mode !== 'append') refuse(['it is append-only']);
+  const tests = conditions(rows, existing ?? [], constraints, output);
   if (tests.length) {
     const unwritten = (existing ?? [])
       .filter(({ name }) => !named(rows.columns, name))
@@ -165,5 +162,5 @@ export async function checkTarget(
       ),
     );
   }
-  return { existing, mapped: (properties.get('delta.columnMapping.mode') ?? 'none') !== 'none' };
+  return { existing, mapped };
 }

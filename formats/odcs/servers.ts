@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { Checked } from '../../model/errors.js';
+import { has } from '../../model/formats.js';
 import { suggest } from '../../model/parse-input.js';
 import { isGlob } from '../../model/paths.js';
 import { BROKERS } from '../../model/request/endpoints.js';
@@ -10,7 +11,6 @@ import { KEYS, type OdcsServer, type Outline, server as serverSchema, versioning
 import { readPart, type Variables } from './variables.js';
 
 export const VERSIONING = 'dc43.core.versioning';
-const FILE_FORMATS = ['csv', 'json', 'jsonl', 'xml', 'parquet', 'orc', 'delta'];
 const CATALOGS = /^(databricks|hive|impala|glue|iceberg|athena|custom|spark|unity(_?catalog)?|catalog|delta|table)$/;
 
 const address = ({ host, port }: OdcsServer): string => `${host}${port ? `:${port}` : ''}`;
@@ -55,7 +55,8 @@ function inFiles(
   const isShared = schema.length > 1 && filled === given && !isGlob(given) && !/\.[a-z\d]+$/i.test(given);
   const path = (isShared ? `${filled.replace(/\/+$/, '')}/${physicalName}` : filled).replace(/^s3:/, 's3a:');
   const named = server.format?.toLowerCase();
-  if (named && !FILE_FORMATS.includes(named)) return `has the format ${quote(named)}, which Weir lacks`;
+  if (named && !has(named, 'files') && !has(named, 'versioned'))
+    return `has the format ${quote(named)}, which Weir lacks`;
   const { delimiter = '', encoding } = server;
   const isLines = named === 'json' && delimiter === 'new_line';
   const format = role === 'target' ? named?.replace('jsonl', 'json') : isLines ? 'jsonl' : named;

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import type { TableFormat } from '../../engine/tables/table-format.js';
 import type { Catalogue } from '../../governance/catalogue.js';
 import type { Lineage } from '../../governance/lineage.js';
 import type { Store } from '../../governance/store.js';
@@ -17,8 +18,8 @@ export interface Services {
   store: Store;
   /** New loads share this Spark session, whose generated code is warm. */
   session: string;
-  /** Set once the server has shown that it honours Delta's transaction ids. */
-  hasTransactions?: true;
+  /** Those in which the server has shown that it commits a load once. */
+  checkedFormats: Set<TableFormat>;
   root: string;
   catalogue: Catalogue;
   lineage?: Lineage;

@@ -8,7 +8,8 @@ import { updateLoad } from '../../governance/loads.js';
 import { forgetRecord, saveRecord } from '../../governance/records.js';
 import { expireFolder, forgetFolder } from '../../governance/retention.js';
 import type { LoadRow, LoadState } from '../../governance/tables.js';
-import { isIdle, isPublished, type Output, type Result } from '../../model/result/result.js';
+import { has } from '../../model/formats.js';
+import { isIdle, isPublished, type Output, type Result, writtenVersion } from '../../model/result/result.js';
 import { truncateResult } from '../../model/result/truncate.js';
 import type { Outcome, Stop, StoredOutcome } from '../../model/run/run.js';
 import { type Contracts, createContext, type LoadContext, type LoadPlan } from '../context/context.js';
@@ -29,8 +30,8 @@ export async function reconcileWrites({ journal, workspace }: LoadContext): Prom
     await writerOf(workspace, commit).stop();
     const output = await recoverCommit(workspace, commit);
     if (output) await journal.put(landedEntry(commit.role), output);
-    // Delta's history is proof that nothing landed. Elsewhere the doubt stays.
-    else if (commit.format === 'delta') await journal.remove(sentEntry(commit.role));
+    // A table's history is proof that nothing landed. Elsewhere the doubt stays.
+    else if (has(commit.format, 'versioned')) await journal.remove(sentEntry(commit.role));
   }
   await workspace.spark.release();
 }
@@ -40,7 +41,7 @@ async function outcomeOf({ load, request, journal }: LoadContext, stop?: Stop): 
   const landed = await Promise.all((plan?.commits ?? []).map(({ role }) => journal.get<Output>(landedEntry(role))));
   const outputs = request.dryRun ? (plan?.result.outputs ?? []) : landed.filter((output) => output !== undefined);
   const written = outputs.find(isPublished);
-  const version = plan?.result.datasetVersion ?? written?.version?.toString();
+  const version = plan?.result.datasetVersion ?? writtenVersion(written)?.version;
   return {
     ...plan?.result,
     loadId: request.loadId ?? load.loadId,

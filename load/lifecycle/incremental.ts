@@ -1,15 +1,16 @@
 import { Context } from '@temporalio/activity';
 import { findIncrement } from '../../engine/sources/incremental.js';
 import { NOTHING, type Snapshot } from '../../engine/sources/snapshot.js';
-import { placeName, readHistory } from '../../engine/tables/delta.js';
+import { TABLE_FORMATS } from '../../engine/tables/table-format.js';
 import { Journal } from '../../governance/journal.js';
 import { findLoadedKeys, findReservingLoads, forgetLoaded, readCheckpoints, reserve } from '../../governance/ledger.js';
 import { updateLoad } from '../../governance/loads.js';
+import { has } from '../../model/formats.js';
+import { placeName } from '../../model/paths.js';
 import { isStreaming } from '../../model/request/endpoints.js';
 import { placesOf } from '../../model/request/places.js';
 import type { Load, Stream } from '../../model/request/request.js';
-import type { Finding } from '../../model/result/result.js';
-import { datasetFinding } from '../../model/result/result.js';
+import { datasetFinding, type Finding } from '../../model/result/result.js';
 import { millisecondsOf } from '../../model/time.js';
 import { type LoadContext, type NewInput, readSourceContract } from '../context/context.js';
 import { isOwnerAlive } from '../context/lease.js';
@@ -40,12 +41,12 @@ async function restartIfRemoved({ db, load, request, workspace }: LoadContext, f
     review ||
     onViolation.strategy === 'custom' ||
     isStreaming(source) ||
-    valid?.format !== 'delta'
+    !has(valid?.format, 'versioned')
   )
     return [];
   // Read first, so that nothing is forgotten of a run that lands meanwhile.
   const keys = await findLoadedKeys(db, feed);
-  if (keys.length === 0 || (await readHistory(workspace.spark, valid, 1)).length) return [];
+  if (keys.length === 0 || (await TABLE_FORMATS[valid.format].findLatestVersion(workspace.spark, valid))) return [];
   await db.transaction().execute((transaction) => forgetLoaded(transaction, keys));
   return [
     datasetFinding('target.removed', 'warning', `${placeName(valid)} is gone, so all of the source is loaded again.`),

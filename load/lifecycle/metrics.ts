@@ -1,8 +1,11 @@
 import { asBadRequest } from '../../engine/errors.js';
-import { absent, deltaTable, placeName, type TableLocation } from '../../engine/tables/delta.js';
+import { TABLE_FORMATS } from '../../engine/tables/table-format.js';
 import { functionCall } from '../../model/contract/rules.js';
+import { DEFAULT_FORMAT } from '../../model/formats.js';
+import { placeName, type TableLocation } from '../../model/paths.js';
 import { REASON_COLUMNS } from '../../model/request/check-keys.js';
 import { isPublished, type OutputRole } from '../../model/result/result.js';
+import { OWN_PREFIX } from '../../model/run/run.js';
 import { literal, type Sql, sql } from '../../spark/sql.js';
 import type { LoadContext, LoadPlan } from '../context/context.js';
 
@@ -21,6 +24,8 @@ const TEXTS = [
 ];
 const COLUMNS = `${TEXTS.map((name) => `${name} string`).join()}, run_time timestamp, error_column_name string, warning_column_name string, user_metadata map<string, string>`;
 
+const tables = TABLE_FORMATS[DEFAULT_FORMAT];
+
 const rowsOf = (rows: object[]): Sql =>
   sql`SELECT inline(from_json(${literal(JSON.stringify(rows))}, ${literal(`array<struct<${COLUMNS}>>`)}))`;
 const placeOf = (place: TableLocation = {}): string | undefined => placeName(place) || undefined;
@@ -30,11 +35,8 @@ export async function prepareMetrics({
   request: { metrics, dryRun },
   workspace: { spark },
 }: LoadContext): Promise<void> {
-  if (!metrics || dryRun || (await spark.fields(deltaTable(metrics)).catch(absent).catch(asBadRequest('metrics'))))
-    return;
-  await spark
-    .run('create metrics', { ...metrics, rows: rowsOf([]), format: 'delta', mode: 'append' })
-    .catch(asBadRequest('metrics'));
+  if (!metrics || dryRun || (await tables.open(spark, metrics).catch(asBadRequest('metrics')))) return;
+  await tables.append(spark, 'create metrics', metrics, rowsOf([])).catch(asBadRequest('metrics'));
 }
 
 export async function appendMetrics(
@@ -78,17 +80,11 @@ export async function appendMetrics(
     warning_column_name: names.warnings,
     user_metadata: request.userMetadata,
   };
-  const options = {
-    mergeSchema: 'true',
-    txnAppId: `weir:${load.stream ?? load.key}:metrics`,
-    txnVersion: String(load.batch ?? 0),
-  };
+  const transaction = { appId: `${OWN_PREFIX}${load.stream ?? load.key}:metrics`, version: load.batch ?? 0 };
   const all = Object.entries(figures).map(([metric_name, value]) => ({
     ...about,
     metric_name,
     metric_value: JSON.stringify(value),
   }));
-  await workspace.spark
-    .run('metrics', { ...metrics, rows: rowsOf(all), format: 'delta', mode: 'append', options })
-    .catch(asBadRequest('metrics'));
+  await tables.append(workspace.spark, 'metrics', metrics, rowsOf(all), transaction).catch(asBadRequest('metrics'));
 }

@@ -10,7 +10,7 @@ import { now } from '../../governance/tables.js';
 import { STORED_VERDICT } from '../../model/contract/overrides.js';
 import type { PublicationMode } from '../../model/request/governance-keys.js';
 import { placesOf } from '../../model/request/places.js';
-import { isPublished, type Result } from '../../model/result/result.js';
+import { isPublished, type Result, writtenVersion } from '../../model/result/result.js';
 import type { Outcome } from '../../model/run/run.js';
 import { messageOf } from '../../model/text.js';
 import { type Field, typeText } from '../../spark/types.js';
@@ -45,7 +45,7 @@ async function readLineage(
     options: {},
     ...plan?.commits.find(({ role }) => role === output.role),
     ...output,
-    version: output.version?.toString() ?? outcome.datasetVersion,
+    version: writtenVersion(output)?.version ?? outcome.datasetVersion,
     fields: isPublished(output) ? spelled(columns) : undefined,
   }));
   const { loadId, workflowId } = load;

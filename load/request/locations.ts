@@ -4,6 +4,7 @@ import { readServer, type Served } from '../../formats/odcs/servers.js';
 import { loadDocument } from '../../governance/catalogue.js';
 import { type Contract, contractName } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
+import { has } from '../../model/formats.js';
 import type { CheckTable } from '../../model/request/check-keys.js';
 import { foldersOf, LATEST } from '../../model/request/dataset-versions.js';
 import { hasPlace } from '../../model/request/endpoints.js';
@@ -101,7 +102,8 @@ export function sourceAt(
   if (!source.incremental) return { ...located, version, versioning };
   if (version !== undefined && version !== LATEST)
     throw new BadRequest('source.version: cannot go with an incremental source or a stream.');
-  const { root = path, filePattern } = path && versioning && format !== 'delta' ? foldersOf(path, versioning) : {};
+  const { root = path, filePattern } =
+    path && versioning && !has(format, 'versioned') ? foldersOf(path, versioning) : {};
   return {
     ...located,
     path: root,

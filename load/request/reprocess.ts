@@ -4,12 +4,12 @@ import type { Db } from '../../governance/store.js';
 import type { LoadRow } from '../../governance/tables.js';
 import { named } from '../../model/contract/contract.js';
 import { accepted, BadRequest } from '../../model/errors.js';
+import { has } from '../../model/formats.js';
 import { parseInput } from '../../model/parse-input.js';
 import type { RejectSource } from '../../model/request/endpoints.js';
-import { TYPED_TARGETS } from '../../model/request/options.js';
 import { placesOf, withPaths } from '../../model/request/places.js';
 import { type Load, type Place, reprocessRequest } from '../../model/request/request.js';
-import { isPublished, type Output } from '../../model/result/result.js';
+import { isPublished, type Output, writtenVersion } from '../../model/result/result.js';
 import type { Outcome, StoredOutcome } from '../../model/run/run.js';
 import { rejectPlace, suffixed } from '../../model/run/strategies.js';
 import { quote } from '../../model/text.js';
@@ -66,7 +66,7 @@ export async function buildReprocessRequest(
   // A steward or a custom strategy may have picked other places than the request names.
   const asWritten = (planned: Place, output?: Output): Place =>
     output && planned.format !== 'memory'
-      ? { ...planned, path: output.path, table: output.table, ...(output.version !== undefined && { format: 'delta' }) }
+      ? { ...planned, path: output.path, table: output.table, format: writtenVersion(output)?.format ?? planned.format }
       : planned;
   const rejects = asWritten(
     rejectPlace(first),
@@ -86,7 +86,7 @@ export async function buildReprocessRequest(
     // Foreign keys point to the objects on the same server.
     server: (JSON.parse(origin.request) as Load).target.server,
     mode: mode === 'merge' ? mode : 'append',
-    uniqueAcrossLoads: Boolean(mode !== 'merge' && (contract ?? before) && TYPED_TARGETS.includes(valid.format)),
+    uniqueAcrossLoads: Boolean(mode !== 'merge' && (contract ?? before) && has(valid.format, 'queryable')),
     locator: { use: 'static', datasetId: origin.dataset },
   } as const;
   const chance = {

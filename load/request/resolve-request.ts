@@ -1,9 +1,9 @@
-import { placeName } from '../../engine/tables/delta.js';
 import { checkDowngrades, withOverrides } from '../../model/contract/overrides.js';
 import { BadRequest, badRequest } from '../../model/errors.js';
+import { has } from '../../model/formats.js';
+import { placeName } from '../../model/paths.js';
 import { foldersOf, LATEST, safeVersion, writtenFolder } from '../../model/request/dataset-versions.js';
 import { version as versionName } from '../../model/request/locators.js';
-import { FILE_TARGETS } from '../../model/request/options.js';
 import { clashes } from '../../model/request/places.js';
 import { type Kind, type Load, parseRequestKeys, type Request } from '../../model/request/request.js';
 import { quote, valuesOf } from '../../model/text.js';
@@ -61,8 +61,8 @@ function versioned(
   { version, versioning }: ResolvedLocation,
   now: number,
 ): Pick<ResolvedRequest, 'targetVersion'> & { target: Load['target'] } {
-  if (!(FILE_TARGETS as readonly string[]).includes(target.format) || !versioning || !target.path) {
-    if (target.format === 'delta' && /^\d+$/.test(version ?? ''))
+  if (!has(target.format, 'files') || !versioning || !target.path) {
+    if (has(target.format, 'versioned') && /^\d+$/.test(version ?? ''))
       throw new BadRequest(`target.version: Delta numbers its versions itself, so ${version} cannot be chosen.`);
     return { target, targetVersion: version === LATEST ? undefined : version };
   }

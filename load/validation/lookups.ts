@@ -3,7 +3,7 @@ import { isSchemaOnly, type Snapshot } from '../../engine/sources/snapshot.js';
 import type { Lookup, Lookups } from '../../engine/validation/keys.js';
 import { lookUpReferenced, lookUpStored, lookUpTable, type Referenced } from '../../engine/validation/lookups.js';
 import { functionCall } from '../../model/contract/rules.js';
-import { TYPED_TARGETS } from '../../model/request/options.js';
+import { has } from '../../model/formats.js';
 import { placesOf } from '../../model/request/places.js';
 import type { Place } from '../../model/request/request.js';
 import type { Table } from '../../spark/types.js';
@@ -15,12 +15,7 @@ import type { EndpointRole } from '../request/locations.js';
 /** The rows of the target that stay, if some rule holds keys against them. */
 async function lookUpTarget({ request, workspace }: LoadContext, { target }: Contracts): Promise<Lookup | undefined> {
   const isNeeded = target?.rules.some(({ check }) => (check.kind === 'references' ? !check.object : 'stored' in check));
-  if (
-    !isNeeded ||
-    !request.target ||
-    request.target.mode === 'overwrite' ||
-    !TYPED_TARGETS.includes(request.target.format)
-  )
+  if (!isNeeded || !request.target || request.target.mode === 'overwrite' || !has(request.target.format, 'queryable'))
     return undefined;
   return lookUpStored(workspace, placesOf(request).valid as Place).catch(asBadRequest('target'));
 }

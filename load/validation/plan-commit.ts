@@ -6,8 +6,10 @@ import { type LoadStamp, outputRows } from '../../engine/targets/output-rows.js'
 import type { RowScan } from '../../engine/validation/row-scan.js';
 import { expireFolder, SNAPSHOT_LIFE_MS } from '../../governance/retention.js';
 import type { Contract } from '../../model/contract/contract.js';
+import { DEFAULT_FORMAT, has } from '../../model/formats.js';
 import { REASON_COLUMNS } from '../../model/request/check-keys.js';
 import { isPublished } from '../../model/result/result.js';
+import { OWN_PREFIX } from '../../model/run/run.js';
 import type { PlannedOutput } from '../../model/run/strategies.js';
 import { derivedId } from '../../spark/ids.js';
 import type { LoadContext } from '../context/context.js';
@@ -23,12 +25,12 @@ export const stampFor = ({ load, request }: LoadContext): LoadStamp => ({
 async function placeMemoryTarget(
   { services, db, load }: LoadContext,
   output: PlannedOutput,
-): Promise<PlannedOutput & Pick<Commit, 'view'>> {
-  if (output.format !== 'memory') return output;
+): Promise<PlannedOutput & Pick<Commit, 'view' | 'format'>> {
+  if (output.format !== 'memory') return { ...output, format: output.format };
   const { table: view = '', ...rest } = output;
   const path = scratchFolder(`${services.work}/memory`, derivedId(load.stream ?? load.loadId, view));
   await expireFolder(db, path, SNAPSHOT_LIFE_MS);
-  return { ...rest, format: 'delta', path, view };
+  return { ...rest, format: DEFAULT_FORMAT, path, view };
 }
 
 /** Looks at the output's table, so that one which cannot take the rows is found before anything is committed. */
@@ -56,12 +58,11 @@ export async function planCommit(
     )),
     // The batches of a stream share an id, since Delta keeps each one in its log.
     transaction: {
-      appId: `weir:${context.load.stream ?? context.load.loadId}:${isReject ? 'reject' : 'rows'}`,
+      appId: `${OWN_PREFIX}${context.load.stream ?? context.load.loadId}:${isReject ? 'reject' : 'rows'}`,
       version: context.load.batch ?? 0,
     },
     partitionBy: isReject ? [] : (contract?.partitionBy ?? []),
     mergeKey: contract?.primaryKey ?? [],
-    formats:
-      !isReject && ['csv', 'json', 'kafka'].includes(output.format) ? contract?.columns.filter(hasFormat) : undefined,
+    formats: !isReject && has(output.format, 'textual') ? contract?.columns.filter(hasFormat) : undefined,
   };
 }

@@ -1,22 +1,12 @@
 import { z } from 'zod';
+import { DEFAULT_FORMAT, has, SOURCE_FORMATS, TARGET_FORMATS } from '../formats.js';
 import type { ColumnType, Detected } from '../result/result.js';
 import { inputPort, outputPort, type PortReference } from './governance-keys.js';
 import { locator, type Versioning, version } from './locators.js';
-import {
-  FILE_TARGETS,
-  options,
-  SOURCE_FORMATS,
-  STREAMING_FORMATS,
-  TARGET_FORMATS,
-  TYPED_TARGETS,
-  text,
-} from './options.js';
+import { options, text } from './options.js';
 import { readStrategy } from './strategy-keys.js';
 
-const isAmong = (formats: readonly string[], format = ''): boolean => formats.includes(format);
-
-/** Such a source has no end, and so can only be read a piece at a time. */
-export const isStreaming = ({ format }: { format?: string }): boolean => isAmong(STREAMING_FORMATS, format);
+export const isStreaming = ({ format }: { format?: string }): boolean => has(format, 'streaming');
 
 export const BROKERS = 'kafka.bootstrap.servers';
 
@@ -109,7 +99,7 @@ export type Source = z.output<typeof source> & {
   versioning?: Versioning;
   /** The format of the contract's server, for files whose names do not tell. */
   likelyFormat?: string;
-  /** Present where the source is a table of rejects that get a second chance. */
+  /** Present where the source is a table of rejects that are reprocessed. */
   rejects?: RejectSource;
 };
 
@@ -146,8 +136,11 @@ export type Place = GivenPlace & {
  */
 function completed<Given extends GivenPlace>(place: Given): Given & Place {
   const { [place.format === 'kafka' ? 'topic' : 'queryName']: name, ...options } = place.options;
-  const named = name && isAmong(['kafka', 'memory'], place.format) ? { table: String(name), ...place, options } : place;
-  return { ...(given(place.path, place.table) && { format: 'delta' }), ...named } as Given & Place;
+  const named =
+    name && (place.format === 'kafka' || place.format === 'memory')
+      ? { table: String(name), ...place, options }
+      : place;
+  return { ...(given(place.path, place.table) && { format: DEFAULT_FORMAT }), ...named } as Given & Place;
 }
 
 const placeRules = [
@@ -158,7 +151,7 @@ const placeRules = [
   ),
   located<Place>((p) => p.format !== 'memory' || p.table, 'memory needs the name of its view in table'),
   located<Place>((p) => given(p.path, p.table) === 1, 'needs exactly one of path and table'),
-  located<Place>((p) => !p.table || !isAmong(FILE_TARGETS, p.format), 'a table is delta or jdbc', 'format'),
+  located<Place>((p) => !p.table || !has(p.format, 'files'), 'a table is delta or jdbc', 'format'),
 ];
 
 export const place = z
@@ -181,18 +174,18 @@ export const target = z
     ...placeRules,
     rule((t) => t.format !== 'kafka' || t.mode === 'append', 'a topic can only be appended to', 'mode'),
     located(
-      (t) => t.mode !== 'merge' || (t.format === 'delta' && isDescribed(t)),
+      (t) => t.mode !== 'merge' || (has(t.format, 'versioned') && isDescribed(t)),
       'merge needs a Delta target and a contract with a primary key',
       'mode',
     ),
     located(
-      (t) => !t.options.replaceWhere || (t.mode === 'overwrite' && t.format === 'delta'),
+      (t) => !t.options.replaceWhere || (t.mode === 'overwrite' && has(t.format, 'versioned')),
       'needs a Delta target and mode overwrite',
       'options',
       'replaceWhere',
     ),
     located(
-      (t) => !t.uniqueAcrossLoads || (t.mode === 'append' && isDescribed(t) && isAmong(TYPED_TARGETS, t.format)),
+      (t) => !t.uniqueAcrossLoads || (t.mode === 'append' && isDescribed(t) && has(t.format, 'queryable')),
       'needs a contract, mode append, and the format delta, parquet or jdbc',
       'uniqueAcrossLoads',
     ),

@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import type { ContractName } from '../contract/contract.js';
 import { BadRequest } from '../errors.js';
+import { SOURCE_FORMATS } from '../formats.js';
 import { suggest } from '../parse-input.js';
 import { quote } from '../text.js';
-import { SOURCE_FORMATS, text } from './options.js';
+import { text } from './options.js';
 import type { Options } from './request.js';
 
 /** How the versions of a dataset of files lie in folders. The templates take `{version}` and `{safeVersion}`. */

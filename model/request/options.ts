@@ -1,21 +1,5 @@
 import { z } from 'zod';
 
-export const STREAMING_FORMATS = ['kafka', 'rate'] as const;
-export const SOURCE_FORMATS = [
-  'csv',
-  'json',
-  'jsonl',
-  'xml',
-  'parquet',
-  'orc',
-  'delta',
-  'jdbc',
-  ...STREAMING_FORMATS,
-] as const;
-export const FILE_TARGETS = ['parquet', 'csv', 'json'] as const;
-export const TYPED_TARGETS = ['delta', 'parquet', 'jdbc'];
-export const TARGET_FORMATS = ['delta', ...FILE_TARGETS, 'jdbc', 'kafka', 'memory'] as const;
-
 /** Weir sets these itself. A user's value would move the data, or break the promise to land it once. */
 const RESERVED_OPTIONS =
   /^(paths?|txnAppId|txnVersion|userMetadata|ignore(Corrupt|Missing)Files|columnNameOfCorruptRecord|mode)$/i;

@@ -1,4 +1,5 @@
 import type { Checked, Problem } from '../errors.js';
+import { has } from '../formats.js';
 import { isWithin } from '../paths.js';
 import { baseOf, rejectPlace, splitPlaces, suffixed } from '../run/strategies.js';
 import { type Kind, parseRequestKeys, type Request } from './request.js';
@@ -34,14 +35,15 @@ export function clashes(request: Request): Problem[] {
       message: 'the rejects need a place apart from the valid rows, and neither may be within the other',
     });
   }
-  if (request.target?.mode === 'overwrite' && valid?.format !== 'delta' && overlap(source, valid)) {
+  if (request.target?.mode === 'overwrite' && !has(valid?.format, 'versioned') && overlap(source, valid)) {
     problems.push({
       path: ['target', 'path'],
       message: 'overwriting it would delete source files before they are read',
     });
   }
   const readsOwnRows = (place?: Place): boolean =>
-    inside(place, source) || (source.table !== undefined && source.table === place?.table && place.format === 'delta');
+    inside(place, source) ||
+    (source.table !== undefined && source.table === place?.table && has(place.format, 'versioned'));
   if (request.source.incremental && (readsOwnRows(valid) || readsOwnRows(reject)))
     problems.push({ path: ['target'], message: 'it is within the source, so its rows would be read as new ones' });
   return problems;

@@ -1,5 +1,6 @@
 import type { ContractName, NotEnforced } from '../contract/contract.js';
 import type { Severity } from '../contract/rules.js';
+import type { FormatWith } from '../formats.js';
 import type { PipelineContext } from '../request/governance-keys.js';
 import type { Decision } from '../run/interventions.js';
 import { count } from '../text.js';
@@ -192,3 +193,9 @@ export const hasLanded = ({ status }: { status: string }): boolean => status ===
 export const inRows = (failedRows: number): string => `In ${count(failedRows, 'row')}`;
 
 export const isDatasetError = ({ severity, failedRows }: Finding): boolean => severity === 'error' && failedRows === 0;
+
+/** The table version that holds an output's rows. Each table format has a field of its own for it. */
+export const writtenVersion = ({
+  version,
+}: Partial<Output> = {}): { format: FormatWith<'versioned'>; version: string } | undefined =>
+  version === undefined ? undefined : { format: 'delta', version: String(version) };

@@ -68,3 +68,12 @@ export type Outcome = Result | (Partial<Omit<Result, 'status'>> & Stop & Pick<Re
 
 /** The store also keeps the types that a typed source's rejects had, for their second chance. */
 export type StoredOutcome = Outcome & { rejectTypes?: ColumnType[] };
+
+/** A table takes one commit under each. */
+export interface Transaction {
+  appId: string;
+  version: number;
+}
+
+/** Starts the `appId` of every load, by which a table's history tells Weir's commits from others. */
+export const OWN_PREFIX = 'weir:';

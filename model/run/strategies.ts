@@ -1,3 +1,4 @@
+import { has } from '../formats.js';
 import type { Load, LoadRequest, Place, Split, Strategy } from '../request/request.js';
 import type { ReadStrategy } from '../request/strategy-keys.js';
 import { isDatasetError, type OutputRole, type Report, type Status } from '../result/result.js';
@@ -46,12 +47,12 @@ export function suffixed({ path, table, format, options, folder }: Place, separa
     : { path: `${path.replace(/\/+$/, '')}${tail}${folder ? `/${folder}` : ''}`, format, options };
 }
 
-/** Where a split puts each set. Rejects beside a Delta target take none of its options, which describe other columns. */
+/** Where a split puts each set. Rejects beside a table take none of its options, which describe other columns. */
 export function splitPlaces(
   target: Target,
   { validSuffix, rejectSuffix, separator, rejects }: Omit<Split, 'strategy'>,
 ): Record<'valid' | 'reject', Place> {
-  const sibling = target.format === 'delta' ? { ...target, options: {} } : target;
+  const sibling = has(target.format, 'versioned') ? { ...target, options: {} } : target;
   return {
     valid: suffixed(target, separator, validSuffix),
     reject: rejects ?? suffixed(sibling, separator, rejectSuffix),

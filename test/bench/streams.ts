@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { readHistory } from '../../engine/tables/delta.js';
+import { readHistory } from '../../engine/tables/delta/history.js';
 import { relation } from '../../spark/plan.js';
 import { read, sql } from '../../spark/sql.js';
 import { type Arena, expectSame, published, saved, timeProgram, WEIR } from './contenders.js';

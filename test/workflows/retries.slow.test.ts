@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
-import { readHistory } from '../../engine/tables/delta.js';
+import { readHistory } from '../../engine/tables/delta/history.js';
 import { read } from '../../spark/sql.js';
 import { folder, ORDERS, odcs, orders, save } from '../support/files.js';
 import { first, isLast, startProxy } from '../support/proxy.js';

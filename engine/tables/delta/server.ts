@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { BadRequest } from '../../model/errors.js';
-import { SparkError } from '../../spark/errors.js';
-import type { Spark } from '../../spark/spark.js';
-import { read, sql } from '../../spark/sql.js';
-import type { Workspace } from '../workspace.js';
+import { BadRequest } from '../../../model/errors.js';
+import { SparkError } from '../../../spark/errors.js';
+import type { Spark } from '../../../spark/spark.js';
+import { read, sql } from '../../../spark/sql.js';
+import type { Workspace } from '../../workspace.js';
 
 /** Delta's own writer honours transaction ids. Asking for its class takes no time, where a first trial takes seconds. */
 async function runsDelta(spark: Spark): Promise<boolean> {

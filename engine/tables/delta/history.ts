@@ -1,11 +1,7 @@
-import { SparkError } from '../../spark/errors.js';
-import type { Spark } from '../../spark/spark.js';
-import { identifier, literal, type Sql, sql, tableName } from '../../spark/sql.js';
-
-export interface TableLocation {
-  path?: string;
-  table?: string;
-}
+import type { TableLocation } from '../../../model/paths.js';
+import { SparkError } from '../../../spark/errors.js';
+import type { Spark } from '../../../spark/spark.js';
+import { identifier, literal, type Sql, sql, tableName } from '../../../spark/sql.js';
 
 export interface DeltaCommit {
   version: bigint;
@@ -15,8 +11,6 @@ export interface DeltaCommit {
   userMetadata: string | null;
   operationMetrics: Record<string, string> | null;
 }
-
-export const placeName = ({ path, table }: TableLocation): string => path ?? table ?? '';
 
 export const deltaTable = ({ path, table = '' }: TableLocation): Sql =>
   path === undefined ? tableName(table) : sql`delta.${identifier(path)}`;
@@ -50,7 +44,7 @@ export async function commitsBackTo(
   return readHistory(spark, location);
 }
 
-export const findCommit = async (
+export const searchHistory = async (
   spark: Spark,
   location: TableLocation,
   matches: (commit: DeltaCommit) => boolean,

@@ -1,18 +1,19 @@
 import { randomUUID } from 'node:crypto';
-import { BadRequest, IntegrityFailure } from '../../model/errors.js';
-import type { Source } from '../../model/request/request.js';
-import { datasetFinding } from '../../model/result/result.js';
-import { some } from '../../model/text.js';
-import { drain } from '../../spark/drain.js';
-import { read, sql } from '../../spark/sql.js';
-import { commitsBackTo, type DeltaCommit, placeName } from '../tables/delta.js';
-import type { Workspace } from '../workspace.js';
-import { type Checkpoints, type Increment, NO_INCREMENT } from './increment.js';
+import { BadRequest, IntegrityFailure } from '../../../model/errors.js';
+import { placeName } from '../../../model/paths.js';
+import type { Source } from '../../../model/request/endpoints.js';
+import { datasetFinding } from '../../../model/result/result.js';
+import { some } from '../../../model/text.js';
+import { drain } from '../../../spark/drain.js';
+import { read, sql } from '../../../spark/sql.js';
+import { type Checkpoints, type Increment, NO_INCREMENT } from '../../sources/increment.js';
+import { NO_ORIGIN, sourceColumns, type TableSnapshot } from '../../sources/snapshot.js';
+import type { Workspace } from '../../workspace.js';
+import { commitsBackTo, type DeltaCommit, readHistory } from './history.js';
 import { pinDelta } from './pin.js';
-import { type DeltaSnapshot, NO_ORIGIN, sourceColumns } from './snapshot.js';
 
 /** The time tells a version from its namesake in a table that was dropped and made again. */
-const stamp = (version: number | bigint, committed?: number): string => `${version} at ${committed}`;
+const stamp = (version: string | bigint, committed?: number): string => `${version} at ${committed}`;
 const stampOf = ({ version, timestamp }: DeltaCommit): string => stamp(version, timestamp.getTime());
 
 const REMOVALS = /^num(Target)?(RemovedFiles|FilesRemoved|DeletedRows|UpdatedRows|RowsUpdated|RowsDeleted)$/;
@@ -22,20 +23,21 @@ const changesRows = ({ operation, operationMetrics }: DeltaCommit): boolean =>
   Object.entries(operationMetrics ?? {}).some(([name, value]) => REMOVALS.test(name) && Number(value) > 0);
 
 /** The whole table the first time, and from then on the rows that were appended. */
-export async function newVersions(
+export async function findNewVersions(
   workspace: Workspace,
   source: Source,
   known: Checkpoints,
-  latest: DeltaCommit,
-): Promise<Increment> {
+): Promise<Increment | undefined> {
   const { spark, scratch } = workspace;
   const { path, table } = source;
+  const [latest] = await readHistory(spark, source, 1);
+  if (!latest) return undefined;
   const name = placeName(source);
   const loaded = known.loaded.get(name);
   if (Object.keys(source.options).length)
     throw new BadRequest('source.options: an incremental Delta source takes none.');
   if (known.reserved.has(name) || loaded === stampOf(latest)) return NO_INCREMENT;
-  const whole = (await pinDelta(workspace, source)) as DeltaSnapshot;
+  const whole = (await pinDelta(workspace, source, 'source')) as TableSnapshot;
   if (loaded === undefined)
     return { checkpoints: [[name, stamp(whole.version, whole.committed)]], snapshot: whole, arrived: whole.committed };
 
@@ -58,14 +60,14 @@ export async function newVersions(
   const commits = await commitsBackTo(spark, source, ({ version }) => version <= last);
   if (commits.some((commit) => Number(commit.version) === last && stampOf(commit) !== loaded)) throw remade;
 
-  const reserved = commits.filter(({ version }) => version > last && version <= end);
-  const [datasetVersion, ...priorVersions] = reserved.map(({ version }) => String(version));
-  const skipped = reserved.filter(changesRows).map(({ version, operation }) => `${version} (${operation})`);
+  const unread = commits.filter(({ version }) => version > last && version <= end);
+  const [datasetVersion, ...priorVersions] = unread.map(({ version }) => String(version));
+  const skipped = unread.filter(changesRows).map(({ version, operation }) => `${version} (${operation})`);
   const message = `These versions of ${name} deleted or changed rows, and nothing of them is loaded: ${some(skipped.reverse())}.`;
   return {
-    checkpoints: reserved.slice(0, 1).map((commit) => [name, stampOf(commit)]),
+    checkpoints: unread.slice(0, 1).map((commit) => [name, stampOf(commit)]),
     snapshot: rows ? { format: 'staged', path: folder, columns, datasetVersion, priorVersions } : undefined,
     notices: skipped.length ? [datasetFinding('source.changed', 'warning', message)] : [],
-    arrived: reserved.at(-1)?.timestamp.getTime(),
+    arrived: unread.at(-1)?.timestamp.getTime(),
   };
 }

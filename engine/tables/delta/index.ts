@@ -1,0 +1,49 @@
+import { OWN_PREFIX } from '../../../model/run/run.js';
+import { read, sql } from '../../../spark/sql.js';
+import type { TableFormat } from '../table-format.js';
+import { deltaWriter, findDeltaCommit, prepareDeltaCommit, transactionOptions } from './commit.js';
+import { absent, deltaTable, readHistory, searchHistory } from './history.js';
+import { findNewVersions } from './increment.js';
+import { pinDelta, scanDelta, verifyDelta } from './pin.js';
+import { requireTransactions } from './server.js';
+
+export const deltaFormat: TableFormat = {
+  reference: deltaTable,
+  async open(spark, table) {
+    const rows = table.path === undefined ? deltaTable(table) : read({ format: 'delta', paths: [table.path] });
+    const fields = await spark.fields(rows).catch(absent);
+    return fields && { rows, fields };
+  },
+  findLatestVersion: async (spark, table) => (await readHistory(spark, table, 1))[0]?.version.toString(),
+  pin: pinDelta,
+  findIncrement: findNewVersions,
+  scan: scanDelta,
+  verify: verifyDelta,
+  checkServer: requireTransactions,
+  async readProperties(spark, table) {
+    const rows = await spark.rows<{ key: string; value: string }>(sql`SHOW TBLPROPERTIES ${deltaTable(table)}`);
+    const properties = new Map(rows.map(({ key, value }) => [key, value]));
+    return {
+      constraints: rows
+        .filter(({ key }) => key.startsWith('delta.constraints.'))
+        .map(({ key, value }) => [key.replace(/.*\./, ''), value]),
+      isAppendOnly: properties.get('delta.appendOnly') === 'true',
+      mapped: (properties.get('delta.columnMapping.mode') ?? 'none') !== 'none',
+    };
+  },
+  writer: deltaWriter,
+  prepareCommit: prepareDeltaCommit,
+  findCommit: findDeltaCommit,
+  append(spark, name, { path, table }, rows, transaction) {
+    const options = { mergeSchema: 'true', ...(transaction && transactionOptions(transaction)) };
+    return spark.run(name, { path, table, rows, format: 'delta', mode: 'append', options });
+  },
+  async wasOverwritten(spark, table) {
+    const latest = await searchHistory(
+      spark,
+      table,
+      ({ userMetadata }) => userMetadata?.startsWith(OWN_PREFIX) ?? false,
+    );
+    return latest?.operationParameters.mode === 'Overwrite' || /REPLACE TABLE/.test(latest?.operation ?? '');
+  },
+};

@@ -1,0 +1,73 @@
+import { BadRequest, IntegrityFailure } from '../../../model/errors.js';
+import { placeName } from '../../../model/paths.js';
+import { LATEST, timeOfVersion } from '../../../model/request/dataset-versions.js';
+import type { Source } from '../../../model/request/endpoints.js';
+import { quote } from '../../../model/text.js';
+import type { Spark } from '../../../spark/spark.js';
+import { read, type Sql, sql } from '../../../spark/sql.js';
+import { option } from '../../sources/options.js';
+import { atVersion, type Snapshot, type TableSnapshot } from '../../sources/snapshot.js';
+import { stageRows } from '../../sources/stage.js';
+import type { Workspace } from '../../workspace.js';
+import { type DeltaCommit, deltaTable, readHistory, searchHistory } from './history.js';
+
+/** A path goes to the reader, since a cluster can forbid SQL on files. */
+export const scanDelta = ({ path, table, version }: Omit<TableSnapshot, 'columns'>): Sql =>
+  path === undefined
+    ? sql`(${atVersion(deltaTable({ table }), version)})`
+    : read({ format: 'delta', paths: [path], options: { versionAsOf: version } });
+
+/** The number of the Delta version that a number or a time stands for. Undefined for the latest. */
+async function findVersion(spark: Spark, source: Source, latest: DeltaCommit): Promise<string | undefined> {
+  const { version = LATEST } = source;
+  if (version === LATEST) return undefined;
+  const time = timeOfVersion(version);
+  const found = /^\d+$/.test(version)
+    ? BigInt(version) <= latest.version && { version }
+    : !Number.isNaN(time) && (await searchHistory(spark, source, ({ timestamp }) => timestamp.getTime() <= time));
+  if (found) return String(found.version);
+  throw new BadRequest(
+    `source.version: ${placeName(source)} has no version ${quote(version)}. A Delta table takes a number up to ${latest.version}, a time since its first commit, or latest.`,
+  );
+}
+
+export async function pinDelta(workspace: Workspace, source: Source, name: string): Promise<Snapshot | undefined> {
+  const { spark, reveal } = workspace;
+  const { path, table } = source;
+  const [latest] = await readHistory(spark, { path, table }, 1);
+  if (!latest) return undefined;
+  const wanted = await findVersion(spark, source, latest);
+  const options = { ...source.options, ...(wanted && { versionAsOf: wanted }) };
+  const { versionAsOf, ...others } = reveal(options);
+  if (Object.keys(others).length) {
+    if (path === undefined) throw new BadRequest('source.options: a table takes only versionAsOf. Use sql for more.');
+    // Other options pick rows of the latest version, unless they travel in time or read the changes.
+    const datasetVersion =
+      versionAsOf ?? (option(options, 'timestampAsOf', 'readChangeFeed') ? undefined : String(latest.version));
+    const pinned = reveal({ ...options, ...(datasetVersion && { versionAsOf: datasetVersion }) });
+    return {
+      ...(await stageRows(workspace, name, read({ format: 'delta', paths: [path], options: pinned }))),
+      datasetVersion,
+    };
+  }
+  if (!/^\d+$/.test(versionAsOf ?? '0')) throw new BadRequest('source.options.versionAsOf: must be a whole number');
+  const version = String(BigInt(versionAsOf ?? latest.version));
+  const pinned = {
+    format: 'delta',
+    path,
+    table,
+    version,
+    committed: versionAsOf ? undefined : latest.timestamp.getTime(),
+  } as const;
+  const fields = await spark.fields(scanDelta(pinned));
+  return { ...pinned, datasetVersion: version, columns: fields.map(({ name, type }) => ({ name, type })) };
+}
+
+export async function verifyDelta(spark: Spark, snapshot: TableSnapshot): Promise<void> {
+  if (snapshot.committed === undefined) return;
+  const commit = await searchHistory(spark, snapshot, ({ version }) => String(version) === snapshot.version);
+  if (commit?.timestamp.getTime() !== snapshot.committed)
+    throw new IntegrityFailure(
+      `Version ${snapshot.version} of ${placeName(snapshot)} was replaced or removed after the load pinned it.`,
+    );
+}

@@ -1,0 +1,72 @@
+import { type FormatWith, formatByExtension, has } from '../../model/formats.js';
+import type { TableLocation } from '../../model/paths.js';
+import type { Source } from '../../model/request/endpoints.js';
+import type { Output } from '../../model/result/result.js';
+import type { Transaction } from '../../model/run/run.js';
+import type { Write } from '../../spark/plan.js';
+import type { Spark } from '../../spark/spark.js';
+import type { Sql } from '../../spark/sql.js';
+import type { Table } from '../../spark/types.js';
+import type { Checkpoints, Increment } from '../sources/increment.js';
+import type { Snapshot, TableSnapshot } from '../sources/snapshot.js';
+import type { Commit } from '../targets/commit.js';
+import type { Workspace } from '../workspace.js';
+import { deltaFormat } from './delta/index.js';
+
+/** All that Weir needs of a table format. A version is opaque text: it has no order, and need not fit a number. */
+export interface TableFormat {
+  /** How SQL names the table. */
+  reference(table: TableLocation): Sql;
+  /** This and the next three give undefined where there is no table of this format. */
+  open(spark: Spark, table: TableLocation): Promise<Table | undefined>;
+  findLatestVersion(spark: Spark, table: TableLocation): Promise<string | undefined>;
+  /** Where the source's options call for a copy, it is stored under `name`. */
+  pin(workspace: Workspace, source: Source, name: string): Promise<Snapshot | undefined>;
+  findIncrement(workspace: Workspace, source: Source, checkpoints: Checkpoints): Promise<Increment | undefined>;
+  scan(snapshot: Omit<TableSnapshot, 'columns'>): Sql;
+  /** Fails if the version is no longer the one that was pinned. */
+  verify(spark: Spark, snapshot: TableSnapshot): Promise<void>;
+
+  /** Fails unless the server can commit a load exactly once. */
+  checkServer(workspace: Workspace): Promise<void>;
+  readProperties(spark: Spark, table: TableLocation): Promise<TableProperties>;
+  /** The session that runs the commit, in which a retry can join or stop it. */
+  writer(spark: Spark, commit: Commit): Spark;
+  /** Readies the table, and returns the work that commits the rows. Run twice, that work lands once. */
+  prepareCommit(workspace: Workspace, commit: Commit, rows: Table): Promise<Write | Sql>;
+  /** Undefined is proof that the commit has not landed. */
+  findCommit(spark: Spark, commit: Commit): Promise<Pick<Output, 'rows' | 'version'> | undefined>;
+  /** For Weir's own tables. It makes the table or adds columns, and with `transaction` lands once. */
+  append(spark: Spark, name: string, table: TableLocation, rows: Sql, transaction?: Transaction): Promise<unknown>;
+  /** Whether the latest load replaced all of the table's rows. */
+  wasOverwritten(spark: Spark, table: TableLocation): Promise<boolean>;
+}
+
+export interface TableProperties {
+  /** SQL conditions that every row has to meet. */
+  constraints: [name: string, condition: string][];
+  isAppendOnly: boolean;
+  /** Whether the table maps its column names. */
+  mapped: boolean;
+}
+
+export const TABLE_FORMATS: Record<FormatWith<'versioned'>, TableFormat> = { delta: deltaFormat };
+
+/** Undefined for files, databases and topics. */
+export const tableFormat = (format?: string): TableFormat | undefined =>
+  has(format, 'versioned') ? TABLE_FORMATS[format] : undefined;
+
+/** The first answer of the formats that the source may have. One that names none may have any, unless its path tells. */
+export async function askTableFormats<Answer>(
+  { format, path }: Source,
+  ask: (format: TableFormat) => Promise<Answer | undefined>,
+): Promise<Answer | undefined> {
+  const isOpen =
+    path === undefined ? format !== 'jdbc' && !has(format, 'streaming') : !format && !formatByExtension(path);
+  const named = tableFormat(format);
+  for (const each of named ? [named] : isOpen ? Object.values(TABLE_FORMATS) : []) {
+    const answer = await ask(each);
+    if (answer !== undefined) return answer;
+  }
+  return undefined;
+}
