@@ -1,9 +1,9 @@
 import { applyDataContract } from '../dve/stages/contract.js';
 import { listLanding, shelvePair } from '../dve/stages/landing.js';
 import { openSubmission } from '../dve/stages/open.js';
-import { publications, recordSubmission, writeErrorReport } from '../dve/stages/report.js';
+import { planPublications, recordSubmission, writeErrorReport } from '../dve/stages/report.js';
 import { applyBusinessRules } from '../dve/stages/rules.js';
-import { stage } from '../dve/stages/stage.js';
+import { runStage } from '../dve/stages/stage.js';
 import { transformFile } from '../dve/stages/transform.js';
 import type { Services } from '../load/context/services.js';
 import { runStep, withHeartbeat } from '../load/context/step.js';
@@ -38,12 +38,12 @@ export const createActivities = (
   openAsset: (plan, name) => withHeartbeat(() => openAsset(services, plan, name)),
   closePipeline: (plan, summary) => withHeartbeat(() => closePipeline(services, plan, summary)),
   openSubmission: (request, start) => withHeartbeat(() => openSubmission(services, request, start)),
-  transformFile: (plan) => stage(services, plan, 'file_transformation', transformFile),
-  applyDataContract: (plan) => stage(services, plan, 'data_contract', applyDataContract),
-  applyBusinessRules: (plan) => stage(services, plan, 'business_rules', applyBusinessRules),
+  transformFile: (plan) => runStage(services, plan, 'file_transformation', transformFile),
+  applyDataContract: (plan) => runStage(services, plan, 'data_contract', applyDataContract),
+  applyBusinessRules: (plan) => runStage(services, plan, 'business_rules', applyBusinessRules),
   async writeErrorReport(plan) {
-    await stage(services, plan, 'error_report', writeErrorReport);
-    return withHeartbeat(() => publications(services, plan));
+    await runStage(services, plan, 'error_report', writeErrorReport);
+    return withHeartbeat(() => planPublications(services, plan));
   },
   recordSubmission: (plan, published, stop) => withHeartbeat(() => recordSubmission(services, plan, published, stop)),
   listLanding: (request) => withHeartbeat(() => listLanding(services, request)),

@@ -10,7 +10,7 @@ import { type Field, noRows } from '../spark/types.js';
 import type { AssetResult } from './model/pipeline.js';
 import { findLandedResult } from './resume.js';
 import { withInputs } from './sql.js';
-import { findRows, openPlan, type PipelineContext, type StoredAsset } from './stored-plan.js';
+import { findRows, loadStoredPlan, type OpenPlan, type StoredAsset } from './stored-plan.js';
 
 /** With `result`, nothing is left to run. */
 export interface OpenedAsset extends Pick<AssetResult, 'binding'> {
@@ -24,7 +24,7 @@ export interface OpenedAsset extends Pick<AssetResult, 'binding'> {
  * validates what its query gives, and the query may hide or drop the NULLs of an input.
  */
 async function scanForNulls(
-  { spark }: PipelineContext,
+  { spark }: OpenPlan,
   { name: input, fields = [] }: StoredAsset['edges'][0],
   rows: Sql,
 ): Promise<Finding[]> {
@@ -42,7 +42,7 @@ async function scanForNulls(
 }
 
 /** For an asset that has no rejects in this run, and whose source showed no columns beforehand. */
-async function readRejectFields(context: PipelineContext, asset: StoredAsset): Promise<Field[] | undefined> {
+async function readRejectFields(context: OpenPlan, asset: StoredAsset): Promise<Field[] | undefined> {
   const rows = await findRows(context, asset, false);
   return rows && rejectFields({ columns: await context.spark.fields(sql`(${rows})`) });
 }
@@ -58,7 +58,7 @@ const noInputYet = ({ load }: StoredAsset, input: string): Result => ({
 
 /** Makes an asset's load, once its inputs have landed. */
 export async function openAsset(services: Services, plan: string, name: string): Promise<OpenedAsset> {
-  const context = await openPlan(services, plan);
+  const context = await loadStoredPlan(services, plan);
   const asset = context.asset(name);
   const { load, edges, binding, analysis, sql: query } = asset;
   const about = { binding, isStored: asset.kind === 'table' && !context.plan.dryRun };

@@ -7,11 +7,11 @@ import { emptyResult, hasLanded } from '../model/result/result.js';
 import { addRows } from '../model/result/stream.js';
 import type { PipelineSummary } from './model/result.js';
 import { type Previews, readPreviews } from './preview.js';
-import { openPlan } from './stored-plan.js';
+import { loadStoredPlan } from './stored-plan.js';
 
 /** Records the run or gives the rows of a dry one, and removes the views unless a resumption would need them. */
 export async function closePipeline(services: Services, hash: string, summary: PipelineSummary): Promise<Previews> {
-  const context = await openPlan(services, hash);
+  const context = await loadStoredPlan(services, hash);
   const { plan, spark, db } = context;
   const { loadId, name, assets } = summary;
   if (plan.isRecorded) {

@@ -1,7 +1,7 @@
 import { literal, sql } from '../spark/sql.js';
 import type { AssetResult } from './model/pipeline.js';
 import { findLandedResult } from './resume.js';
-import { findRows, type PipelineContext, type StoredAsset } from './stored-plan.js';
+import { findRows, type OpenPlan, type StoredAsset } from './stored-plan.js';
 
 export type Previews = Record<string, Pick<AssetResult, 'data' | 'rejects'>>;
 
@@ -19,7 +19,7 @@ const withExactNumbers = (json: string): string =>
   );
 
 async function readFirstRows(
-  context: PipelineContext,
+  context: OpenPlan,
   asset: StoredAsset,
   isRejects: boolean,
 ): Promise<Record<string, unknown>[] | undefined> {
@@ -36,7 +36,7 @@ async function readFirstRows(
 }
 
 /** The first rows and rejects of each asset of a dry run. */
-export async function readPreviews(context: PipelineContext): Promise<Previews> {
+export async function readPreviews(context: OpenPlan): Promise<Previews> {
   const previews: Previews = {};
   for (const asset of context.plan.assets)
     previews[asset.name] = {

@@ -28,14 +28,14 @@ export interface StoredPlan {
   assets: StoredAsset[];
 }
 
-export interface PipelineContext {
+export interface OpenPlan {
   db: Db;
   spark: Spark;
   plan: StoredPlan;
   asset(name: string): StoredAsset;
 }
 
-export async function openPlan(services: Services, hash: string): Promise<PipelineContext> {
+export async function loadStoredPlan(services: Services, hash: string): Promise<OpenPlan> {
   const db = await services.store.db();
   const plan: StoredPlan = JSON.parse(await findDocument(db, hash));
   const { spark } = looseWorkspace(services, plan.scratch);
@@ -49,11 +49,7 @@ async function findLatestRows(spark: Spark, place: Place): Promise<Sql | undefin
 }
 
 /** An asset's valid rows or rejects, as this run left them. Undefined where it has no such table yet. */
-export async function findRows(
-  context: PipelineContext,
-  asset: StoredAsset,
-  isRejects: boolean,
-): Promise<Sql | undefined> {
+export async function findRows(context: OpenPlan, asset: StoredAsset, isRejects: boolean): Promise<Sql | undefined> {
   const place = asset.located[isRejects ? 'reject' : 'valid'];
   const written = (await findLandedResult(context.db, asset))?.outputs.find(
     (output) => isPublished(output) !== isRejects,

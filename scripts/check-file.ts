@@ -1,12 +1,12 @@
 import { accept, type ParsedDocument } from '../formats/document.js';
 import { readChecks } from '../formats/dqx/checks.js';
 import { type Sorted, sorted } from '../formats/reading.js';
-import { localResolver } from './preflight.js';
+import { loadLocalResolver } from './preflight.js';
 
 export const isCheckFile = ({ value }: ParsedDocument): boolean => value === null || Array.isArray(value);
 
 export async function readCheckFile({ value }: ParsedDocument, variables?: Record<string, string>): Promise<Sorted> {
-  const { variable, checkFunctions: functions } = await localResolver({ variables });
+  const { variable, checkFunctions: functions } = await loadLocalResolver({ variables });
   return sorted(readChecks(value, { variable, functions }));
 }
 

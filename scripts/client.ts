@@ -48,7 +48,7 @@ export async function withClient<Value>(
   return work(new Client({ connection, namespace, dataConverter })).finally(() => connection.close());
 }
 
-export async function runningStream({ workflow }: Client, id: string): Promise<WorkflowHandle> {
+export async function findRunningStream({ workflow }: Client, id: string): Promise<WorkflowHandle> {
   const handle = workflow.getHandle(id);
   const description = await handle.describe().catch((error: unknown) => {
     if (!(error instanceof WorkflowNotFoundError)) throw error;

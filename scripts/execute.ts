@@ -8,7 +8,7 @@ import type { Pipeline } from '../pipeline/model/pipeline.js';
 import { taskQueue } from '../workers/config.js';
 import { summaryOf, WORKFLOWS, withClient } from './client.js';
 import { conclude } from './conclude.js';
-import { NoWorker, pendingReview } from './follow.js';
+import { NoWorker, queryReview } from './follow.js';
 import { failEarly, preflight } from './preflight.js';
 import { findTemporal, type Stoppable, startPrivateStack, stopAll } from './servers.js';
 import { EXIT, onInterrupt } from './terminal/exit.js';
@@ -19,7 +19,7 @@ type Command = keyof typeof WORKFLOWS;
 
 /** A run that waits for a steward is meant to outlast the command. */
 async function interrupt(handle: WorkflowHandle, client: Client, isStream: boolean, progress: Progress): Promise<void> {
-  if (!isStream && (await pendingReview(client, handle))) {
+  if (!isStream && (await queryReview(client, handle))) {
     progress.note('The run goes on waiting.');
     process.exit(EXIT.interrupted);
   }
@@ -47,7 +47,7 @@ async function start(client: Client, kind: Command, request: Argument, progress:
 }
 
 /** Runs workflows in turn, on the servers at hand or on private ones. A cancelled one has no result, and is the last. */
-export async function onServers<Ended = Result>(
+export async function runWorkflows<Ended = Result>(
   kind: Command,
   requests: Argument[],
   beforeStack = (): unknown => undefined,
@@ -82,7 +82,7 @@ export async function onServers<Ended = Result>(
 
 export async function execute(kind: Kind, requests: Request[]): Promise<(Result | undefined)[]> {
   const flights = await Promise.all(requests.map((request) => preflight(kind, request)));
-  return onServers(
+  return runWorkflows(
     kind,
     flights.map(({ request }) => request),
     () => flights.forEach(failEarly),

@@ -17,7 +17,7 @@ function readerOptions(given: string[]): object {
   );
 }
 
-export const variablesOf = (given: string[] = []): Record<string, string> =>
+export const parseVariables = (given: string[] = []): Record<string, string> =>
   Object.fromEntries(given.map((each) => pair('--var', each)));
 
 /** The flags of the commands that take data in place of a request. */
@@ -28,7 +28,7 @@ export interface DataFlags {
   datasetVersion?: string;
 }
 
-export const sourceOf = (
+export const sourceFromFlags = (
   data: string | undefined,
   { table, format, option = [], datasetVersion: version }: DataFlags,
 ): { options: object; format?: string; version?: string } => ({

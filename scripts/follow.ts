@@ -69,7 +69,7 @@ function batchPrinter(
   };
 }
 
-export const pendingReview = (client: Client, handle: WorkflowHandle): Promise<PendingReview | null> =>
+export const queryReview = (client: Client, handle: WorkflowHandle): Promise<PendingReview | null> =>
   client.withDeadline(Date.now() + QUERY_MS, () => handle.query<PendingReview | null>('review')).catch(() => null);
 
 function showReview({ reason, until }: PendingReview, { workflowId }: WorkflowHandle, progress: Progress): void {
@@ -96,7 +96,7 @@ export async function follow(
     isTaken ||= description.historyLength > 2;
     const totals = isTaken && description.type === WORKFLOWS.stream ? await printBatches() : undefined;
     const isIdle = !description.raw.pendingActivities?.length && !description.raw.pendingChildren?.length;
-    const review = isTaken && isIdle && (await pendingReview(client, handle));
+    const review = isTaken && isIdle && (await queryReview(client, handle));
     done.throwIfAborted();
     if (review) showReview(review, handle, progress);
     showStep(description, client, progress, totals);

@@ -6,8 +6,8 @@ import { atTime } from '../model/request/schedule.js';
 import { asProblem } from '../pipeline/model/edge-schemas.js';
 import { type Pipeline, type PipelineResult, resolvePipeline } from '../pipeline/model/pipeline.js';
 import { type PipelinePlan, planPipeline } from '../pipeline/plan.js';
-import { onServers } from './execute.js';
-import { localResolver } from './preflight.js';
+import { runWorkflows } from './execute.js';
+import { loadLocalResolver } from './preflight.js';
 
 /** A checked pipeline, with `keys` laid over it and its paths resolved against the file. */
 export function acceptPipeline(document: ParsedDocument, keys: object = {}): Pipeline {
@@ -32,7 +32,7 @@ export async function lintPipeline(
   const timed = atTime(pipeline, Date.now());
   if (timed.problems) return { problems: timed.problems, warnings: [] };
   const { assets, problems, errors, warnings }: PipelinePlan = await planPipeline(
-    await localResolver(own),
+    await loadLocalResolver(own),
     timed.value,
     '/views',
   );
@@ -47,7 +47,7 @@ export async function lintPipeline(
 export async function runPipeline(document: ParsedDocument, keys: object): Promise<PipelineResult | undefined> {
   const pipeline = acceptPipeline(document, keys);
   const { problems, variables } = await lintPipeline(pipeline);
-  const [result] = await onServers<PipelineResult>('pipeline', [{ ...pipeline, variables }], () => {
+  const [result] = await runWorkflows<PipelineResult>('pipeline', [{ ...pipeline, variables }], () => {
     if (problems.length) accept(document, { problems });
   });
   return result;

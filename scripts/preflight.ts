@@ -11,7 +11,7 @@ import { hasTemplate } from '../model/request/schedule.js';
 import { valuesOf } from '../model/text.js';
 import { configure } from '../workers/config.js';
 import { environment } from '../workers/environment.js';
-import { localCode } from '../workers/extensions.js';
+import { loadLocalCode } from '../workers/extensions.js';
 
 export const localVariable = (name: string): string | undefined =>
   valuesOf(process.env)(name) ?? valuesOf(configure().variables)(name);
@@ -34,17 +34,17 @@ const isCustom = (locator?: LocatorRequest): boolean =>
 interface Preflight {
   /** With what only this machine knows: the variables that its contracts use, and where their paths start. */
   request: Request;
-  bound?: ResolvedRequest;
+  resolved?: ResolvedRequest;
   /** A worker with another catalogue or other variables may not meet it. */
   problem?: Error;
 }
 
 /** Notes in the request the variables that its contracts use, and where their paths start. */
-export const localResolver = async (
+export const loadLocalResolver = async (
   request: Pick<Request, 'variables' | 'allowedStatuses' | 'root'>,
 ): Promise<Resolver> => ({
   catalogue: configure().catalogue,
-  ...(await localCode()),
+  ...(await loadLocalCode()),
   allowed: request.allowedStatuses,
   variable(name) {
     const value = valuesOf(request.variables)(name) ?? localVariable(name);
@@ -61,12 +61,12 @@ export const localResolver = async (
 /** Binds a request as a worker would, as far as that takes neither a slot's time nor a worker's own locators. */
 export async function preflight(kind: Kind, given: Request): Promise<Preflight> {
   const request = { ...given };
-  const resolver = await localResolver(request);
+  const resolver = await loadLocalResolver(request);
   const endpoints = [given.source, given.target ?? []].flat();
   const known = endpoints.filter(({ contract = '' }) => !hasTemplate(JSON.stringify(contract)));
   try {
     if (known.length === endpoints.length && !known.some(({ locator }) => isCustom(locator)))
-      return { request, bound: await resolveRequest(resolver, kind, given, Date.now()) };
+      return { request, resolved: await resolveRequest(resolver, kind, given, Date.now()) };
     for (const endpoint of known) await loadContract(resolver, endpoint);
     return { request };
   } catch (error) {
@@ -75,13 +75,13 @@ export async function preflight(kind: Kind, given: Request): Promise<Preflight> 
 }
 
 /** Finds the commonest mistakes before a private stack takes half a minute to start and find them. */
-export function failEarly({ request, bound, problem }: Preflight): void {
+export function failEarly({ request, resolved, problem }: Preflight): void {
   if (problem) throw problem;
   if (request.review && !request.dryRun)
     throw new BadRequest(
       'review: needs a Temporal that outlasts the command. Start "weir dev", or set TEMPORAL_ADDRESS.',
     );
-  const { path, versioning } = bound?.request.source ?? {};
+  const { path, versioning } = resolved?.request.source ?? {};
   const isHere =
     path && !versioning && !environment().SPARK_REMOTE && !isUri(path) && !isGlob(path) && !hasTemplate(path);
   // A load id that has landed needs its source no more.

@@ -8,7 +8,7 @@ import { BadRequest, badRequest, type Problem } from '../model/errors.js';
 import { parseRequest } from '../model/request/places.js';
 import type { Kind, Request } from '../model/request/request.js';
 import { shortId } from '../spark/ids.js';
-import { variablesOf } from './flags.js';
+import { parseVariables } from './flags.js';
 
 /** A checked request, with its paths resolved against the file. `problemsOf` adds a command's own checks. */
 export async function readRequest(
@@ -46,7 +46,7 @@ export const flagKeys = (
   ...(dryRun && { dryRun }),
   ...(allowStatus && { allowedStatuses: allowStatus }),
   ...(loadId && { loadId }),
-  ...(given && { variables: { ...variables, ...variablesOf(given) } }),
+  ...(given && { variables: { ...variables, ...parseVariables(given) } }),
 });
 
 /** For `catch`. The worker names the key, but only the command knows the file. */

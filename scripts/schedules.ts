@@ -28,7 +28,7 @@ async function save({ schedule }: Client, options: ScheduleOptions): Promise<Sch
   }
 }
 
-function blameCron(error: unknown): never {
+function refuseCron(error: unknown): never {
   const cause = (error instanceof Error && error.cause) || error;
   if (isGrpcServiceError(cause) && cause.code === status.INVALID_ARGUMENT)
     throw new BadRequest(`--cron: ${cause.details}`);
@@ -64,4 +64,4 @@ export const saveSchedule = (
       args: [request],
     },
     policies: { overlap },
-  }).catch(blameCron);
+  }).catch(refuseCron);

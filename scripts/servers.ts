@@ -15,13 +15,13 @@ export interface DevServers {
 
 export const devFile = (): string => join(configure().state, 'dev.json');
 
-const answers = (address: string): Promise<boolean> => {
+const isReachable = (address: string): Promise<boolean> => {
   const { host, port } = parseAddress(address.startsWith('sc://') ? address : `sc://${address}`);
   return isListening(host.replace(/^\[|\]$/g, ''), port);
 };
 
 /** The `weir dev` of this project, else one on the default ports. A killed one leaves its file behind. */
-export async function runningDev(): Promise<DevServers | undefined> {
+export async function findDevServers(): Promise<DevServers | undefined> {
   const standard = {
     temporal: `${LOOPBACK}:${DEFAULT_PORTS.temporal}`,
     spark: `sc://${LOOPBACK}:${DEFAULT_PORTS.spark}`,
@@ -30,7 +30,7 @@ export async function runningDev(): Promise<DevServers | undefined> {
     .then((text): DevServers[] => [JSON.parse(text)])
     .catch(() => []);
   for (const servers of [...noted, standard])
-    if ((await answers(servers.temporal)) && (await answers(servers.spark))) return servers;
+    if ((await isReachable(servers.temporal)) && (await isReachable(servers.spark))) return servers;
   return undefined;
 }
 
@@ -39,7 +39,7 @@ export async function findTemporal(): Promise<TemporalConfig | undefined> {
   const named = namedTemporal();
   // The worker of `weir dev` would not use the Spark that the user named.
   if (named || environment().SPARK_REMOTE) return named;
-  const dev = await runningDev();
+  const dev = await findDevServers();
   return dev && localTemporal(dev.temporal);
 }
 
@@ -52,9 +52,9 @@ export async function stopAll(started: Stoppable[]): Promise<void> {
   for (const part of started.splice(0).reverse()) await part.stop().catch(() => {});
 }
 
-async function namedOrNewSpark(started: Stoppable[], report: Reporter): Promise<string> {
+async function findOrStartSpark(started: Stoppable[], report: Reporter): Promise<string> {
   const named = environment().SPARK_REMOTE;
-  if (named && !(await answers(named))) {
+  if (named && !(await isReachable(named))) {
     const { host, port } = parseAddress(named);
     throw new Error(`Spark does not answer at ${host}:${port}. Start it, or unset SPARK_REMOTE to get a private one.`);
   }
@@ -66,14 +66,14 @@ async function namedOrNewSpark(started: Stoppable[], report: Reporter): Promise<
 
 /** The address of a Spark for a command that needs no workflow. One that it starts is added to `started`. */
 export async function findSpark(started: Stoppable[], report: Reporter): Promise<string> {
-  const dev = environment().SPARK_REMOTE ? undefined : await runningDev();
-  return dev?.spark ?? namedOrNewSpark(started, report);
+  const dev = environment().SPARK_REMOTE ? undefined : await findDevServers();
+  return dev?.spark ?? findOrStartSpark(started, report);
 }
 
 /** Starts a Temporal, a Spark unless the user named one, and a worker. What has started is added to `started`. */
 export async function startPrivateStack(started: Stoppable[], report: Reporter): Promise<TemporalConfig> {
   const [spark, { startTemporal }, { startWorker }] = await Promise.all([
-    namedOrNewSpark(started, report),
+    findOrStartSpark(started, report),
     import('./stack/temporal.js'),
     import('../workers/worker.js'),
   ]);

@@ -126,7 +126,7 @@ checks
   .option(...RUN_CONFIG)
   .option('--overwrite', "remove the run config's earlier sets")
   .option(...JSON_FLAG)
-  .action(run(async () => ({ default: (await import('./commands/checks.js')).save })));
+  .action(run(async () => ({ default: (await import('./commands/checks.js')).saveChecks })));
 
 checks
   .command('show')
@@ -135,7 +135,7 @@ checks
   .option(...RUN_CONFIG)
   .option('--fingerprint <hash>', 'of an earlier set')
   .option(...JSON_FLAG)
-  .action(run(async () => ({ default: (await import('./commands/checks.js')).show })));
+  .action(run(async () => ({ default: (await import('./commands/checks.js')).showChecks })));
 
 running('stream')
   .description('load what arrives, batch by batch, until it is halted')

@@ -20,28 +20,28 @@ const VARIABLES: Record<string, string> = {
   spark: 'SPARK_REMOTE',
 };
 
-function variableOf([key = '', member]: string[]): string {
-  if (key === 'secrets' || key === 'variables') return `WEIR_${key === 'secrets' ? 'SECRET' : 'VAR'}_${member}`;
-  const words = [key === 'openLineage' ? 'openlineage' : `weir_${key}`, member ?? []].flat();
-  return VARIABLES[[key, member ?? []].flat().join('.')] ?? words.join('_').replace(/[A-Z]/g, '_$&').toUpperCase();
+function variableOf([key = '', subkey]: string[]): string {
+  if (key === 'secrets' || key === 'variables') return `WEIR_${key === 'secrets' ? 'SECRET' : 'VAR'}_${subkey}`;
+  const words = [key === 'openLineage' ? 'openlineage' : `weir_${key}`, subkey ?? []].flat();
+  return VARIABLES[[key, subkey ?? []].flat().join('.')] ?? words.join('_').replace(/[A-Z]/g, '_$&').toUpperCase();
 }
 
 const GROUPS = ['temporal', 'openLineage', 'secrets', 'variables', 'log'];
 const PATHS = /^(root|catalogue|state|store|work|extensions|temporal\.(cert|key|ca))$/;
 
-function fromFile(file: string): NodeJS.ProcessEnv {
+function readSettingsFile(file: string): NodeJS.ProcessEnv {
   const document = readDocumentNow(file);
   const settings = Object.entries(accept(document, parseInput(settingsFile, document.value ?? {})));
   const leaves = settings.flatMap(([key, value]): [string[], unknown][] =>
-    GROUPS.includes(key) ? Object.entries(value).map(([member, each]) => [[key, member], each]) : [[[key], value]],
+    GROUPS.includes(key) ? Object.entries(value).map(([subkey, each]) => [[key, subkey], each]) : [[[key], value]],
   );
   const textOf = (path: string[], value: unknown): string | undefined => {
     if (path[0] === 'pipelineContext') return JSON.stringify(value);
-    const { env, file: holder } = value as { env?: string; file?: string };
+    const { env, file: secretFile } = value as { env?: string; file?: string };
     if (env) return process.env[env];
     // A command on another machine has no use for a worker's secrets, and may not have their files.
-    if (holder)
-      return [resolve(dirname(file), holder)].filter(existsSync).map((at) => readFileSync(at, 'utf8').trimEnd())[0];
+    if (secretFile)
+      return [resolve(dirname(file), secretFile)].filter(existsSync).map((at) => readFileSync(at, 'utf8').trimEnd())[0];
     return PATHS.test(path.join('.')) ? resolvePath(dirname(file), String(value)) : String(value);
   };
   return Object.fromEntries(
@@ -53,7 +53,7 @@ function fromFile(file: string): NodeJS.ProcessEnv {
 export function environment(): NodeJS.ProcessEnv {
   const file = process.env.WEIR_CONFIG || (existsSync(DEFAULT_FILE) && DEFAULT_FILE);
   if (!file) return process.env;
-  const given = fromFile(file);
+  const given = readSettingsFile(file);
   return {
     ...given,
     ...Object.fromEntries(Object.entries(process.env).filter(([name, value]) => value || !(name in given))),

@@ -26,7 +26,7 @@ export async function loadExtensions(): Promise<{ registered: Registered; dataCo
 }
 
 /** For reading files without running them. A module may need a secret that only a run has, and then a run says so. */
-export async function localCode(): Promise<Pick<Services, 'checkFunctions' | 'locators'>> {
+export async function loadLocalCode(): Promise<Pick<Services, 'checkFunctions' | 'locators'>> {
   const { checkFunctions = {}, locators = {} } = (await loadExtensions().catch(() => undefined))?.registered ?? {};
   return { checkFunctions: new Map(Object.entries(checkFunctions)), locators: new Map(Object.entries(locators)) };
 }

@@ -16,7 +16,7 @@ import { noBatches, type StreamResult, withBatch } from '../model/result/stream.
 import { type FailureCounts, NO_FAILURES } from '../model/run/interventions.js';
 import type { Plan, Run } from '../model/run/run.js';
 import { count, shorten } from '../model/text.js';
-import { reviews } from './review.js';
+import { handleReviews } from './review.js';
 import { claim, failIfBlocked, weirActivityOptions, withRunRecord } from './run.js';
 import { proxyWithSummaries, rowsLine, showDetails } from './ui.js';
 
@@ -41,10 +41,10 @@ export function governedStream(request: StreamRequest, carried?: Carried): Promi
   let totals = carried?.totals ?? noBatches(String(request?.loadId ?? workflowInfo().workflowId));
   let halt: Pick<StreamResult, 'haltedBy' | 'reason'> | undefined;
   const intake = new CancellationScope();
-  const reviewed = reviews(steps);
+  const awaitReview = handleReviews(steps);
   const validate = (run: Run, failures?: FailureCounts): Promise<Plan> =>
     intake.run(async () =>
-      reviewed(run, await (failures ? steps.validateDataset(run, failures) : steps.validateDataset(run))),
+      awaitReview(run, await (failures ? steps.validateDataset(run, failures) : steps.validateDataset(run))),
     );
 
   setHandler(progressQuery, () => totals);

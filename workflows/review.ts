@@ -18,7 +18,7 @@ export const denyUpdate = defineUpdate<Status, [Denial]>('deny');
 export const reviewQuery = defineQuery<PendingReview | null>('review');
 
 /** Lets stewards reach the workflow. The function that it returns gives a plan back, once a steward has had any say. */
-export function reviews({ settleReview }: WeirActivities): (run: Run, plan: Plan) => Promise<Plan> {
+export function handleReviews({ settleReview }: WeirActivities): (run: Run, plan: Plan) => Promise<Plan> {
   let waiting: { run: Run; review: PendingReview; settled?: Plan } | undefined;
   let isDeciding = false;
 

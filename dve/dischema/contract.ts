@@ -2,7 +2,14 @@ import { z } from 'zod';
 import type { NotEnforced } from '../../model/contract/contract.js';
 import { suggest } from '../../model/parse-input.js';
 import { quote, valuesOf } from '../../model/text.js';
-import { type Dataset, type Member, RECORD_INDEX, REFERENCE, type Reader, type Shape } from '../model/dischema.js';
+import {
+  type Dataset,
+  type DeclaredField,
+  type DeclaredType,
+  RECORD_INDEX,
+  REFERENCE,
+  type Reader,
+} from '../model/dischema.js';
 import type { Part } from './part.js';
 import { READERS } from './readers.js';
 import { CALLABLES, NAMED_TYPES } from './types.js';
@@ -50,7 +57,7 @@ interface Context {
   within: string[];
 }
 
-function named(context: Context, kind: 'types' | 'schemas', name: string, at: Part): Shape | undefined {
+function named(context: Context, kind: 'types' | 'schemas', name: string, at: Part): DeclaredType | undefined {
   const key = `${kind}.${name}`;
   const value = valuesOf(context.contract[kind])(name);
   if (context.within.includes(key)) return at.refuse(`${quote(name)} refers to itself`);
@@ -59,14 +66,14 @@ function named(context: Context, kind: 'types' | 'schemas', name: string, at: Pa
   return kind === 'types' ? shapeOf(inner, value, part) : { kind: 'struct', members: membersOf(inner, value, part) };
 }
 
-function shapeOf(context: Context, given: unknown, at: Part): Shape | undefined {
+function shapeOf(context: Context, given: unknown, at: Part): DeclaredType | undefined {
   const field = at.read(longForm, typeof given === 'string' ? { type: given } : given);
   if (!field) return undefined;
   const { types, schemas } = context.contract;
   const { type, model, callable, constraints } = field;
   const refuse = (noun: string, name: string, known: string[]): undefined =>
     at.refuse(`there is no ${noun} ${quote(name)}${suggest(name, known)}`);
-  const item = (): Shape | undefined => {
+  const item = (): DeclaredType | undefined => {
     if (callable) {
       const schema = CALLABLES.get(callable);
       return schema
@@ -88,7 +95,7 @@ function shapeOf(context: Context, given: unknown, at: Part): Shape | undefined 
   return shape && field.is_array ? { kind: 'array', items: shape } : shape;
 }
 
-function membersOf(context: Context, given: unknown, at: Part): Member[] {
+function membersOf(context: Context, given: unknown, at: Part): DeclaredField[] {
   const { fields = {}, mandatory_fields: mandatory = [] } = at.read(struct, given) ?? {};
   const declared = at.at('fields').keys(fields);
   const seen = new Set<string>();
@@ -105,7 +112,7 @@ function membersOf(context: Context, given: unknown, at: Part): Member[] {
   });
 }
 
-function readerOf(given: unknown, members: Member[], at: Part): Reader | undefined {
+function readerOf(given: unknown, members: DeclaredField[], at: Part): Reader | undefined {
   const config = at.read(reader, given);
   const found = config && at.at('kwargs').read(READERS[config.reader] as z.ZodType<Reader>, config.kwargs);
   const nested = members.find(({ shape }) => shape.kind === 'array' || shape.kind === 'struct');

@@ -12,8 +12,8 @@ import { type Detail, type Dischema, ORIGINAL, REFERENCE, type Step } from '../m
 import { CATEGORIES } from '../model/feedback.js';
 import { contractKeys, entries, readDatasets } from './contract.js';
 import { Part } from './part.js';
-import { flag, sqlText } from './steps.js';
-import { readRules, type Store, storedRule, transformationKeys } from './transformations.js';
+import { booleanKey, sqlText } from './steps.js';
+import { type RuleStore, readRules, storedRule, transformationKeys } from './transformations.js';
 
 export const SUBMISSION_INFO = `${REFERENCE}dve_submission_info`;
 
@@ -21,7 +21,7 @@ const detail = z.object({
   error_code: sqlText,
   error_message: z.string().optional(),
   error_level: z.enum(['record', 'submission', 'integrity']).default('record'),
-  is_informational: flag.default(false),
+  is_informational: booleanKey.default(false),
   reporting_entity: text.optional(),
 });
 
@@ -32,7 +32,7 @@ const reference = z.discriminatedUnion('type', [
 ]);
 
 /** The entries of a file that the dischema names. */
-async function entriesIn(name: string, from: Part): Promise<[string, unknown, Part][]> {
+async function readEntries(name: string, from: Part): Promise<[string, unknown, Part][]> {
   const document = await readDocument(from.resolve(name)).catch((error: unknown) => from.refuse(messageOf(error)));
   if (!document) return [];
   const top = new Part(document, from.problems);
@@ -94,7 +94,7 @@ export const isDischema = ({ value }: ParsedDocument): boolean =>
 export async function readDischema(document: ParsedDocument): Promise<Dischema> {
   const problems: Set<string> = new Set();
   const notEnforced: NotEnforced[] = [];
-  const store: Store = new Map();
+  const store: RuleStore = new Map();
   const top = new Part(document, problems);
   const ofContract = top.at('contract');
   const ofRules = top.at('transformations');
@@ -113,7 +113,7 @@ export async function readDischema(document: ParsedDocument): Promise<Dischema> 
   if (!contract || !keys) throw refusal();
 
   for (const [index, { filename }] of keys.rule_stores.entries())
-    for (const [name, value, at] of await entriesIn(filename, ofRules.at('rule_stores', index))) {
+    for (const [name, value, at] of await readEntries(filename, ofRules.at('rule_stores', index))) {
       const rule = at.read(storedRule, value);
       if (rule)
         store.set(name, {
@@ -122,7 +122,9 @@ export async function readDischema(document: ParsedDocument): Promise<Dischema> 
           at: at.at('rule_config'),
         });
     }
-  const details = contract.error_details ? await entriesIn(contract.error_details, ofContract.at('error_details')) : [];
+  const details = contract.error_details
+    ? await readEntries(contract.error_details, ofContract.at('error_details'))
+    : [];
   const references = Object.entries(keys.reference_data).flatMap(([name, value]) => {
     const found = readReference(value, ofRules.at('reference_data', name));
     return found ? [[`${REFERENCE}${name}`, found]] : [];

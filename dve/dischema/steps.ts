@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { text } from '../../model/request/options.js';
-import type { Operation, Selected, Step } from '../model/dischema.js';
+import type { Operation, SelectItem, Step } from '../model/dischema.js';
 import { entityName } from './contract.js';
 import type { Part } from './part.js';
 
 /** A flag may come out of a template. */
-export const flag = z.union([z.boolean(), z.stringbool()], 'must be true or false');
+export const booleanKey = z.union([z.boolean(), z.stringbool()], 'must be true or false');
 export const sqlText = z.union([text, z.number().transform(String), z.boolean().transform(String)], 'must be text');
 
 /** The name that a step gives wins over one in the SQL. */
@@ -17,7 +17,7 @@ const selected = z
     [z.string(), z.array(text), z.record(z.string(), z.union([text, z.array(text)]))],
     'must be SQL, a list of it, or a set of expressions with their names',
   )
-  .transform((given): Selected[] =>
+  .transform((given): SelectItem[] =>
     typeof given === 'string' || Array.isArray(given)
       ? [given].flat().flatMap((sql) => (sql.trim() ? { sql, names: [] } : []))
       : Object.entries(given).map(([sql, names]) => ({ sql: unnamed(sql), names: [names].flat() })),
@@ -45,12 +45,15 @@ const joined = ({ target, join_condition: condition }: z.output<z.ZodObject<type
 const join = (operation: 'left_join' | 'inner_join') =>
   step({ ...joining, new_columns: selected }, (given) => ({ operation, ...joined(given), columns: given.new_columns }));
 
-const oneToOne = step({ ...joining, new_columns: selected, perform_integrity_check: flag.default(true) }, (given) => ({
-  operation: 'left_join',
-  ...joined(given),
-  columns: given.new_columns,
-  isOneToOne: given.perform_integrity_check,
-}));
+const oneToOne = step(
+  { ...joining, new_columns: selected, perform_integrity_check: booleanKey.default(true) },
+  (given) => ({
+    operation: 'left_join',
+    ...joined(given),
+    columns: given.new_columns,
+    isOneToOne: given.perform_integrity_check,
+  }),
+);
 
 const removal = z
   .strictObject({ operation: base.operation, name: base.name, entity: z.union([text, z.array(text)]) })
@@ -63,7 +66,7 @@ const OPERATIONS: Record<string, z.ZodType<(Operation & Pick<Step, 'entity' | 'n
     expression: unnamed(given.expression),
   })),
   remove: step({ column_name: text }, ({ column_name: column }) => ({ operation: 'remove', column })),
-  select: step({ columns: selected, distinct: flag.default(false) }, ({ columns, distinct }) => ({
+  select: step({ columns: selected, distinct: booleanKey.default(false) }, ({ columns, distinct }) => ({
     operation: 'select',
     columns,
     distinct,
@@ -99,7 +102,7 @@ const OPERATIONS: Record<string, z.ZodType<(Operation & Pick<Step, 'entity' | 'n
     column: given.column_name,
   })),
   join_header: step(
-    { target: text, header_column_name: text.default('_Header'), perform_integrity_check: flag.optional() },
+    { target: text, header_column_name: text.default('_Header'), perform_integrity_check: booleanKey.optional() },
     ({ target, header_column_name: column }) => ({ operation: 'join_header', target, column }),
   ),
   union: step({ target: text }, ({ target }) => ({ operation: 'union', target })),

@@ -1,4 +1,4 @@
-import type { Spelling } from '../model/dischema.js';
+import type { DateFormat } from '../model/dischema.js';
 
 const MONTHS = 'January February March April May June July August September October November December'.split(' ');
 const DAYS = 'Monday Tuesday Wednesday Thursday Friday Saturday Sunday'.split(' ');
@@ -26,7 +26,7 @@ const DIRECTIVES: Record<string, [written: string, read?: string]> = {
 };
 
 /** `source` is a regular expression with directives in it. */
-function spelling(source: string, isStrict = false): Spelling {
+function dateFormat(source: string, isStrict = false): DateFormat {
   const groups: string[] = [];
   const pattern = source.replace(/\\.|\(\?<\w|%(.?)/g, (token, letter?: string) => {
     if (token.startsWith('(')) groups.push('');
@@ -41,17 +41,17 @@ function spelling(source: string, isStrict = false): Spelling {
 }
 
 /** Accepts what Python's `strptime` does. Strictly, only what its `strftime` would give back. */
-export const strptime = (format: string, isStrict = false): Spelling =>
-  spelling(format.replace(/[\\^$.|?*+()[\]{}]/g, '\\$&').replace(/\s+/g, isStrict ? '$&' : '\\s+'), isStrict);
+export const strptime = (format: string, isStrict = false): DateFormat =>
+  dateFormat(format.replace(/[\\^$.|?*+()[\]{}]/g, '\\$&').replace(/\s+/g, isStrict ? '$&' : '\\s+'), isStrict);
 
 const CLOCK = String.raw`%H(?<colon>:?)%M\k<colon>%S(?:\.%f)?`;
 
-export const ANY_TIME = spelling(`${CLOCK}(?: ?%p)?%z?`);
+export const ANY_TIME = dateFormat(`${CLOCK}(?: ?%p)?%z?`);
 
-const general = spelling(String.raw`%Y(?<dash>-?)%m\k<dash>%d[T ]?${CLOCK}%z?`);
+const general = dateFormat(String.raw`%Y(?<dash>-?)%m\k<dash>%d[T ]?${CLOCK}%z?`);
 
 /** In the NHS's form of 16 digits, the last two are the hours of an offset. */
-export const ANY_DATETIME: Spelling = {
+export const ANY_DATETIME: DateFormat = {
   ...general,
   pattern: general.pattern.replace('|Z)', String.raw`|Z|(?<=^\d{8}T?\d{6})\d\d)`),
 };

@@ -8,7 +8,7 @@ import type { Dischema, Filter } from '../model/dischema.js';
 import { CATEGORIES } from '../model/feedback.js';
 import { entries } from './contract.js';
 import type { Part } from './part.js';
-import { flag, readStep, sqlText } from './steps.js';
+import { booleanKey, readStep, sqlText } from './steps.js';
 
 const items = z.array(z.unknown()).default([]);
 const lists = { rules: items, filters: items, post_filter_rules: items };
@@ -27,7 +27,7 @@ export const storedRule = z.object({
   parameter_defaults: entries.default({}),
   dependencies: z.array(text).default([]),
 });
-export type Store = Map<string, z.output<typeof storedRule> & { at: Part }>;
+export type RuleStore = Map<string, z.output<typeof storedRule> & { at: Part }>;
 
 const use = z.object({ rule_name: text, parameters: entries.default({}) });
 
@@ -54,7 +54,7 @@ const filter = z.object({
   error_code: optional,
   failure_message: z.string().optional(),
   failure_type: z.enum(['record', 'submission', 'integrity', 'group']).default('record'),
-  is_informational: flag.default(false),
+  is_informational: booleanKey.default(false),
   category: z.enum(CATEGORIES).default('Bad value'),
   reporting_field: z.union([z.string(), z.array(text)]).optional(),
   error_location: optional,
@@ -111,7 +111,7 @@ function readFilter(given: unknown, parameters: Parameters, at: Part): Filter[] 
 
 type Rules = Pick<Dischema, 'rules' | 'filters' | 'postFilterRules'>;
 
-export function readRules(root: z.output<typeof transformationKeys>, store: Store, top: Part): Rules {
+export function readRules(root: z.output<typeof transformationKeys>, store: RuleStore, top: Part): Rules {
   const all: Rules = { rules: [], filters: [], postFilterRules: [] };
 
   function stored(type: string, given: unknown, outer: Parameters, at: Part) {

@@ -72,7 +72,7 @@ const cellsOf = (m: Message): string[] =>
   ].map(shown);
 
 /** DVE's three sheets. `messages` gives as many as the tallies count, in batches. */
-export async function errorSheets(
+export async function buildErrorSheets(
   result: SubmissionResult,
   tallies: Tally[],
   messages: AsyncIterator<Message[]>,

@@ -1,18 +1,18 @@
 import sax from 'sax';
-import type { Member, Shape, XmlReader } from '../model/dischema.js';
+import type { DeclaredField, DeclaredType, XmlReader } from '../model/dischema.js';
 
 type Item = string | null | Item[] | { [name: string]: Item };
 
 /** An open element that a record declares. */
 interface Frame {
-  shape: Shape;
+  shape: DeclaredType;
   text: string;
   members: Record<string, Item>;
 }
 
 export interface Wanted {
   reader: XmlReader;
-  members: Member[];
+  members: DeclaredField[];
   /** Takes each record, as JSON. */
   emit(record: string): void;
 }
@@ -31,7 +31,7 @@ function collector({ reader, members, emit }: Wanted) {
   const frames: (Frame | undefined)[] = [];
   let roots = rootTag ? 0 : 1;
   let left = reader.limit ?? Number.POSITIVE_INFINITY;
-  const frame = (shape: Shape): Frame => ({ shape, text: '', members: Object.create(null) });
+  const frame = (shape: DeclaredType): Frame => ({ shape, text: '', members: Object.create(null) });
   return {
     open(name: string): void {
       if (frames.length === 0) {

@@ -11,7 +11,7 @@ const UNREAD = 1;
 const LOCATION = /(<(?:[\w.-]+:)?(?:include|import|redefine)\b[^>]*?\bschemaLocation\s*=\s*["'])([^"']+)/g;
 
 /** The schema and the files that it includes, renamed into one flat folder. */
-async function schemaFiles(root: string): Promise<{ fileName: string; contents: Buffer }[]> {
+async function readSchemaFiles(root: string): Promise<{ fileName: string; contents: Buffer }[]> {
   const paths = [root];
   const files: { fileName: string; contents: Buffer }[] = [];
   for (const path of paths) {
@@ -30,9 +30,9 @@ async function schemaFiles(root: string): Promise<{ fileName: string; contents: 
  * The first breach of a schema, if the document has any. libxml2 runs as WebAssembly, which has neither a network nor
  * any file but these.
  */
-export async function xsdBreach(xsd: string, document: Uint8Array): Promise<string | undefined> {
+export async function validateAgainstXsd(xsd: string, document: Uint8Array): Promise<string | undefined> {
   try {
-    const [schema = '', ...preload] = await schemaFiles(xsd);
+    const [schema = '', ...preload] = await readSchemaFiles(xsd);
     const xml = { fileName: 'document.xml', contents: document };
     const { valid, errors } = await validateXML({
       xml,

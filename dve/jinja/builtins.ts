@@ -3,9 +3,9 @@ import {
   bounded,
   compare,
   is,
-  isNumeric,
+  isNumberLike,
   isTrue,
-  itemsOf,
+  iterate,
   missing,
   numberOf,
   repr,
@@ -60,20 +60,20 @@ const ofText: Record<string, Builtin> = {
 };
 
 function joined(items: Value, separator: Value = ''): string {
-  const texts = itemsOf(items).map(str);
+  const texts = iterate(items).map(str);
   bounded(texts.reduce((size, text) => size + text.length + str(separator).length, 0));
   return texts.join(str(separator));
 }
 
 const asNumber = (value: Value): number =>
-  isNumeric(value) ? numberOf(value) : typeof value === 'string' && value.trim() ? Number(value) : Number.NaN;
+  isNumberLike(value) ? numberOf(value) : typeof value === 'string' && value.trim() ? Number(value) : Number.NaN;
 
-const sorted = (self: Value): Value[] => itemsOf(self).sort(compare);
+const sorted = (self: Value): Value[] => iterate(self).sort(compare);
 const orElse: Builtin = (self, arg) =>
   is(self, 'undefined') || (isTrue(arg(1, 'boolean') ?? false) && !isTrue(self))
     ? (arg(0, 'default_value') ?? '')
     : self;
-const length: Builtin = (self) => BigInt(itemsOf(self).length);
+const length: Builtin = (self) => BigInt(iterate(self).length);
 
 const printf: Builtin = (self, arg) => {
   let at = 0;
@@ -96,26 +96,26 @@ export const FILTERS = table({
   string: str,
   safe: (self) => self,
   trim: (self, arg) => stripped(str(self), arg(0), true, true),
-  list: itemsOf,
+  list: iterate,
   join: (self, arg) => joined(self, arg(0, 'd')),
-  first: (self) => itemsOf(self)[0] ?? missing('first'),
-  last: (self) => itemsOf(self).at(-1) ?? missing('last'),
+  first: (self) => iterate(self)[0] ?? missing('first'),
+  last: (self) => iterate(self).at(-1) ?? missing('last'),
   sort: (self, arg) => (isTrue(arg(0, 'reverse') ?? false) ? sorted(self).reverse() : sorted(self)),
-  reverse: (self) => (typeof self === 'string' ? joined(itemsOf(self).reverse()) : itemsOf(self).reverse()),
-  unique: (self) => [...new Map(itemsOf(self).map((item) => [repr(item), item])).values()],
+  reverse: (self) => (typeof self === 'string' ? joined(iterate(self).reverse()) : iterate(self).reverse()),
+  unique: (self) => [...new Map(iterate(self).map((item) => [repr(item), item])).values()],
   min: (self) => sorted(self)[0] ?? missing('min'),
   max: (self) => sorted(self).at(-1) ?? missing('max'),
   sum(self) {
-    const sum = itemsOf(self).reduce((all: number, item) => all + numberOf(item), 0);
-    return itemsOf(self).every((item) => typeof item === 'bigint') ? BigInt(sum) : sum;
+    const sum = iterate(self).reduce((all: number, item) => all + numberOf(item), 0);
+    return iterate(self).every((item) => typeof item === 'bigint') ? BigInt(sum) : sum;
   },
   map(self, arg) {
     const attribute = arg(-1, 'attribute');
     const filter = FILTERS.get(str(arg(0) ?? ''));
     if (attribute)
-      return itemsOf(self).map((item) => (item instanceof Map ? (item.get(str(attribute)) ?? null) : null));
+      return iterate(self).map((item) => (item instanceof Map ? (item.get(str(attribute)) ?? null) : null));
     if (!filter) throw new TemplateError('map needs an attribute or the name of a filter');
-    return itemsOf(self).map((item) => filter(item, (at, name) => arg(at + 1, name)));
+    return iterate(self).map((item) => filter(item, (at, name) => arg(at + 1, name)));
   },
   abs: (self) => (typeof self === 'bigint' ? (self < 0n ? -self : self) : Math.abs(numberOf(self))),
   int: (self, arg) =>
@@ -147,7 +147,7 @@ function formatted(value: Value, spec: string): string {
   const plain = places ? (numberOf(value) * (kind === '%' ? 100 : 1)).toFixed(Number(places)) : str(value);
   const grouped = comma ? plain.replace(/\d+/, (digits) => digits.replace(/\B(?=(\d{3})+$)/g, ',')) : plain;
   const text = grouped + (kind === '%' ? kind : '');
-  if (!isNumeric(value)) return text.padEnd(Number(width));
+  if (!isNumberLike(value)) return text.padEnd(Number(width));
   return text.padStart(Number(width), zero || ' ').replace(/^(0+)-/, '-$1');
 }
 
@@ -168,7 +168,7 @@ export const METHODS = table({
     );
   },
   items: entries,
-  keys: itemsOf,
+  keys: iterate,
   values: (self) => entries(self).map(([, value]) => value),
   get: (self, arg) => new Map(entries(self)).get(str(arg(0) ?? null)) ?? arg(1) ?? null,
   isoformat: (self) => str(self).replace(' ', 'T'),
@@ -203,7 +203,7 @@ export const TESTS = table({
   false: (self) => self === false,
   boolean: (self) => typeof self === 'boolean',
   string: (self) => typeof self === 'string',
-  number: isNumeric,
+  number: isNumberLike,
   integer: (self) => typeof self === 'bigint',
   float: (self) => typeof self === 'number',
   mapping: (self) => self instanceof Map,

@@ -6,7 +6,7 @@ import {
   equal,
   is,
   isTrue,
-  itemsOf,
+  iterate,
   missing,
   numberOf,
   repr,
@@ -27,7 +27,7 @@ const CONSTANTS = new Map<string, Value>(
 );
 
 const contains = (item: Value, within: Value): boolean =>
-  typeof within === 'string' ? within.includes(str(item)) : itemsOf(within).some((each) => equal(each, item));
+  typeof within === 'string' ? within.includes(str(item)) : iterate(within).some((each) => equal(each, item));
 
 const COMPARISONS = new Map<string, (a: Value, b: Value) => boolean>([
   ['==', equal],
@@ -69,7 +69,7 @@ function memberOf(object: Value, key: Value): Value {
   const unit = (['year', 'month', 'day', 'hour', 'minute', 'second'] as const).find((name) => name === key);
   if (unit && is(object, 'date', 'datetime')) return BigInt(dayOf(object)[unit]);
   const isItem = typeof key === 'bigint' && (typeof object === 'string' || Array.isArray(object));
-  const found = object instanceof Map ? object.get(str(key)) : isItem ? itemsOf(object).at(Number(key)) : undefined;
+  const found = object instanceof Map ? object.get(str(key)) : isItem ? iterate(object).at(Number(key)) : undefined;
   return found === undefined ? missing(str(key)) : found;
 }
 
@@ -87,24 +87,24 @@ function call(builtin: Builtin | undefined, self: Value, args: Node[], scope: Sc
 function assign(target: Node, value: Value, variables: Scope['variables']): void {
   if (target.type === 'Identifier') variables.set(target.value, value);
   else if (target.type !== 'TupleLiteral') throw new TemplateError('only a name can be set');
-  else for (const [at, part] of target.value.entries()) assign(part, itemsOf(value)[at] ?? null, variables);
+  else for (const [at, part] of target.value.entries()) assign(part, iterate(value)[at] ?? null, variables);
 }
 
 function loop({ loopvar, iterable, body, defaultBlock }: Extract<Node, { type: 'For' }>, scope: Scope): string {
   const inner = { ...scope, variables: new Map(scope.variables) };
   const [all, test] = iterable.type === 'SelectExpression' ? [iterable.lhs, iterable.test] : [iterable];
-  const items = itemsOf(evaluate(all, scope)).filter((item) => {
+  const items = iterate(evaluate(all, scope)).filter((item) => {
     assign(loopvar, item, inner.variables);
     return !test || isTrue(evaluate(test, inner));
   });
-  if (items.length === 0) return render(defaultBlock, scope);
+  if (items.length === 0) return renderNodes(defaultBlock, scope);
   return items.reduce((text: string, item, at) => {
     const index0 = BigInt(at);
     const length = BigInt(items.length);
     const state = { index0, index: index0 + 1n, length, first: at === 0, last: index0 + 1n === length };
     assign(loopvar, item, inner.variables.set('loop', new Map(Object.entries(state))));
     bounded(text.length);
-    return text + render(body, inner);
+    return text + renderNodes(body, inner);
   }, '');
 }
 
@@ -127,11 +127,11 @@ function evaluate(node: Node, scope: Scope): Value {
     case 'ObjectLiteral':
       return new Map([...node.value].map(([key, item]) => [str(value(key)), value(item)]));
     case 'If':
-      return render(isTrue(value(node.test)) ? node.body : node.alternate, scope);
+      return renderNodes(isTrue(value(node.test)) ? node.body : node.alternate, scope);
     case 'For':
       return loop(node, scope);
     case 'Set':
-      assign(node.assignee, node.value ? value(node.value) : render(node.body, scope), scope.variables);
+      assign(node.assignee, node.value ? value(node.value) : renderNodes(node.body, scope), scope.variables);
       return '';
     case 'Ternary':
       return value(isTrue(value(node.condition)) ? node.trueExpr : node.falseExpr);
@@ -157,7 +157,7 @@ function evaluate(node: Node, scope: Scope): Value {
       const [start, stop, step = 1] = [property.start, property.stop, property.step].map(
         (part) => part && numberOf(value(part)),
       );
-      const items = step < 0 ? itemsOf(object).reverse() : itemsOf(object);
+      const items = step < 0 ? iterate(object).reverse() : iterate(object);
       const slice = items.slice(start, stop).filter((_, at) => at % step === 0);
       return typeof object === 'string' ? slice.join('') : slice;
     }
@@ -182,7 +182,7 @@ function evaluate(node: Node, scope: Scope): Value {
   }
 }
 
-export function render(nodes: readonly Node[], scope: Scope): string {
+export function renderNodes(nodes: readonly Node[], scope: Scope): string {
   let text = '';
   for (const node of nodes) text += str(evaluate(node, scope));
   return text;

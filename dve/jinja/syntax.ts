@@ -44,11 +44,11 @@ function childrenOf(value: unknown): Node[] {
 }
 
 /** The names of the variables that a node reads. It throws for what no values could make work. */
-export function variablesOf(node: Node): string[] {
+export function variableNames(node: Node): string[] {
   const known = (noun: string, name: string, all: ReadonlyMap<string, unknown>): void => {
     if (!all.has(name)) throw new TemplateError(`there is no ${noun} "${name}"`);
   };
-  const within = (...parts: unknown[]): string[] => childrenOf(parts).flatMap(variablesOf);
+  const within = (...parts: unknown[]): string[] => childrenOf(parts).flatMap(variableNames);
   switch (node.type) {
     case 'Identifier':
       return [node.value];
@@ -84,6 +84,6 @@ export function parseTemplate(text: string): Node[] {
   } catch (error) {
     throw new TemplateError(error instanceof TypeError ? 'it ends too early' : messageOf(error));
   }
-  nodes.forEach(variablesOf);
+  nodes.forEach(variableNames);
   return nodes;
 }

@@ -1,5 +1,5 @@
-import { render, type Scope } from './evaluate.js';
-import { type Node, parseTemplate, variablesOf } from './syntax.js';
+import { renderNodes, type Scope } from './evaluate.js';
+import { type Node, parseTemplate, variableNames } from './syntax.js';
 import { fromJson, MOST, type Value } from './values.js';
 
 /**
@@ -13,7 +13,7 @@ const scopeOf = (variables: Map<string, Value>): Scope => ({ variables, budget: 
 const valuesOf = (parameters: Parameters): Map<string, Value> => fromJson(parameters) as Map<string, Value>;
 
 export const fill = (text: string, parameters: Parameters): string =>
-  text.includes('{') ? render(parseTemplate(text), scopeOf(valuesOf(parameters))) : text;
+  text.includes('{') ? renderNodes(parseTemplate(text), scopeOf(valuesOf(parameters))) : text;
 
 export interface RowTemplate {
   /** Those that it reads. */
@@ -30,14 +30,14 @@ export function overRow(text: string, parameters: Parameters, columns: readonly 
   const nodes: Node[] = [];
   let filled = '';
   for (const node of parseTemplate(text)) {
-    if (node.type === 'Set' || variablesOf(node).some((name) => open.has(name))) {
-      if (node.type === 'Set') for (const name of variablesOf(node.assignee)) open.add(name);
+    if (node.type === 'Set' || variableNames(node).some((name) => open.has(name))) {
+      if (node.type === 'Set') for (const name of variableNames(node.assignee)) open.add(name);
       nodes.push(...parseTemplate(`${filled}{##}`), node);
       filled = '';
-    } else filled += render([node], scope);
+    } else filled += renderNodes([node], scope);
   }
   nodes.push(...parseTemplate(filled));
-  const names = [...new Set(nodes.flatMap(variablesOf))];
+  const names = [...new Set(nodes.flatMap(variableNames))];
   return {
     columns: names.filter((name) => columns.includes(name)),
     fill(row) {
@@ -47,7 +47,7 @@ export function overRow(text: string, parameters: Parameters, columns: readonly 
         if (value !== undefined) variables.set(name, value);
       }
       try {
-        return render(nodes, scopeOf(variables));
+        return renderNodes(nodes, scopeOf(variables));
       } catch {
         return text;
       }

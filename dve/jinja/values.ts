@@ -56,15 +56,15 @@ export function repr(value: Value): string {
   return body.includes("'") && !body.includes('"') ? `"${body}"` : `'${body.replaceAll("'", "\\'")}'`;
 }
 
-export const isNumeric = (value: Value): boolean =>
+export const isNumberLike = (value: Value): boolean =>
   ['boolean', 'bigint', 'number'].includes(typeof value) || is(value, 'decimal');
 
 export function numberOf(value: Value): number {
-  if (!isNumeric(value)) throw new TemplateError(`${repr(value)} is not a number`);
+  if (!isNumberLike(value)) throw new TemplateError(`${repr(value)} is not a number`);
   return Number(is(value, 'decimal') ? value.text : value);
 }
 
-export function itemsOf(value: Value): Value[] {
+export function iterate(value: Value): Value[] {
   if (typeof value === 'string' || Array.isArray(value)) return [...value];
   if (value instanceof Map) return [...value.keys()];
   if (is(value, 'undefined')) return [];
@@ -72,16 +72,16 @@ export function itemsOf(value: Value): Value[] {
 }
 
 export function isTrue(value: Value): boolean {
-  if (isNumeric(value)) return numberOf(value) !== 0;
-  return value !== null && (is(value, 'date', 'datetime') || itemsOf(value).length > 0);
+  if (isNumberLike(value)) return numberOf(value) !== 0;
+  return value !== null && (is(value, 'date', 'datetime') || iterate(value).length > 0);
 }
 
 export const equal = (a: Value, b: Value): boolean =>
-  isNumeric(a) && isNumeric(b) ? compare(a, b) === 0 : repr(a) === repr(b);
+  isNumberLike(a) && isNumberLike(b) ? compare(a, b) === 0 : repr(a) === repr(b);
 
 export function compare(a: Value, b: Value): number {
   const key = (value: Value): bigint | number | string =>
-    typeof value === 'bigint' ? value : isNumeric(a) && isNumeric(b) ? numberOf(value) : str(value);
+    typeof value === 'bigint' ? value : isNumberLike(a) && isNumberLike(b) ? numberOf(value) : str(value);
   const left = key(a);
   const right = key(b);
   return left < right ? -1 : left > right ? 1 : 0;

@@ -21,19 +21,20 @@ export const ORIGINAL = 'Original';
 
 export interface Dataset {
   name: string;
-  members: Member[];
+  members: DeclaredField[];
   reportingFields: string[];
   /** By the extension, with its dot. */
   readers: Record<string, Reader>;
 }
 
-export interface Member {
+export interface DeclaredField {
   name: string;
-  shape: Shape;
+  shape: DeclaredType;
   isMandatory: boolean;
 }
 
-export type Shape = Scalar | { kind: 'array'; items: Shape } | { kind: 'struct'; members: Member[] };
+export type DeclaredType =
+  Scalar | { kind: 'array'; items: DeclaredType } | { kind: 'struct'; members: DeclaredField[] };
 
 export type Limit = 'multiple_of' | 'le' | 'lt' | 'ge' | 'gt';
 
@@ -53,7 +54,7 @@ export interface Scalar {
   maxLength?: number;
   /** In Java's syntax. */
   pattern?: string;
-  spelling?: Spelling;
+  spelling?: DateFormat;
   zone?: 'permit' | 'forbid' | 'require';
   dayOfMonth?: 'first' | 'last';
   /** Of an NHS number that looks like a test's. */
@@ -62,13 +63,13 @@ export interface Scalar {
 }
 
 /** A date format as a pattern, with the letter of the directive that each group stands for. */
-export interface Spelling {
+export interface DateFormat {
   pattern: string;
   groups: string[];
 }
 
 /** A configured message. */
-export interface Wording {
+export interface ConfiguredMessage {
   code: string;
   message: string;
 }
@@ -88,7 +89,7 @@ export interface CsvReader {
   trims: boolean;
   nullValues: string[];
   checksHeader: boolean;
-  mismatch: Wording;
+  mismatch: ConfiguredMessage;
   /** Present where every row has to repeat the same values. */
   notUnique?: { code: string; message?: string };
 }
@@ -102,7 +103,7 @@ export interface XmlReader {
   trims: boolean;
   joinsLines: boolean;
   nullValues: string[];
-  xsd?: Wording & { path: string };
+  xsd?: ConfiguredMessage & { path: string };
 }
 
 export interface Detail {
@@ -129,12 +130,12 @@ export const removesRow = ({ level, isInformational }: Pick<Detail, 'level' | 'i
   level === 'record' && !isInformational;
 
 /** SQL for a select list, with the names that it is to have. */
-export interface Selected {
+export interface SelectItem {
   sql: string;
   names: string[];
 }
 
-interface Joining {
+interface JoinKeys {
   target: string;
   condition: string;
 }
@@ -142,25 +143,25 @@ interface Joining {
 export type Operation =
   | { operation: 'add'; column: string; expression: string }
   | { operation: 'remove'; column: string }
-  | { operation: 'select'; columns: Selected[]; distinct: boolean }
-  | { operation: 'group_by'; keys: Selected[]; aggregates: Selected[]; pivot?: string; values?: string[] }
+  | { operation: 'select'; columns: SelectItem[]; distinct: boolean }
+  | { operation: 'group_by'; keys: SelectItem[]; aggregates: SelectItem[]; pivot?: string; values?: string[] }
   | { operation: 'filter'; expression: string }
-  | ({ operation: 'left_join' | 'inner_join'; columns: Selected[]; isOneToOne?: boolean } & Joining)
-  | ({ operation: 'semi_join' | 'anti_join' } & Joining)
-  | ({ operation: 'has_match'; column: string } & Joining)
+  | ({ operation: 'left_join' | 'inner_join'; columns: SelectItem[]; isOneToOne?: boolean } & JoinKeys)
+  | ({ operation: 'semi_join' | 'anti_join' } & JoinKeys)
+  | ({ operation: 'has_match'; column: string } & JoinKeys)
   | { operation: 'join_header'; target: string; column: string }
   | { operation: 'union'; target: string }
   | { operation: 'copy' | 'rename' | 'remove_entity' };
 
 /** Where a step or filter stands: its file, line and keys, and its name. */
-export interface Placed {
+export interface RuleOrigin {
   place: string;
   name: string;
 }
 
-export type Step = Operation & Placed & { entity: string; newEntity?: string };
+export type Step = Operation & RuleOrigin & { entity: string; newEntity?: string };
 
-export interface Filter extends Placed {
+export interface Filter extends RuleOrigin {
   entity: string;
   expression: string;
   level: FailureLevel;

@@ -2,12 +2,12 @@ import { anyOf, identifier, list, literal, raw, type Sql, sql } from '../../spar
 import { type DataType, type Field, typeName } from '../../spark/types.js';
 import {
   type Dataset,
+  type DeclaredType,
   type Dischema,
   detailOf,
   RECORD_INDEX,
   removesRow,
   type Scalar,
-  type Shape,
 } from '../model/dischema.js';
 import type { Category } from '../model/feedback.js';
 import { errorOf, nhsWarning, outputOf, readingOf, SCALAR_TYPES } from './scalars.js';
@@ -35,7 +35,7 @@ const FAULTS_TYPE = struct({ text: 'string', faults: listOf(FAULT), isRejected: 
 
 export const isRejected = sql`${identifier(FAULTS)}.isRejected IS TRUE`;
 
-function typeOf(shape: Shape, leaf: (scalar: Scalar) => string): DataType {
+function typeOf(shape: DeclaredType, leaf: (scalar: Scalar) => string): DataType {
   if (shape.kind === 'array') return listOf(typeOf(shape.items, leaf));
   if (shape.kind !== 'struct') return leaf(shape);
   return { kind: 'struct', fields: shape.members.map(({ name, shape }) => ({ name, type: typeOf(shape, leaf) })) };
@@ -59,7 +59,7 @@ export const typedFields = ({ members }: Dataset): Field[] => [
   { name: FAULTS, type: FAULTS_TYPE },
 ];
 
-function cast(text: Sql, shape: Shape, depth = 0): Sql {
+function cast(text: Sql, shape: DeclaredType, depth = 0): Sql {
   const item = raw(`item${depth}`);
   if (shape.kind === 'array') return sql`transform(${text}, ${item} -> ${cast(item, shape.items, depth + 1)})`;
   if (shape.kind !== 'struct') return outputOf(text, readingOf(text, shape), shape);
@@ -70,7 +70,7 @@ function cast(text: Sql, shape: Shape, depth = 0): Sql {
 }
 
 /** A value on the way down a record. */
-interface Spot {
+interface FieldValue {
   text: Sql;
   names: string[];
   path: Sql[];
@@ -79,7 +79,7 @@ interface Spot {
 
 function faultAt(
   dischema: Dischema,
-  { names, path }: Pick<Spot, 'names' | 'path'>,
+  { names, path }: Pick<FieldValue, 'names' | 'path'>,
   category: Category,
   type: Sql,
   note = sql`NULL`,
@@ -97,8 +97,8 @@ function faultAt(
 }
 
 /** Pydantic's name for what it expected where it found NULL. */
-function blankType(shape: Shape): Sql {
-  const names: Partial<Record<Shape['kind'], string>> = {
+function blankType(shape: DeclaredType): Sql {
+  const names: Partial<Record<DeclaredType['kind'], string>> = {
     array: 'list',
     struct: 'model',
     integer: 'int',
@@ -111,23 +111,23 @@ function blankType(shape: Shape): Sql {
 }
 
 /** One fault or NULL. `error` is that of a value that is there. */
-function scalarFault(dischema: Dischema, spot: Spot, shape: Scalar, error: Sql): Sql {
-  const { text, isMandatory } = spot;
+function scalarFault(dischema: Dischema, field: FieldValue, shape: Scalar, error: Sql): Sql {
+  const { text, isMandatory } = field;
   const warning = shape.warns
-    ? sql`WHEN ${nhsWarning(text)} IS NOT NULL THEN ${faultAt(dischema, spot, 'Wrong format', sql`'LocWarning'`, nhsWarning(text))}`
+    ? sql`WHEN ${nhsWarning(text)} IS NOT NULL THEN ${faultAt(dischema, field, 'Wrong format', sql`'LocWarning'`, nhsWarning(text))}`
     : sql``;
-  return sql`CASE WHEN ${text} IS NULL THEN ${isMandatory ? faultAt(dischema, spot, 'Blank', blankType(shape)) : sql`NULL`}
-    WHEN ${error} IS NOT NULL THEN ${faultAt(dischema, spot, 'Bad value', error)} ${warning} END`;
+  return sql`CASE WHEN ${text} IS NULL THEN ${isMandatory ? faultAt(dischema, field, 'Blank', blankType(shape)) : sql`NULL`}
+    WHEN ${error} IS NOT NULL THEN ${faultAt(dischema, field, 'Bad value', error)} ${warning} END`;
 }
 
 /** A list of faults and NULLs. */
-function faultsIn(dischema: Dischema, spot: Spot, shape: Shape): Sql {
-  const { text, names, path } = spot;
+function faultsIn(dischema: Dischema, field: FieldValue, shape: DeclaredType): Sql {
+  const { text, names, path } = field;
   if (shape.kind !== 'array' && shape.kind !== 'struct')
-    return sql`array(${scalarFault(dischema, spot, shape, errorOf(text, readingOf(text, shape), shape))})`;
+    return sql`array(${scalarFault(dischema, field, shape, errorOf(text, readingOf(text, shape), shape))})`;
   const item = raw(`item${path.length}`);
   const at = raw(`at${path.length}`);
-  const member = (name: string): Omit<Spot, 'isMandatory'> => ({
+  const member = (name: string): Omit<FieldValue, 'isMandatory'> => ({
     text: sql`${text}.${identifier(name)}`,
     names: [...names, name],
     path: [...path, literal(name)],
@@ -136,7 +136,7 @@ function faultsIn(dischema: Dischema, spot: Spot, shape: Shape): Sql {
     shape.kind === 'array'
       ? sql`flatten(transform(${text}, (${item}, ${at}) -> ${faultsIn(dischema, { text: item, names, path: [...path, sql`string(${at})`], isMandatory: true }, shape.items)}))`
       : sql`concat(${list(shape.members.map(({ name, shape, isMandatory }) => faultsIn(dischema, { ...member(name), isMandatory }, shape)))})`;
-  return sql`IF(${text} IS NULL, array(${spot.isMandatory ? faultAt(dischema, spot, 'Blank', blankType(shape)) : sql``}), ${within})`;
+  return sql`IF(${text} IS NULL, array(${field.isMandatory ? faultAt(dischema, field, 'Blank', blankType(shape)) : sql``}), ${within})`;
 }
 
 /** Checks and casts the records in one scan. No row is removed. */
@@ -147,19 +147,19 @@ export function typedRows(dischema: Dischema, dataset: Dataset, records: Sql): S
     const text = raw(`t${at}`);
     const reading = raw(`r${at}`);
     const verdict = raw(`v${at}`);
-    const spot = { text, names: [name], path: [literal(name)], isMandatory };
+    const field = { text, names: [name], path: [literal(name)], isMandatory };
     const about = { name, text, read: sql`${identifier(name)} AS ${text}` };
     if (shape.kind === 'array' || shape.kind === 'struct') {
-      const judged = sql`array_compact(${faultsIn(dischema, spot, shape)}) AS ${verdict}`;
-      return { ...about, judged, isFaulty: sql`size(${verdict}) > 0`, faults: verdict, value: cast(text, shape) };
+      const checked = sql`array_compact(${faultsIn(dischema, field, shape)}) AS ${verdict}`;
+      return { ...about, checked, isFaulty: sql`size(${verdict}) > 0`, faults: verdict, value: cast(text, shape) };
     }
     const warns = shape.warns ? sql` OR ${nhsWarning(text)} IS NOT NULL` : sql``;
     return {
       ...about,
       read: sql`${about.read}, ${readingOf(identifier(name), shape)} AS ${reading}`,
-      judged: sql`${errorOf(text, reading, shape)} AS ${verdict}`,
+      checked: sql`${errorOf(text, reading, shape)} AS ${verdict}`,
       isFaulty: sql`IF(${text} IS NULL, ${literal(isMandatory)}, ${verdict} IS NOT NULL${warns})`,
-      faults: sql`array(${scalarFault(dischema, spot, shape, verdict)})`,
+      faults: sql`array(${scalarFault(dischema, field, shape, verdict)})`,
       value: outputOf(text, reading, shape),
     };
   });
@@ -170,5 +170,5 @@ export function typedRows(dischema: Dischema, dataset: Dataset, records: Sql): S
   const found = sql`get(transform(array(${faults}), faults -> named_struct('text', ${text}, 'faults', faults, 'isRejected', array_contains(faults.removes, true))), 0)`;
   const isFaulty = anyOf([sql`${malformed} IS NOT NULL`, ...columns.map(({ isFaulty }) => isFaulty)]);
   return sql`SELECT ${all(({ name, value }) => sql`${value} AS ${identifier(name)}`)}, ${index}, IF(${isFaulty}, ${found}, NULL) AS ${identifier(FAULTS)}
-    FROM (SELECT *, ${all(({ judged }) => judged)} FROM (SELECT ${all(({ read }) => read)}, ${index}, ${malformed} FROM ${records}))`;
+    FROM (SELECT *, ${all(({ checked }) => checked)} FROM (SELECT ${all(({ read }) => read)}, ${index}, ${malformed} FROM ${records}))`;
 }

@@ -7,8 +7,8 @@ import { has, namesOf, recordsBeyond, visible } from './columns.js';
 import { FAULTS, isRejected } from './contract.js';
 import { filterReasons, isKept } from './filters.js';
 import { type Removal, reason } from './rejects.js';
-import { columnsOf, storable } from './session.js';
-import { RuleFailure, stepped } from './steps.js';
+import { describeColumns, storable } from './session.js';
+import { compileStep, RuleFailure } from './steps.js';
 
 export interface Entity extends Table {
   /** The dataset that its rows come from. */
@@ -85,9 +85,9 @@ export class Entities {
       return this.set(newEntity, operation === 'copy' ? { ...source, isOwn: false, removals: [] } : source);
     }
     const target = 'target' in step ? this.get(step.target) : source;
-    const { query, dropped } = await stepped(step, { spark, source, target, hasRows });
+    const { query, dropped } = await compileStep(step, { spark, source, target, hasRows });
     const rows = sql`(${query})`;
-    const fields = await columnsOf(spark, rows);
+    const fields = await describeColumns(spark, rows);
     const twice = fields.find((field, at) => has(fields.slice(0, at), field.name));
     if (twice) throw new RuleFailure(`it makes two columns named ${quote(twice.name)}`);
     const why = reason(literal(step.name), literal(`The step "${step.name}" left it out.`), sql`NULL`, 'step');
@@ -105,17 +105,17 @@ export class Entities {
   }
 
   /** `judged` has the entity's rows with their verdicts. */
-  filter(name: string, filters: readonly Filter[], judged: Sql): void {
+  filter(name: string, filters: readonly Filter[], validated: Sql): void {
     const entity = this.get(name);
     const removal = {
       ...entity,
-      rows: sql`(SELECT * FROM ${judged} WHERE NOT ${isKept(filters)})`,
+      rows: sql`(SELECT * FROM ${validated} WHERE NOT ${isKept(filters)})`,
       reasons: filterReasons(filters),
     };
     this.named.set(name, {
       ...entity,
       depth: 0,
-      rows: sql`(SELECT ${namesOf(entity.fields)} FROM ${judged} WHERE ${isKept(filters)})`,
+      rows: sql`(SELECT ${namesOf(entity.fields)} FROM ${validated} WHERE ${isKept(filters)})`,
       removals: [...entity.removals, ...(filters.some(removesRow) ? [removal] : [])],
     });
   }

@@ -11,7 +11,7 @@ const verdicts = identifier(VERDICTS.name);
 const verdict = (at: number): Sql => sql`get(${verdicts}, ${literal(at)})`;
 
 /** All the filters of an entity, in one scan. */
-export function judgedRows({ rows, fields }: Table, filters: readonly Filter[]): Sql {
+export function withVerdicts({ rows, fields }: Table, filters: readonly Filter[]): Sql {
   const names = filters.map((_, at) => raw(`__filter${at}__`));
   const tests = filters.map(
     (filter, at) =>

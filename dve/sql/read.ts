@@ -10,8 +10,8 @@ import { typeName } from '../../spark/types.js';
 import { type CsvReader, type Dataset, RECORD_INDEX } from '../model/dischema.js';
 import { fileRejection, type Message } from '../model/feedback.js';
 import { MALFORMED, struct, textFields } from './contract.js';
-import { csvRecords, oneOf, type Records } from './records.js';
-import { store } from './session.js';
+import { isAnyOf, type Records, readCsvRecords } from './records.js';
+import { writeFolder } from './session.js';
 
 /** One dataset on its way from the file to its folder, where every value is text. */
 export interface Transformation {
@@ -20,7 +20,7 @@ export interface Transformation {
   path: string;
 }
 
-export interface Transformed {
+export interface TransformResult {
   records: number;
   rejections: Message[];
 }
@@ -35,13 +35,13 @@ async function save({ workspace, path }: Transformation, rows: Sql): Promise<[nu
     rows: count = 0,
     rows1: unread = 0,
     rows2: sum,
-  } = await store(workspace, path, sql`SELECT * FROM ${counted('rows', rows, undefined, figures)}`);
+  } = await writeFolder(workspace, path, sql`SELECT * FROM ${counted('rows', rows, undefined, figures)}`);
   if (sum !== Number((BigInt(count) * BigInt(count + 1)) / 2n))
     throw new Error('Spark cut the file in other places than when its records were counted.');
   return [count, unread];
 }
 
-export async function transformJson(transformation: Transformation, rows: Records): Promise<Transformed> {
+export async function transformJson(transformation: Transformation, rows: Records): Promise<TransformResult> {
   const fields = textFields(transformation.dataset);
   const schema = typeName(struct({ record: { kind: 'struct', fields }, end: 'boolean', _corrupt_record: 'string' }));
   const values = list(fields.map(({ name }) => sql`parsed.record.${identifier(name)}`));
@@ -74,7 +74,7 @@ function headerRejections(
 }
 
 /** The cell of each field. A header that names them all is believed, so that swapped columns are not misread. */
-function placesOf({ members }: Dataset, { match, header: hasHeader }: CsvReader, header: string[]): number[] {
+function cellIndexes({ members }: Dataset, { match, header: hasHeader }: CsvReader, header: string[]): number[] {
   const keys = header.map(columnKey);
   const named = members.map(({ name }) =>
     match === 'name' || header.includes(name) ? header.indexOf(name) : keys.indexOf(columnKey(name)),
@@ -83,11 +83,11 @@ function placesOf({ members }: Dataset, { match, header: hasHeader }: CsvReader,
 }
 
 /** The one row that all rows repeat. */
-async function repeated(
+async function transformRepeatedRow(
   transformation: Transformation,
   rows: Sql,
   { code, message }: NonNullable<CsvReader['notUnique']>,
-): Promise<Transformed> {
+): Promise<TransformResult> {
   const { workspace, dataset } = transformation;
   const names = dataset.members.map(({ name }) => identifier(name));
   const distinct = sql`(SELECT DISTINCT ${list(names)}, ${malformed} FROM (${rows}))`;
@@ -110,18 +110,18 @@ export async function transformCsv(
   head: Head,
   reader: CsvReader,
   declared: ReadonlySet<string>,
-): Promise<Transformed> {
+): Promise<TransformResult> {
   const { workspace, dataset } = transformation;
   const header = splitRows(decode(head, reader.encoding).text, reader, 0, 1)[0]?.cells.map((cell) => cell.trim()) ?? [];
   const rejections = reader.checksHeader && reader.header ? headerRejections(dataset, reader, header, declared) : [];
   if (rejections.length) return { records: 0, rejections };
 
-  const places = placesOf(dataset, reader, header);
-  const records = await csvRecords(workspace, head, reader);
+  const places = cellIndexes(dataset, reader, header);
+  const records = await readCsvRecords(workspace, head, reader);
   const values = dataset.members.map(({ name }, at) => {
     const cell = sql`get(cells, ${literal(places[at] ?? -1)})`;
     const value = reader.trims ? sql`trim(${cell})` : cell;
-    return sql`IF(${oneOf(value, reader.nullValues)}, NULL, ${value}) AS ${identifier(name)}`;
+    return sql`IF(${isAnyOf(value, reader.nullValues)}, NULL, ${value}) AS ${identifier(name)}`;
   });
   const isByName = reader.match === 'name';
   const fits = isByName ? sql`size(cells) <= ${literal(header.length)}` : sql`size(cells) = ${literal(places.length)}`;
@@ -134,5 +134,7 @@ export async function transformCsv(
     const { code, message } = reader.mismatch;
     return { records: count, rejections: [fileRejection(code, message, { Entity: 'csv_structure' })] };
   }
-  return reader.notUnique ? repeated(transformation, rows, reader.notUnique) : { records: count, rejections: [] };
+  return reader.notUnique
+    ? transformRepeatedRow(transformation, rows, reader.notUnique)
+    : { records: count, rejections: [] };
 }

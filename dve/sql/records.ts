@@ -27,7 +27,7 @@ function partOf(workspace: Workspace, file: PinnedFile, layout: Layout): FilePar
   return { ...group, workspace, snapshot };
 }
 
-async function surveyed(part: FilePart): Promise<FilePart> {
+async function detectEncoding(part: FilePart): Promise<FilePart> {
   if (!part.layout.isGuessed) return part;
   const snapshot = await surveyEncodings(part.workspace, part.snapshot, [part]);
   return { ...part, snapshot, layout: { ...(snapshot.groups[0]?.layout as Layout), isGuessed: false } };
@@ -39,7 +39,7 @@ const inOrder = (rows: Sql): Records =>
     FROM (SELECT *, monotonically_increasing_id() AS id FROM ${rows} WHERE trim(line) != ''))`;
 
 /** Counting the lines of each block of the file spares the shuffle that numbering them would take. */
-async function byLine(part: FilePart, isWhole: Sql): Promise<Records | undefined> {
+async function numberLines(part: FilePart, isWhole: Sql): Promise<Records | undefined> {
   const lines = sql`(SELECT text AS line, flawed, block, monotonically_increasing_id() AS id FROM ${pieces(part, 'lines')} WHERE trim(text) != '')`;
   const blocks = await part.workspace.spark.rows<
     Record<'block' | 'first' | 'size', bigint> & Record<'flawed' | 'isWhole', boolean>
@@ -47,7 +47,8 @@ async function byLine(part: FilePart, isWhole: Sql): Promise<Records | undefined
     sql`SELECT block, min(id) AS first, count(1) AS size, any(flawed) AS flawed, every(${isWhole}) AS isWhole FROM ${lines} GROUP BY block`,
   );
   if (blocks.some(({ isWhole }) => !isWhole)) return undefined;
-  if (part.layout.isGuessed && blocks.some(({ flawed }) => flawed)) return byLine(await surveyed(part), isWhole);
+  if (part.layout.isGuessed && blocks.some(({ flawed }) => flawed))
+    return numberLines(await detectEncoding(part), isWhole);
   let count = 0n;
   const shifts = blocks
     .sort((a, b) => Number(a.block - b.block))
@@ -59,19 +60,19 @@ async function byLine(part: FilePart, isWhole: Sql): Promise<Records | undefined
   return sql`(SELECT line, flawed, id + ${shift} AS n FROM ${lines})`;
 }
 
-export async function csvRecords(workspace: Workspace, head: Head, reader: Reader & Dialect): Promise<Records> {
+export async function readCsvRecords(workspace: Workspace, head: Head, reader: Reader & Dialect): Promise<Records> {
   const { text: _text, ...encoding } = decode(head, reader.encoding);
   const part = partOf(workspace, head.file, { ...encoding, multiLine: false });
   const isWhole = sql`NOT contains(line, ${literal(reader.quote)}) OR line RLIKE ${literal(entire(grammarOf(reader).record))}`;
   const table = { ...reader, skipRows: 0, above: { lines: 0, headings: 0 }, names: [], isPadded: false };
   return (
-    (isWide(encoding.encoding) ? undefined : await byLine(part, isWhole)) ??
-    inOrder(joinedLines(await surveyed(part), table))
+    (isWide(encoding.encoding) ? undefined : await numberLines(part, isWhole)) ??
+    inOrder(joinedLines(await detectEncoding(part), table))
   );
 }
 
 /** Throws `Unreadable` for a document that is cut short. */
-export async function documentRecords(
+export async function readDocumentRecords(
   workspace: Workspace,
   head: Head,
   isLines: boolean,
@@ -81,8 +82,8 @@ export async function documentRecords(
   if (!isLines && !/^\s*[[{]/.test(text)) throw new Unreadable('is not JSON.');
   const multiLine = spansLines(text, isLines);
   const guessed = partOf(workspace, head.file, { ...encoding, multiLine });
-  if (!multiLine && !isWide(encoding.encoding)) return (await byLine(guessed, sql`true`)) as Records;
-  const part = head.isCut ? await surveyed(guessed) : guessed;
+  if (!multiLine && !isWide(encoding.encoding)) return (await numberLines(guessed, sql`true`)) as Records;
+  const part = head.isCut ? await detectEncoding(guessed) : guessed;
   if ((await surveyDocuments(workspace, part.snapshot)).length)
     throw new Unreadable(
       'is not complete JSON: a bracket or quote never closes, or there is text outside its brackets.',
@@ -90,5 +91,5 @@ export async function documentRecords(
   return inOrder(jsonRecords(part));
 }
 
-export const oneOf = (value: Sql, texts: readonly string[]): Sql =>
+export const isAnyOf = (value: Sql, texts: readonly string[]): Sql =>
   texts.length ? sql`${value} IN (${list(texts.map(literal))})` : sql`false`;

@@ -1,6 +1,6 @@
 import { list, literal, numeral, raw, type Sql, sql } from '../../spark/sql.js';
 import type { Limit, Scalar } from '../model/dischema.js';
-import { hasZone, matches, timestampOf } from './timestamps.js';
+import { hasZone, matchesEntirely, timestampOf } from './timestamps.js';
 
 /** DVE's types. A value is read once, and both its checks and its output start from that reading. */
 
@@ -28,16 +28,16 @@ const YES = raw("('true', 't', 'yes', 'y', 'on', '1')");
 const NO = raw("('false', 'f', 'no', 'n', 'off', '0')");
 
 const stripped = (text: Sql): Sql => sql`btrim(${text}, ${literal(' \t\n\r\f\v\u00A0')})`;
-const isMoment = ({ kind }: Scalar): boolean => kind === 'date' || kind === 'datetime' || kind === 'time';
+const isTemporal = ({ kind }: Scalar): boolean => kind === 'date' || kind === 'datetime' || kind === 'time';
 
 /** NULL where the text is not of the type. */
 export function readingOf(text: Sql, scalar: Scalar): Sql {
   const form = NUMERALS[scalar.kind];
   const type = raw(SCALAR_TYPES[scalar.kind]);
-  if (form) return sql`IF(${matches(text, form)}, CAST(replace(${text}, '_') AS ${type}), NULL)`;
+  if (form) return sql`IF(${matchesEntirely(text, form)}, CAST(replace(${text}, '_') AS ${type}), NULL)`;
   if (scalar.kind === 'boolean')
     return sql`CASE WHEN lower(${text}) IN ${YES} THEN true WHEN lower(${text}) IN ${NO} THEN false END`;
-  return isMoment(scalar) ? timestampOf(scalar.spelling ? stripped(text) : text, scalar) : sql`trim(${text})`;
+  return isTemporal(scalar) ? timestampOf(scalar.spelling ? stripped(text) : text, scalar) : sql`trim(${text})`;
 }
 
 /** A faulty value still reaches the rules, as far as it can be made out: `1.5` as the integer 1. */
@@ -46,8 +46,11 @@ export function outputOf(text: Sql, reading: Sql, scalar: Scalar): Sql {
   if (kind === 'time') return sql`replace(date_format(${reading}, 'HH:mm:ss.SSSSSS'), '.000000')`;
   const type = raw(SCALAR_TYPES[kind]);
   if (SCALAR_TYPES[kind] === 'string' || spelling) return sql`CAST(${reading} AS ${type})`;
-  const isPadded = matches(text, String.raw` *\d{4}-\d\d-\d\d${kind === 'date' ? '' : String.raw`T\d\d:\d\d:\d\d`} *`);
-  const salvaged = isMoment(scalar) ? sql`IF(${isPadded}, ${text}, NULL)` : text;
+  const isPadded = matchesEntirely(
+    text,
+    String.raw` *\d{4}-\d\d-\d\d${kind === 'date' ? '' : String.raw`T\d\d:\d\d:\d\d`} *`,
+  );
+  const salvaged = isTemporal(scalar) ? sql`IF(${isPadded}, ${text}, NULL)` : text;
   return sql`coalesce(CAST(${reading} AS ${type}), CAST(${salvaged} AS ${type}))`;
 }
 
@@ -59,7 +62,7 @@ export function isNhsNumber(text: Sql): Sql {
     { length: 10 },
     (_, at) => sql`int(substring(${digits}, ${literal(at + 1)}, 1)) * ${literal(10 - at)}`,
   );
-  return sql`coalesce(${matches(digits, '[0-9]{10}')} AND (${list(weighted, ' + ')}) % 11 = 0, false)`;
+  return sql`coalesce(${matchesEntirely(digits, '[0-9]{10}')} AND (${list(weighted, ' + ')}) % 11 = 0, false)`;
 }
 
 /** Why a valid NHS number is probably nobody's, or NULL. */
@@ -137,8 +140,8 @@ export function errorOf(text: Sql, reading: Sql, scalar: Scalar): Sql {
   const own = 'value_error';
   const tests: (Test | false | undefined)[] = [
     scalar.refusesText && [sql`true`, `${name}_type`],
-    kind === 'decimal' && [matches(text, String.raw`(?i)\s*[+-]?(?:inf|infinity|nan)\s*`), 'finite_number'],
-    (isMoment(scalar) || SCALAR_TYPES[kind] !== 'string') && [
+    kind === 'decimal' && [matchesEntirely(text, String.raw`(?i)\s*[+-]?(?:inf|infinity|nan)\s*`), 'finite_number'],
+    (isTemporal(scalar) || SCALAR_TYPES[kind] !== 'string') && [
       sql`${reading} IS NULL`,
       spelling ? own : `${name}_parsing`,
     ],

@@ -19,7 +19,7 @@ export const storedTable = (path: string, fields: Field[]): Table => ({
 });
 
 /** A difference of dates is an interval, whose name Spark has to be asked for. */
-export async function columnsOf(spark: Spark, rows: Sql): Promise<Field[]> {
+export async function describeColumns(spark: Spark, rows: Sql): Promise<Field[]> {
   const named = async ({ name, type }: Field): Promise<Field> => {
     const known = mapScalars(type, (each) => (each === OTHER ? 'string' : each));
     if (sameType(type, known)) return { name, type };
@@ -44,7 +44,7 @@ export function storable(rows: Sql, given: Field[]): Table {
 }
 
 /** Replaces the folder. Returns what was `counted` on the way. */
-export async function store(
+export async function writeFolder(
   { spark }: Workspace,
   path: string,
   rows: Sql,

@@ -4,14 +4,14 @@ import { SparkError } from '../../spark/errors.js';
 import type { Spark } from '../../spark/spark.js';
 import { expression, identifier, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
 import type { Field, Table } from '../../spark/types.js';
-import { RECORD_INDEX, type Selected, type Step } from '../model/dischema.js';
+import { RECORD_INDEX, type SelectItem, type Step } from '../model/dischema.js';
 import { has, namesOf, recordsBeyond, same, visible, withoutStars } from './columns.js';
 import { FAULTS } from './contract.js';
 
 /** The data breaks what a step or filter takes for granted, so there is no verdict on it. */
 export class RuleFailure extends Error {}
 
-export interface Stepping {
+export interface StepInput {
   spark: Spark;
   source: Table;
   target: Table;
@@ -19,49 +19,49 @@ export interface Stepping {
   hasRows: boolean;
 }
 
-export interface Stepped {
+export interface StepQuery {
   query: Sql;
   /** The rows that the step leaves out. */
   dropped?: Sql;
 }
 
-const selectList = (items: Selected[]): Sql[] =>
+const selectList = (items: SelectItem[]): Sql[] =>
   items.map(({ sql: text, names }) => {
     const aliases = list(names.map(identifier));
     if (names.length === 0 || text.trim().endsWith('*')) return raw(`${text}\n`);
     return sql`${expression(text)} AS ${names.length > 1 ? sql`(${aliases})` : aliases}`;
   });
 
-const fieldsOf = (spark: Spark, items: Sql[], from: Sql): Promise<Field[]> =>
+const describeSelect = (spark: Spark, items: Sql[], from: Sql): Promise<Field[]> =>
   items.length ? spark.fields(sql`(SELECT ${list(items)} FROM ${from})`) : Promise.resolve([]);
 
-async function rowCount(spark: Spark, from: Sql): Promise<number> {
+async function countRows(spark: Spark, from: Sql): Promise<number> {
   return Number((await spark.rows(sql`SELECT count(1) AS n FROM ${from}`))[0]?.n);
 }
 
-const places = (n: number): Sql =>
+const groupByPositions = (n: number): Sql =>
   n ? sql`GROUP BY ${list(Array.from({ length: n }, (_, at) => literal(at + 1)))}` : sql``;
 
 const MOST_PIVOTS = 10_000;
 
-async function grouped(
+async function compileGroupBy(
   step: Extract<Step, { operation: 'group_by' }>,
-  { spark, source }: Stepping,
+  { spark, source }: StepInput,
   from: Sql,
 ): Promise<Sql> {
   const keys = selectList(step.keys);
   const aggregates = selectList(step.aggregates);
-  const keyFields = await fieldsOf(spark, keys, from);
+  const keyFields = await describeSelect(spark, keys, from);
   if (!step.pivot) {
     // A group of one record keeps that record's faults.
     const faults =
       has(keyFields, RECORD_INDEX) && has(source.fields, FAULTS)
         ? [sql`any_value(${identifier(FAULTS)}) AS ${identifier(FAULTS)}`]
         : [];
-    return sql`SELECT ${list([...keys, ...aggregates, ...faults])} FROM ${from} ${places(keyFields.length)}`;
+    return sql`SELECT ${list([...keys, ...aggregates, ...faults])} FROM ${from} ${groupByPositions(keyFields.length)}`;
   }
   const pivot = has(source.fields, step.pivot) ? identifier(step.pivot) : expression(step.pivot);
-  const long = sql`(SELECT ${list([...keys, sql`${pivot} AS __pivot__`, ...aggregates])} FROM ${from} ${places(keyFields.length + 1)})`;
+  const long = sql`(SELECT ${list([...keys, sql`${pivot} AS __pivot__`, ...aggregates])} FROM ${from} ${groupByPositions(keyFields.length + 1)})`;
   const figures = (await spark.fields(long)).slice(keyFields.length + 1);
   const distinct = sql`SELECT string(p) AS value FROM (SELECT DISTINCT ${pivot} AS p FROM ${from}) ORDER BY p LIMIT ${literal(MOST_PIVOTS + 1)}`;
   const values = step.values ?? (await spark.rows<{ value: string | null }>(distinct)).map(({ value }) => value);
@@ -81,12 +81,12 @@ async function grouped(
       return sql`${isFilled ? sql`IF(any(${isOwn}), ${cell}, any_value(${none[at] as Sql}))` : cell} AS ${column}`;
     }),
   );
-  return sql`SELECT ${list([...keyFields.map(({ name }) => identifier(name)), ...cells])} FROM ${rows} ${places(keyFields.length)}`;
+  return sql`SELECT ${list([...keyFields.map(({ name }) => identifier(name)), ...cells])} FROM ${rows} ${groupByPositions(keyFields.length)}`;
 }
 
-async function selected(
+async function compileSelect(
   step: Extract<Step, { operation: 'select' }>,
-  { spark, source }: Stepping,
+  { spark, source }: StepInput,
   from: Sql,
 ): Promise<Sql> {
   const query = (more: Sql[]): Sql =>
@@ -103,8 +103,8 @@ async function selected(
 }
 
 /** One operation as a query, in which each side has its entity's name. */
-export async function stepped(given: Step, stepping: Stepping): Promise<Stepped> {
-  const { spark, source, target, hasRows } = stepping;
+export async function compileStep(given: Step, input: StepInput): Promise<StepQuery> {
+  const { spark, source, target, hasRows } = input;
   const expand = withoutStars(given.entity, source.fields, 'target' in given);
   const step: Step = JSON.parse(JSON.stringify(given), (_, value) =>
     typeof value === 'string' ? expand(value) : value,
@@ -113,7 +113,7 @@ export async function stepped(given: Step, stepping: Stepping): Promise<Stepped>
   const from = sql`${source.rows} AS ${own}`;
   const other = sql`(SELECT ${namesOf(visible(target.fields))} FROM ${target.rows}) AS ${identifier('target' in step ? step.target : '')}`;
   const on = 'condition' in step ? sql`${other} ON ${expression(step.condition)}` : sql``;
-  const withColumn = (column: string, value: Sql, rows = from): Stepped => {
+  const withColumn = (column: string, value: Sql, rows = from): StepQuery => {
     const added = sql`${value} AS ${identifier(column)}`;
     const columns = source.fields.map(({ name }) => (same(name, column) ? added : sql`${own}.${identifier(name)}`));
     return { query: sql`SELECT ${list(has(source.fields, column) ? columns : [...columns, added])} FROM ${rows}` };
@@ -128,7 +128,7 @@ export async function stepped(given: Step, stepping: Stepping): Promise<Stepped>
         query: sql`SELECT ${namesOf(source.fields.filter(({ name }) => !same(name, step.column)))} FROM ${from}`,
       };
     case 'select': {
-      const query = await selected(step, stepping, from);
+      const query = await compileSelect(step, input, from);
       // A generator gives no row for an empty list.
       const generates = step.columns.some((item) => /\b((pos)?explode|inline)\s*\(/i.test(item.sql));
       const shows =
@@ -136,7 +136,7 @@ export async function stepped(given: Step, stepping: Stepping): Promise<Stepped>
       return { query, dropped: shows ? recordsBeyond(source.rows, [sql`(${query})`]) : undefined };
     }
     case 'group_by':
-      return { query: await grouped(step, stepping, from) };
+      return { query: await compileGroupBy(step, input, from) };
     case 'filter': {
       const where = (test: string): Sql =>
         sql`SELECT * FROM ${from} WHERE ${expression(step.expression)} IS ${raw(test)}`;
@@ -146,14 +146,14 @@ export async function stepped(given: Step, stepping: Stepping): Promise<Stepped>
     case 'inner_join': {
       const joined = sql`${from} ${raw(step.operation === 'left_join' ? 'LEFT' : '')} JOIN ${on}`;
       const added = selectList(step.columns);
-      const all = [...source.fields, ...(await fieldsOf(spark, added, joined))];
+      const all = [...source.fields, ...(await describeSelect(spark, added, joined))];
       // Of columns with one name, the last wins, in the place of the first.
       const last = new Map(
         all.map(({ name }, at) => [name.toLowerCase(), sql`${raw(`c${at}`)} AS ${identifier(name)}`]),
       );
       const query = sql`SELECT ${list([...last.values()])}
         FROM (SELECT ${list([sql`${own}.*`, ...added])} FROM ${joined}) AS ${own}(${list(all.map((_, at) => raw(`c${at}`)))})`;
-      if (step.isOneToOne && hasRows && (await rowCount(spark, joined)) !== (await rowCount(spark, from)))
+      if (step.isOneToOne && hasRows && (await countRows(spark, joined)) !== (await countRows(spark, from)))
         throw new RuleFailure(`some rows have several matches in ${quote(step.target)}`);
       return { query, dropped: step.operation === 'inner_join' ? matching('ANTI') : undefined };
     }
@@ -164,7 +164,7 @@ export async function stepped(given: Step, stepping: Stepping): Promise<Stepped>
     case 'has_match':
       return withColumn(step.column, sql`EXISTS (SELECT 1 FROM ${other} WHERE ${expression(step.condition)})`);
     case 'join_header': {
-      const headers = hasRows ? await rowCount(spark, other) : 1;
+      const headers = hasRows ? await countRows(spark, other) : 1;
       if (headers !== 1)
         throw new RuleFailure(`the header ${quote(step.target)} has ${count(headers, 'row')}, and needs one`);
       return withColumn(

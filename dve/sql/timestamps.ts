@@ -1,6 +1,6 @@
 import { entire } from '../../engine/text/grammar.js';
 import { list, literal, type Sql, sql } from '../../spark/sql.js';
-import type { Scalar, Spelling } from '../model/dischema.js';
+import type { DateFormat, Scalar } from '../model/dischema.js';
 
 const DAY = String.raw`(?!0000)\d{4}-\d\d-\d\d`;
 const ZONE = String.raw`(?:[Zz]|[+-]\d\d:?[0-5]\d)`;
@@ -8,7 +8,7 @@ const CLOCK = String.raw`(?:[01]\d|2[0-3]):\d\d(?::\d\d(?:[.,]\d+)?)?`;
 /** Pydantic takes a larger number for milliseconds. */
 const MOST_SECONDS = literal(2e10);
 
-export const matches = (text: Sql, pattern: string): Sql => sql`${text} RLIKE ${literal(entire(pattern))}`;
+export const matchesEntirely = (text: Sql, pattern: string): Sql => sql`${text} RLIKE ${literal(entire(pattern))}`;
 
 /** ISO 8601 as pydantic reads it, or a number since 1970. */
 function standard(text: Sql, keepsZone: boolean): Sql {
@@ -18,19 +18,19 @@ function standard(text: Sql, keepsZone: boolean): Sql {
     : sql`regexp_replace(${plain}, ${literal(String.raw`(?<=:\d\d|\.\d{1,9})${ZONE}$`)}, '')`;
   const withSeconds = sql`regexp_replace(${zoned}, ${literal(String.raw`(?<=[T ]\d\d:\d\d)(?!:)`)}, ':00')`;
   const number = sql`CAST(${text} AS decimal(30,6))`;
-  return sql`CASE WHEN ${matches(text, String.raw`${DAY}(?:[T ]\d\d:\d\d:\d\d)?`)} THEN CAST(${text} AS timestamp)
-    WHEN ${matches(text, `${DAY}[Tt _]${CLOCK}${ZONE}?`)} THEN CAST(${withSeconds} AS timestamp)
-    WHEN ${matches(text, String.raw`[+-]?(?:\d{1,14}(?:\.\d*)?|\.\d+)`)}
+  return sql`CASE WHEN ${matchesEntirely(text, String.raw`${DAY}(?:[T ]\d\d:\d\d:\d\d)?`)} THEN CAST(${text} AS timestamp)
+    WHEN ${matchesEntirely(text, `${DAY}[Tt _]${CLOCK}${ZONE}?`)} THEN CAST(${withSeconds} AS timestamp)
+    WHEN ${matchesEntirely(text, String.raw`[+-]?(?:\d{1,14}(?:\.\d*)?|\.\d+)`)}
     THEN timestamp_micros(CAST(${number} * IF(abs(${number}) > ${MOST_SECONDS}, 1000, 1000000) AS bigint)) END`;
 }
 
 /** The text of a directive, or undefined where the format lacks it. */
-function part(text: Sql, { pattern, groups }: Spelling, letter: string): Sql | undefined {
+function part(text: Sql, { pattern, groups }: DateFormat, letter: string): Sql | undefined {
   const at = groups.indexOf(letter);
   return at < 0 ? undefined : sql`regexp_extract(${text}, ${literal(pattern)}, ${literal(at + 1)})`;
 }
 
-function spelled(text: Sql, spelling: Spelling, keepsZone: boolean): Sql {
+function parseWithFormat(text: Sql, spelling: DateFormat, keepsZone: boolean): Sql {
   const [Y, y, m, b, B, d, j, H, I, p, M, S, f, z] = [...'YymbBdjHIpMSfz'].map((letter) =>
     part(text, spelling, letter),
   );
@@ -64,7 +64,7 @@ function spelled(text: Sql, spelling: Spelling, keepsZone: boolean): Sql {
 
 /** A timestamp, or NULL. A date and a time of day are read off the clock, whatever its zone. */
 export function timestampOf(text: Sql, { kind, spelling }: Scalar): Sql {
-  if (spelling) return spelled(text, spelling, kind === 'datetime');
+  if (spelling) return parseWithFormat(text, spelling, kind === 'datetime');
   return standard(kind === 'time' ? sql`concat('1970-01-01 ', ${text})` : text, kind === 'datetime');
 }
 

@@ -6,10 +6,10 @@ import { sql } from '../../spark/sql.js';
 import type { Field } from '../../spark/types.js';
 import { noRows, type Table } from '../../spark/types.js';
 import { overRow } from '../jinja/template.js';
-import type { Filter, Placed, Step } from '../model/dischema.js';
+import type { Filter, RuleOrigin, Step } from '../model/dischema.js';
 import { visible } from '../sql/columns.js';
 import { recordFields, typedFields, typedRows } from '../sql/contract.js';
-import { judgedRows } from '../sql/filters.js';
+import { withVerdicts } from '../sql/filters.js';
 import { byEntity, faultOf, openEntities } from './rules.js';
 import type { SubmissionPlan } from './state.js';
 
@@ -22,7 +22,7 @@ export async function checkRules(spark: Spark, plan: SubmissionPlan): Promise<vo
   const { dischema } = plan;
   const entities = await openEntities(spark, plan, (dataset) => empty(typedFields(dataset)), false);
   const problems: string[] = [];
-  const note = (rule: Placed, error: unknown): void => {
+  const note = (rule: RuleOrigin, error: unknown): void => {
     const isDialect = SparkError.is(
       error,
       /^(UNRESOLVED_ROUTINE|PARSE_SYNTAX|DATATYPE_MISMATCH|UNSUPPORTED_DATATYPE|WRONG_NUM_ARGS)/,
@@ -51,7 +51,7 @@ export async function checkRules(spark: Spark, plan: SubmissionPlan): Promise<vo
 
   async function checkFilters(table: Table, filters: Filter[]): Promise<void> {
     try {
-      await spark.fields(sql`(${judgedRows(table, filters)})`);
+      await spark.fields(sql`(${withVerdicts(table, filters)})`);
       for (const { message, parameters, place } of filters)
         try {
           overRow(

@@ -7,10 +7,10 @@ import { type Sql, sql } from '../../spark/sql.js';
 import type { DataType } from '../../spark/types.js';
 import type { Value } from '../jinja/values.js';
 import { type Message, type Tally, tally } from '../model/feedback.js';
-import { store } from '../sql/session.js';
+import { writeFolder } from '../sql/session.js';
 
 /** The values of a file of JSON lines, a batch at a time. */
-export async function* jsonLines<Line>(path: string): AsyncGenerator<Line[]> {
+export async function* readJsonLines<Line>(path: string): AsyncGenerator<Line[]> {
   let rest = '';
   for await (const chunk of createReadStream(path, {
     encoding: 'utf8',
@@ -23,10 +23,16 @@ export async function* jsonLines<Line>(path: string): AsyncGenerator<Line[]> {
 }
 
 /** The rows of a query, ordered by its column `n`. They come by way of the disk, so that no process holds them all. */
-export async function* spilled<Line>(workspace: Workspace, rows: Sql): AsyncGenerator<Line[]> {
+export async function* streamRows<Line>(workspace: Workspace, rows: Sql): AsyncGenerator<Line[]> {
   const folder = join(workspace.scratch, crypto.randomUUID());
-  await store(workspace, folder, sql`SELECT * FROM (SELECT /*+ REPARTITION(1) */ * FROM (${rows})) SORT BY n`, 'json');
-  for (const name of await readdir(folder)) if (name.startsWith('part-')) yield* jsonLines<Line>(join(folder, name));
+  await writeFolder(
+    workspace,
+    folder,
+    sql`SELECT * FROM (SELECT /*+ REPARTITION(1) */ * FROM (${rows})) SORT BY n`,
+    'json',
+  );
+  for (const name of await readdir(folder))
+    if (name.startsWith('part-')) yield* readJsonLines<Line>(join(folder, name));
 }
 
 /** A value of a Spark type from JSON in which every scalar is text. */

@@ -11,7 +11,7 @@ import {
   type SubmissionRequest,
   sweepRequest,
 } from '../model/submission.js';
-import { checkedPlan } from './open.js';
+import { planSubmission } from './open.js';
 
 /** The files on one stem. */
 export interface Pair {
@@ -35,7 +35,7 @@ export interface Landing {
 /** The rest waits for the next sweep, which keeps a history small. */
 const MOST_PAIRS = 500;
 
-const stampOf = (path: string): Promise<string | undefined> =>
+const readStamp = (path: string): Promise<string | undefined> =>
   stat(path).then(
     (found) => (found.isFile() ? `${found.size} ${found.mtimeMs}` : undefined),
     () => undefined,
@@ -49,13 +49,13 @@ export async function listLanding(services: Services, input: unknown): Promise<L
   const names = await readdir(landing).catch(() => {
     throw new BadRequest(`landing: ${landing} is not a folder that the worker can read.`);
   });
-  await checkedPlan(services, shared as Submission, '', {});
+  await planSubmission(services, shared as Submission, '', {});
   const stems = new Map<string, Pair['files']>();
   // A hidden name is the usual sign of an upload that is under way.
   for (const name of names.filter((each) => !each.startsWith('.')).sort()) {
     const path = join(landing, name);
     const stem = name.endsWith(METADATA) ? name : metadataName(name);
-    const stamp = await stampOf(path);
+    const stamp = await readStamp(path);
     if (stamp) stems.set(stem, [...(stems.get(stem) ?? []), { path, stamp }]);
   }
   const pairs: Pair[] = [];
@@ -91,7 +91,7 @@ async function move(path: string, to: string): Promise<void> {
 export async function shelvePair({ loadId, file, files, out }: Pair, reason?: string): Promise<string> {
   const folder = reason === undefined ? out : join(dirname(dirname(file)), 'deadletter', loadId);
   for (const { path, stamp } of files) {
-    if ((await stampOf(path)) !== stamp) continue;
+    if ((await readStamp(path)) !== stamp) continue;
     await mkdir(folder, { recursive: true });
     if (reason !== undefined) await writeFile(`${folder}.txt`, `${reason}\n`);
     await move(path, join(folder, basename(path)));

@@ -17,7 +17,7 @@ import type { Start } from '../../model/run/run.js';
 import { messageOf, quote } from '../../model/text.js';
 import { derivedId } from '../../spark/ids.js';
 import { entitiesOf, readDischema } from '../dischema/dischema.js';
-import { xsdBreach } from '../dischema/xsd.js';
+import { validateAgainstXsd } from '../dischema/xsd.js';
 import type { Dischema } from '../model/dischema.js';
 import { STAGES, type Stage } from '../model/feedback.js';
 import {
@@ -29,7 +29,7 @@ import {
   submissionRequest,
 } from '../model/submission.js';
 import { checkRules } from './check.js';
-import { clear, record, workspaceOf } from './stage.js';
+import { clearStage, saveSubmissionRecord, submissionWorkspace } from './stage.js';
 import { FOLDERS, readState, resultOf, type State, type SubmissionPlan, saveState, WORK } from './state.js';
 
 export interface OpenedSubmission {
@@ -39,7 +39,7 @@ export interface OpenedSubmission {
 }
 
 /** The plan of a run, once its dischema and its targets have passed every check. */
-export async function checkedPlan(
+export async function planSubmission(
   services: Services,
   request: Submission,
   loadId: string,
@@ -55,8 +55,8 @@ export async function checkedPlan(
   const schemas = dischema.datasets.flatMap(({ readers }) =>
     Object.values(readers).flatMap((reader) => (reader.format === 'xml' && reader.xsd?.path) || []),
   );
-  for (const xsd of new Set(schemas)) await xsdBreach(xsd, Buffer.from('<a/>'));
-  await checkRules(workspaceOf(services, plan).spark, plan);
+  for (const xsd of new Set(schemas)) await validateAgainstXsd(xsd, Buffer.from('<a/>'));
+  await checkRules(submissionWorkspace(services, plan).spark, plan);
   return plan;
 }
 
@@ -81,7 +81,7 @@ const readMetadataFile = (path: string): Promise<Metadata> =>
       throw error instanceof BadRequest ? new BadRequest(error.message, { key: 'metadata' }) : error;
     });
 
-async function metadataOf({ file, metadata: given = {} }: Submission, earlier?: Metadata): Promise<Metadata> {
+async function readMetadata({ file, metadata: given = {} }: Submission, earlier?: Metadata): Promise<Metadata> {
   const details = typeof given === 'string' ? await readMetadataFile(given) : given;
   if (earlier) return { ...earlier, ...details };
   const found = await stat(file).catch(() => undefined);
@@ -126,7 +126,7 @@ export async function openSubmission(services: Services, input: unknown, start: 
   const first = STAGES.indexOf(from);
   const earlier = first ? found : undefined;
   const loadId = request.loadId ?? earlier?.loadId ?? start.defaultLoadId ?? currentOwner().runId;
-  const plan = await checkedPlan(services, request, loadId, await metadataOf(request, earlier?.metadata));
+  const plan = await planSubmission(services, request, loadId, await readMetadata(request, earlier?.metadata));
   const contractHash = derivedId(JSON.stringify(plan.dischema.datasets.map(({ name, members }) => [name, members])));
   if (earlier && earlier.contractHash !== contractHash)
     throw new BadRequest(`from: the fields of the dischema have changed since the file was read. Run all stages.`);
@@ -145,10 +145,14 @@ export async function openSubmission(services: Services, input: unknown, start: 
     throw new BadRequest(`out: ${out} cannot be made: ${messageOf(error)}`);
   });
   await saveState(out, state);
-  if (found) await workspaceOf(services, plan).spark.stop();
-  for (const stage of STAGES.slice(first)) await clear(out, stage);
+  if (found) await submissionWorkspace(services, plan).spark.stop();
+  for (const stage of STAGES.slice(first)) await clearStage(out, stage);
   await mkdir(join(out, 'errors'), { recursive: true });
-  await record(services, plan, { ...resultOf(plan, state), status: 'running', reason: 'The file was received.' });
+  await saveSubmissionRecord(services, plan, {
+    ...resultOf(plan, state),
+    status: 'running',
+    reason: 'The file was received.',
+  });
   return {
     plan: await keepDocument(await services.store.db(), JSON.stringify(plan)),
     subject: { loadId, dataset: plan.metadata.dataset_id ?? plan.main, isSearchable: services.searchAttributes },

@@ -7,14 +7,14 @@ import type { Tally } from '../model/feedback.js';
 import { has } from '../sql/columns.js';
 import type { Entities } from '../sql/entities.js';
 import { rejectRows } from '../sql/rejects.js';
-import { store, storedTable } from '../sql/session.js';
-import type { Submitted } from './stage.js';
+import { storedTable, writeFolder } from '../sql/session.js';
+import type { StageContext } from './stage.js';
 import { messagesFile, type StageOutcome } from './state.js';
 
 const index = identifier(RECORD_INDEX);
 
 /** The indexes of the main dataset's records that have a warning. Undefined if no message is one. */
-function warnedRecords({ state, feedback, request, main }: Submitted): Sql | undefined {
+function warnedRecords({ state, feedback, request, main }: StageContext): Sql | undefined {
   const stages = [
     ['data_contract', state.stages.data_contract?.tallies],
     ['business_rules', feedback.tallies],
@@ -29,10 +29,10 @@ function warnedRecords({ state, feedback, request, main }: Submitted): Sql | und
 }
 
 /** Counts records, where a join may have made several rows of one. A row that has lost its index counts as one. */
-async function recordCounts(submitted: Submitted, output?: Table, rejects?: Table): Promise<StageOutcome> {
-  const { workspace, state, main } = submitted;
+async function countRecords(context: StageContext, output?: Table, rejects?: Table): Promise<StageOutcome> {
+  const { workspace, state, main } = context;
   const records = state.stages.file_transformation?.records?.[main] ?? 0;
-  const warned = warnedRecords(submitted);
+  const warned = warnedRecords(context);
   const distinct = async (rows: Sql): Promise<number> =>
     Math.min(
       Number(
@@ -52,13 +52,13 @@ async function recordCounts(submitted: Submitted, output?: Table, rejects?: Tabl
 }
 
 /** Writes the rows that were removed, and then those that are left. */
-export async function writeEntities(submitted: Submitted, entities: Entities): Promise<StageOutcome> {
-  const { workspace, loadId, main, at } = submitted;
+export async function writeEntities(context: StageContext, entities: Entities): Promise<StageOutcome> {
+  const { workspace, loadId, main, at } = context;
   const { outputs: left, removals } = entities.finish();
   const outputs: Output[] = [];
   const counts = new Map<string, number>();
   const write = async (role: Output['role'], path: string, query: Sql): Promise<number> => {
-    const { rows = 0 } = await store(workspace, path, sql`SELECT * FROM ${counted('rows', query)}`);
+    const { rows = 0 } = await writeFolder(workspace, path, sql`SELECT * FROM ${counted('rows', query)}`);
     outputs.push({ role, path, rows });
     return rows;
   };
@@ -69,5 +69,5 @@ export async function writeEntities(submitted: Submitted, entities: Entities): P
   const indexes = removals.get(name)?.flatMap(({ fields }) => named(fields, RECORD_INDEX) ?? []);
   const rejects = indexes && storedTable(at('rejects', name), [indexes[0] ?? { name: RECORD_INDEX, type: 'bigint' }]);
   const output = own && storedTable(at('business_rules', name), own.fields);
-  return { outputs, entities: Object.fromEntries(counts), ...(await recordCounts(submitted, output, rejects)) };
+  return { outputs, entities: Object.fromEntries(counts), ...(await countRecords(context, output, rejects)) };
 }

@@ -32,7 +32,7 @@ function infoRow({ loadId, metadata }: SubmissionPlan): Sql {
   return sql`(SELECT ${literal(loadId)} AS submission_id, ${list(columns)})`;
 }
 
-async function rowsOf(reference: Dischema['references'][string]): Promise<Sql> {
+async function readReference(reference: Dischema['references'][string]): Promise<Sql> {
   if ('table' in reference) return tableName(reference.table);
   if (/\.(arrow|ipc|feather)$/i.test(reference.path))
     return arrowRows(tableToIPC(tableFromIPC(await readFile(reference.path)), 'stream'));
@@ -40,7 +40,7 @@ async function rowsOf(reference: Dischema['references'][string]): Promise<Sql> {
 }
 
 /** The reference data that the steps name. */
-export async function referencesOf(spark: Spark, plan: SubmissionPlan): Promise<[string, Table][]> {
+export async function openReferences(spark: Spark, plan: SubmissionPlan): Promise<[string, Table][]> {
   const { rules, postFilterRules, references } = plan.dischema;
   const used = new Set(
     [...rules, ...postFilterRules].flatMap((step) => [step.entity, 'target' in step ? step.target : '']),
@@ -48,7 +48,7 @@ export async function referencesOf(spark: Spark, plan: SubmissionPlan): Promise<
   const open = async (name: string): Promise<[string, Table]> => {
     try {
       const reference = references[name];
-      const rows = reference ? await rowsOf(reference) : infoRow(plan);
+      const rows = reference ? await readReference(reference) : infoRow(plan);
       return [name, { rows, fields: await spark.fields(rows) }];
     } catch (error) {
       if (error instanceof SparkError && error.fault === 'passing') throw error;

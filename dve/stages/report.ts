@@ -9,26 +9,33 @@ import { truncateResult } from '../../model/result/truncate.js';
 import type { Stop } from '../../model/run/run.js';
 import { quote } from '../../model/text.js';
 import { literal, literalPath, read, sql } from '../../spark/sql.js';
-import { aggregates, errorSheets } from '../dischema/workbook.js';
+import { aggregates, buildErrorSheets } from '../dischema/workbook.js';
 import { RECORD_INDEX } from '../model/dischema.js';
 import { type Message, STAGES } from '../model/feedback.js';
 import type { SubmissionResult } from '../model/submission.js';
-import { store } from '../sql/session.js';
+import { writeFolder } from '../sql/session.js';
 import { writeWorkbook } from '../xlsx.js';
-import { jsonLines } from './feedback.js';
-import { clear, heldState, planOf, record, type Submitted, workspaceOf } from './stage.js';
+import { readJsonLines } from './feedback.js';
+import {
+  clearStage,
+  loadSubmissionPlan,
+  readOwnedState,
+  type StageContext,
+  saveSubmissionRecord,
+  submissionWorkspace,
+} from './stage.js';
 import { messagesFile, resultOf, type StageOutcome, talliesOf } from './state.js';
 
-async function* allMessages(out: string): AsyncGenerator<Message[]> {
+async function* readAllMessages(out: string): AsyncGenerator<Message[]> {
   for (const path of STAGES.map((stage) => messagesFile(out, stage)))
-    if (existsSync(path)) yield* jsonLines<Message>(path);
+    if (existsSync(path)) yield* readJsonLines<Message>(path);
 }
 
 const AGGREGATES =
   'array<struct<Type string, Table string, Data_Item string, Category string, Error_Code string, Count bigint>>';
 
-export async function writeErrorReport(submitted: Submitted): Promise<StageOutcome> {
-  const { workspace, request, metadata, state, at } = submitted;
+export async function writeErrorReport(context: StageContext): Promise<StageOutcome> {
+  const { workspace, request, metadata, state, at } = context;
   const tallies = talliesOf(state);
   const draft = join(workspace.scratch, 'report.xlsx');
   const counts = aggregates(tallies).map(({ type, entity, field, category, code, count }) => ({
@@ -40,12 +47,12 @@ export async function writeErrorReport(submitted: Submitted): Promise<StageOutco
     Count: count,
   }));
   await Promise.all([
-    store(
+    writeFolder(
       workspace,
       at('audit', 'error_aggregates.parquet'),
       sql`SELECT inline(from_json(${literal(JSON.stringify(counts))}, ${literal(AGGREGATES)}))`,
     ),
-    writeWorkbook(draft, await errorSheets(resultOf(submitted, state), tallies, allMessages(request.out))),
+    writeWorkbook(draft, await buildErrorSheets(resultOf(context, state), tallies, readAllMessages(request.out))),
   ]);
   // The sender chose these names.
   const name = [metadata.file_name, metadata.file_extension]
@@ -59,13 +66,13 @@ export async function writeErrorReport(submitted: Submitted): Promise<StageOutco
 }
 
 /** The loads of an accepted file. A rejected one has none. */
-export async function publications(services: Services, hash: string): Promise<Record<string, LoadRequest>> {
-  const plan = await planOf(services, hash);
+export async function planPublications(services: Services, hash: string): Promise<Record<string, LoadRequest>> {
+  const plan = await loadSubmissionPlan(services, hash);
   const { publish = {}, out, pipelineContext } = plan.request;
-  if (resultOf(plan, await heldState(plan)).status === 'block') return {};
+  if (resultOf(plan, await readOwnedState(plan)).status === 'block') return {};
   const loads = Object.entries(publish).map(async ([entity, given]) => {
     const source = { path: join(out, 'business_rules', entity), format: 'parquet' } as const;
-    const fields = await workspaceOf(services, plan).spark.fields(
+    const fields = await submissionWorkspace(services, plan).spark.fields(
       read({ format: 'parquet', paths: [literalPath(source.path)] }),
     );
     const transform = fields.some(({ name }) => name === RECORD_INDEX)
@@ -82,8 +89,8 @@ export async function recordSubmission(
   published: Record<string, Result>,
   stop?: Stop,
 ): Promise<SubmissionResult> {
-  const plan = await planOf(services, hash);
-  const state = await heldState(plan);
+  const plan = await loadSubmissionPlan(services, hash);
+  const state = await readOwnedState(plan);
   const own = resultOf(plan, state);
   const loads = Object.entries(published);
   const [entity, blocked] = loads.find(([, { status }]) => status === 'block') ?? [];
@@ -94,11 +101,11 @@ export async function recordSubmission(
     outputs: [...own.outputs, ...loads.flatMap(([, { outputs }]) => outputs)],
     pipelineContext: plan.request.pipelineContext,
   };
-  await record(services, plan, stop ? { ...result, ...stop } : result);
+  await saveSubmissionRecord(services, plan, stop ? { ...result, ...stop } : result);
   services.observe('submission', own.dataset ?? '', { ...result, ...stop });
   if (stop) {
-    await workspaceOf(services, plan, { signal: AbortSignal.timeout(CLEANUP_MS) }).spark.stop();
-    for (const stage of STAGES) if (!state.stages[stage]) await clear(plan.request.out, stage);
+    await submissionWorkspace(services, plan, { signal: AbortSignal.timeout(CLEANUP_MS) }).spark.stop();
+    for (const stage of STAGES) if (!state.stages[stage]) await clearStage(plan.request.out, stage);
   }
   return truncateResult(result);
 }

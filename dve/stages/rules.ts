@@ -6,18 +6,18 @@ import type { Spark } from '../../spark/spark.js';
 import { counted, identifier, list, sql } from '../../spark/sql.js';
 import { type Table, typeName } from '../../spark/types.js';
 import { filterMessages, type Row } from '../dischema/messages.js';
-import { type Dataset, type Filter, ORIGINAL, type Placed, RECORD_INDEX, type Step } from '../model/dischema.js';
+import { type Dataset, type Filter, ORIGINAL, RECORD_INDEX, type RuleOrigin, type Step } from '../model/dischema.js';
 import { has, visible } from '../sql/columns.js';
 import { typedFields } from '../sql/contract.js';
 import { Entities } from '../sql/entities.js';
-import { hasMessage, judgedRows, VERDICTS } from '../sql/filters.js';
+import { hasMessage, VERDICTS, withVerdicts } from '../sql/filters.js';
 import { defineFunctions } from '../sql/functions.js';
-import { storable, store, storedTable } from '../sql/session.js';
+import { storable, storedTable, writeFolder } from '../sql/session.js';
 import { RuleFailure } from '../sql/steps.js';
-import { spilled, typedValue } from './feedback.js';
+import { streamRows, typedValue } from './feedback.js';
 import { writeEntities } from './outputs.js';
-import { referencesOf } from './references.js';
-import type { Submitted } from './stage.js';
+import { openReferences } from './references.js';
+import type { StageContext } from './stage.js';
 import type { StageOutcome, SubmissionPlan } from './state.js';
 
 /** Spark's analyser gives up on a plan of a hundred steps, and slows down long before. */
@@ -36,7 +36,7 @@ export async function openEntities(
     entities.set(dataset.name, { ...tableOf(dataset), dataset: dataset.name, isOwn: true });
   for (const dataset of datasets)
     entities.set(`${ORIGINAL}${dataset.name}`, { ...tableOf(dataset), dataset: dataset.name, isOriginal: true });
-  for (const [name, table] of await referencesOf(spark, plan)) entities.set(name, table);
+  for (const [name, table] of await openReferences(spark, plan)) entities.set(name, table);
   return entities;
 }
 
@@ -47,15 +47,19 @@ export const byEntity = (filters: Filter[]): [string, Filter[]][] =>
   ]);
 
 /** What is wrong with a rule, or with the data under it. Any other error is thrown on. */
-export function faultOf({ place, name }: Placed, error: unknown): string {
+export function faultOf({ place, name }: RuleOrigin, error: unknown): string {
   if (!(error instanceof RuleFailure || SparkError.isRefusal(error))) throw error;
   return `${place}: the rule ${quote(name)} fails: ${error.message.split('\n')[0]}`;
 }
 
-async function kept({ workspace }: Submitted, table: Table, where = sql`true`): Promise<Table & { count: number }> {
+async function materialize(
+  { workspace }: StageContext,
+  table: Table,
+  where = sql`true`,
+): Promise<Table & { count: number }> {
   const path = join(workspace.scratch, crypto.randomUUID());
   const { rows, fields } = storable(table.rows, table.fields);
-  const { count = 0 } = await store(
+  const { count = 0 } = await writeFolder(
     workspace,
     path,
     sql`SELECT * FROM ${counted('count', sql`SELECT * FROM ${rows}`, where)}`,
@@ -63,35 +67,35 @@ async function kept({ workspace }: Submitted, table: Table, where = sql`true`): 
   return { ...storedTable(path, fields), count };
 }
 
-async function runSteps(submitted: Submitted, entities: Entities, steps: Step[]): Promise<void> {
+async function runSteps(context: StageContext, entities: Entities, steps: Step[]): Promise<void> {
   for (const step of steps)
     try {
       await entities.apply(step);
       const name = step.newEntity ?? step.entity;
       const entity = entities.named.get(name);
       if (entity && entity.depth >= MOST_DEPTH)
-        entities.set(name, { ...entity, ...(await kept(submitted, entity)), depth: 0 });
+        entities.set(name, { ...entity, ...(await materialize(context, entity)), depth: 0 });
     } catch (error) {
       throw new RuleFailure(faultOf(step, error));
     }
 }
 
 /** The verdicts are stored, so that the messages, the rows that stay and the rejects all follow the same ones. */
-async function runFilters(submitted: Submitted, entities: Entities, name: string, filters: Filter[]): Promise<void> {
+async function runFilters(context: StageContext, entities: Entities, name: string, filters: Filter[]): Promise<void> {
   const entity = entities.get(name);
-  const judged = await kept(
-    submitted,
-    { rows: sql`(${judgedRows(entity, filters)})`, fields: [...entity.fields, VERDICTS] },
+  const validated = await materialize(
+    context,
+    { rows: sql`(${withVerdicts(entity, filters)})`, fields: [...entity.fields, VERDICTS] },
     hasMessage,
   );
-  entities.filter(name, filters, judged.rows);
-  if (judged.count === 0) return;
+  entities.filter(name, filters, validated.rows);
+  if (validated.count === 0) return;
   const columns = visible(entity.fields).map((field) => field.name);
   const makers = filters.map((filter) =>
     filterMessages(
       filter,
       columns,
-      submitted.dischema.datasets.find(
+      context.dischema.datasets.find(
         (each) => each.name === (filter.keyEntity ?? (entity.isOwn ? entity.dataset : name)),
       ),
     ),
@@ -102,8 +106,8 @@ async function runFilters(submitted: Submitted, entities: Entities, name: string
     ? sql`CAST(struct(${list(type.fields.map((field) => identifier(field.name)))}) AS ${typeName(mapScalars(type, () => 'string'))})`
     : sql`''`;
   const index = has(entity.fields, RECORD_INDEX) ? identifier(RECORD_INDEX) : sql`0`;
-  const rows = sql`SELECT ${index} AS n, ${row} AS row, ${identifier(VERDICTS.name)} AS verdicts FROM ${judged.rows} WHERE ${hasMessage}`;
-  for await (const batch of spilled<{ row: unknown; verdicts: (boolean | null)[] }>(submitted.workspace, rows)) {
+  const rows = sql`SELECT ${index} AS n, ${row} AS row, ${identifier(VERDICTS.name)} AS verdicts FROM ${validated.rows} WHERE ${hasMessage}`;
+  for await (const batch of streamRows<{ row: unknown; verdicts: (boolean | null)[] }>(context.workspace, rows)) {
     const messages = batch.flatMap(({ row, verdicts }) => {
       const values = typedValue(row, type) as Row;
       return makers.flatMap((maker, at) => (verdicts[at] === false ? maker.of(values) : []));
@@ -115,24 +119,24 @@ async function runFilters(submitted: Submitted, entities: Entities, name: string
           .filter(Boolean)
           .join(': '),
       );
-    await submitted.feedback.add(messages);
+    await context.feedback.add(messages);
   }
 }
 
 /** Runs all rules, then all filters, then all rules that follow the filters, and writes what is left and what is not. */
-export async function applyBusinessRules(submitted: Submitted): Promise<StageOutcome> {
-  const { workspace, dischema, at } = submitted;
+export async function applyBusinessRules(context: StageContext): Promise<StageOutcome> {
+  const { workspace, dischema, at } = context;
   const entities = await openEntities(
     workspace.spark,
-    submitted,
+    context,
     (dataset) => storedTable(at('data_contract', dataset.name), typedFields(dataset)),
     true,
   );
   try {
-    await runSteps(submitted, entities, dischema.rules);
-    for (const [name, filters] of byEntity(dischema.filters)) await runFilters(submitted, entities, name, filters);
-    await runSteps(submitted, entities, dischema.postFilterRules);
-    return await writeEntities(submitted, entities);
+    await runSteps(context, entities, dischema.rules);
+    for (const [name, filters] of byEntity(dischema.filters)) await runFilters(context, entities, name, filters);
+    await runSteps(context, entities, dischema.postFilterRules);
+    return await writeEntities(context, entities);
   } catch (error) {
     throw SparkError.isRefusal(error) ? new RuleFailure(`The rules fail: ${error.message}`) : error;
   }

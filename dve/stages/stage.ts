@@ -28,7 +28,7 @@ import {
 } from './state.js';
 
 /** A submission, as a stage works on it. */
-export interface Submitted extends SubmissionPlan {
+export interface StageContext extends SubmissionPlan {
   state: State;
   workspace: Workspace;
   feedback: Feedback;
@@ -36,11 +36,11 @@ export interface Submitted extends SubmissionPlan {
   at(...parts: string[]): string;
 }
 
-export const planOf = async ({ store }: Services, hash: string): Promise<SubmissionPlan> =>
+export const loadSubmissionPlan = async ({ store }: Services, hash: string): Promise<SubmissionPlan> =>
   JSON.parse(await findDocument(await store.db(), hash));
 
 /** All work on one output folder has the same tag, so a retry or a later run can stop what is left of it. */
-export const workspaceOf = (
+export const submissionWorkspace = (
   services: Services,
   { session, request: { out } }: SubmissionPlan,
   options?: Partial<SparkOptions>,
@@ -52,27 +52,27 @@ export const workspaceOf = (
     ...options,
   });
 
-export async function heldState({ request: { out }, owner }: SubmissionPlan): Promise<State> {
+export async function readOwnedState({ request: { out }, owner }: SubmissionPlan): Promise<State> {
   const state = await readState(out);
   if (state?.owner.runId === owner.runId) return state;
   throw new IntegrityFailure(`The folder ${out} was removed, or taken over by another submission.`);
 }
 
 /** A submission has one record, which each stage brings up to date. */
-export async function record({ store }: Services, plan: SubmissionPlan, outcome: Outcome): Promise<void> {
+export async function saveSubmissionRecord({ store }: Services, plan: SubmissionPlan, outcome: Outcome): Promise<void> {
   const { loadId, owner, startedAt, request } = plan;
   const run = { ...owner, key: derivedId(loadId, request.out), dataset: outcome.dataset ?? '', startedAt };
   await saveUnclaimedRecord(await store.db(), { ...run, kind: 'submission' }, outcome);
 }
 
-export async function clear(out: string, stage: Stage): Promise<void> {
+export async function clearStage(out: string, stage: Stage): Promise<void> {
   for (const path of [...[...FOLDERS[stage], WORK].map((folder) => join(out, folder)), messagesFile(out, stage)])
     await rm(path, { recursive: true, force: true, maxRetries: 3 });
 }
 
 /** A failed rule leaves no verdict and no entities, and says why where DVE does. */
-async function failed(out: string, name: Stage, { message }: RuleFailure): Promise<StageOutcome> {
-  await clear(out, name);
+async function writeRuleFailure(out: string, name: Stage, { message }: RuleFailure): Promise<StageOutcome> {
+  await clearStage(out, name);
   await mkdir(join(out, 'processing_errors'));
   const line = {
     step_name: name,
@@ -86,37 +86,38 @@ async function failed(out: string, name: Stage, { message }: RuleFailure): Promi
 }
 
 /** Runs one stage from its start, whatever an earlier attempt left. */
-export const stage = (
+export const runStage = (
   services: Services,
   hash: string,
   name: Stage,
-  work: (submitted: Submitted) => Promise<StageOutcome>,
+  work: (context: StageContext) => Promise<StageOutcome>,
 ): Promise<void> =>
   withHeartbeat(async (report) => {
-    const plan = await planOf(services, hash);
+    const plan = await loadSubmissionPlan(services, hash);
     const { out } = plan.request;
-    const state = await heldState(plan);
-    const workspace = workspaceOf(services, plan, { onProgress: (done, total) => report({ done, total }) });
+    const state = await readOwnedState(plan);
+    const workspace = submissionWorkspace(services, plan, { onProgress: (done, total) => report({ done, total }) });
     if (state.stages[name]) return;
     if (Context.current().info.attempt > 1) await workspace.spark.stop();
-    await clear(out, name);
+    await clearStage(out, name);
     await mkdir(workspace.scratch);
     const isSkipped = name !== 'error_report' && state.stages.file_transformation?.status === 'rejected';
     const feedback = new Feedback(messagesFile(out, name));
-    const submitted = { ...plan, state, workspace, feedback, at: (...parts: string[]) => join(out, ...parts) };
+    const context = { ...plan, state, workspace, feedback, at: (...parts: string[]) => join(out, ...parts) };
     const outcome: StageOutcome = isSkipped
       ? {}
-      : await work(submitted).then(
+      : await work(context).then(
           (done) => ({ ...done, tallies: feedback.tallies }),
-          (error: unknown) => (error instanceof RuleFailure ? failed(out, name, error) : Promise.reject(error)),
+          (error: unknown) =>
+            error instanceof RuleFailure ? writeRuleFailure(out, name, error) : Promise.reject(error),
         );
     await workspace.spark.release();
     await rm(workspace.scratch, { recursive: true, force: true });
     const isRejected = name === 'file_transformation' && feedback.tallies.length > 0;
     const status = isSkipped ? 'skipped' : outcome.failure ? 'failed' : isRejected ? 'rejected' : 'done';
-    const next = await heldState(plan);
+    const next = await readOwnedState(plan);
     next.stages[name] = { ...outcome, stage: name, status, finishedAt: now() };
-    await record(services, plan, {
+    await saveSubmissionRecord(services, plan, {
       ...resultOf(plan, next),
       status: 'running',
       reason: `The stage ${name} has ended.`,

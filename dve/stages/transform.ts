@@ -9,15 +9,15 @@ import type { Workspace } from '../../engine/workspace.js';
 import { BadRequest } from '../../model/errors.js';
 import { quote, valuesOf } from '../../model/text.js';
 import { xmlCutter } from '../dischema/xml.js';
-import { xsdBreach } from '../dischema/xsd.js';
+import { validateAgainstXsd } from '../dischema/xsd.js';
 import type { Dataset, Reader, XmlReader } from '../model/dischema.js';
 import { fileRejection, type Message, malformedFile } from '../model/feedback.js';
-import { type Transformed, transformCsv, transformJson } from '../sql/read.js';
-import { documentRecords } from '../sql/records.js';
-import type { Submitted } from './stage.js';
+import { type TransformResult, transformCsv, transformJson } from '../sql/read.js';
+import { readDocumentRecords } from '../sql/records.js';
+import type { StageContext } from './stage.js';
 import type { StageOutcome } from './state.js';
 
-async function headOf({ spark }: Workspace, path: string): Promise<Head> {
+async function readHead({ spark }: Workspace, path: string): Promise<Head> {
   const [file] = (await listFiles(spark, path, {}))?.files ?? [];
   if (!file)
     throw new BadRequest(
@@ -33,23 +33,23 @@ async function headOf({ spark }: Workspace, path: string): Promise<Head> {
 
 type Reading<Kind = Reader> = { dataset: Dataset; reader: Kind };
 
-const cutFile = ({ workspace, dischema }: Submitted, dataset: Dataset): string =>
+const cutFile = ({ workspace, dischema }: StageContext, dataset: Dataset): string =>
   join(workspace.scratch, `${dischema.datasets.indexOf(dataset)}.jsonl`);
 
 /** Leaves each dataset's records as JSON lines. Throws `Unreadable` for a document that is not well-formed. */
-async function cutXml(submitted: Submitted, head: Head, readings: Reading<XmlReader>[]): Promise<void> {
+async function cutXml(context: StageContext, head: Head, readings: Reading<XmlReader>[]): Promise<void> {
   const decoder = new TextDecoder(decode(head, readings[0]?.reader.encoding).encoding, { fatal: true });
   const outputs = readings.map(({ dataset, reader }) => ({
     reader,
     members: dataset.members,
-    path: cutFile(submitted, dataset),
+    path: cutFile(context, dataset),
     lines: [] as string[],
   }));
   const cutter = xmlCutter(
     outputs.map((output) => ({ ...output, emit: (record: string) => output.lines.push(`${record}\n`) })),
   );
   try {
-    for await (const chunk of createReadStream(submitted.request.file)) {
+    for await (const chunk of createReadStream(context.request.file)) {
       cutter.write(decoder.decode(chunk, { stream: true }));
       // The first line is blank, since Spark does not list an empty file.
       for (const { path, lines } of outputs) await appendFile(path, `\n${lines.splice(0).join('')}`);
@@ -63,19 +63,19 @@ async function cutXml(submitted: Submitted, head: Head, readings: Reading<XmlRea
   }
 }
 
-async function xsdRejections(file: string, readings: Reading<XmlReader>[]): Promise<Message[]> {
+async function checkXsds(file: string, readings: Reading<XmlReader>[]): Promise<Message[]> {
   const rejections: Message[] = [];
   for (const { path, code, message } of new Map(
     readings.flatMap(({ reader: { xsd } }) => (xsd ? [[JSON.stringify(xsd), xsd] as const] : [])),
   ).values()) {
-    const breach = await xsdBreach(path, await readFile(file));
+    const breach = await validateAgainstXsd(path, await readFile(file));
     if (breach) rejections.push(fileRejection(code, message, { Entity: 'xsd_validation', ErrorType: 'xsd check' }));
   }
   return rejections;
 }
 
-async function transform(submitted: Submitted, head: Head, { dataset, reader }: Reading): Promise<Transformed> {
-  const { workspace, dischema, at } = submitted;
+async function transform(context: StageContext, head: Head, { dataset, reader }: Reading): Promise<TransformResult> {
+  const { workspace, dischema, at } = context;
   const transformation = { workspace, dataset, path: at('transform', dataset.name) };
   if (reader.format === 'csv')
     return transformCsv(
@@ -86,13 +86,13 @@ async function transform(submitted: Submitted, head: Head, { dataset, reader }: 
     );
   const records =
     reader.format === 'json'
-      ? documentRecords(workspace, head, !reader.multiLine, reader.encoding)
-      : documentRecords(workspace, await headOf(workspace, cutFile(submitted, dataset)), true, 'UTF-8');
+      ? readDocumentRecords(workspace, head, !reader.multiLine, reader.encoding)
+      : readDocumentRecords(workspace, await readHead(workspace, cutFile(context, dataset)), true, 'UTF-8');
   return transformJson(transformation, await records);
 }
 
-async function readAll(submitted: Submitted, records: Record<string, number>): Promise<Message[]> {
-  const { workspace, dischema, request } = submitted;
+async function readAll(context: StageContext, records: Record<string, number>): Promise<Message[]> {
+  const { workspace, dischema, request } = context;
   const extension = extname(request.file).toLowerCase();
   const readings = dischema.datasets.flatMap((dataset) =>
     [valuesOf(dataset.readers)(extension) ?? []].flat().map((reader) => ({ dataset, reader })),
@@ -107,7 +107,7 @@ async function readAll(submitted: Submitted, records: Record<string, number>): P
   }
   const empty = unfit('EmptyFile', 'The file is empty');
   if ((await stat(request.file)).size === 0) return empty;
-  const head = await headOf(workspace, request.file);
+  const head = await readHead(workspace, request.file);
   if (head.bytes.subarray(0, 4096).includes(0) && !/^(fffe|feff)/.test(head.bytes.toString('hex', 0, 2)))
     return readings.map(({ dataset }) =>
       malformedFile(dataset.name, "The resource doesn't seem to be a valid text file"),
@@ -116,11 +116,11 @@ async function readAll(submitted: Submitted, records: Record<string, number>): P
   const rejections: Message[] = [];
   try {
     if (!head.isCut && !decode(head).text.trim()) return empty;
-    rejections.push(...(await xsdRejections(request.file, ofXml)));
+    rejections.push(...(await checkXsds(request.file, ofXml)));
     if (rejections.length) return rejections;
-    if (ofXml.length) await cutXml(submitted, head, ofXml);
+    if (ofXml.length) await cutXml(context, head, ofXml);
     for (const reading of readings) {
-      const transformed = await transform(submitted, head, reading);
+      const transformed = await transform(context, head, reading);
       records[reading.dataset.name] = transformed.records;
       rejections.push(...transformed.rejections);
     }
@@ -132,11 +132,11 @@ async function readAll(submitted: Submitted, records: Record<string, number>): P
 }
 
 /** Reads every dataset from the file, with each value as text. */
-export async function transformFile(submitted: Submitted): Promise<StageOutcome> {
+export async function transformFile(context: StageContext): Promise<StageOutcome> {
   const records: Record<string, number> = {};
-  const rejections = await readAll(submitted, records);
-  await submitted.feedback.add([...new Map(rejections.map((message) => [JSON.stringify(message), message])).values()]);
+  const rejections = await readAll(context, records);
+  await context.feedback.add([...new Map(rejections.map((message) => [JSON.stringify(message), message])).values()]);
   if (rejections.length === 0) return { records };
-  await rm(submitted.at('transform'), { recursive: true, force: true });
+  await rm(context.at('transform'), { recursive: true, force: true });
   return {};
 }

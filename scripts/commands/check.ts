@@ -8,7 +8,7 @@ import { configure } from '../../workers/config.js';
 import { present } from '../conclude.js';
 import { contractReference } from '../contract-reference.js';
 import { execute } from '../execute.js';
-import { type DataFlags, deltaPlace, sourceOf } from '../flags.js';
+import { type DataFlags, deltaPlace, sourceFromFlags } from '../flags.js';
 import { flagKeys, type RunFlags, requestOf } from '../request-file.js';
 import { saveFile } from '../save-file.js';
 
@@ -68,7 +68,7 @@ export default async function check(
   if (objects.length > 1 && options.loadId)
     throw new BadRequest('--load-id: needs --object, since each object is a run.');
   const requests = objects.map((object) =>
-    requestOf('read', { source: { ...sourceOf(data, options), contract, object, server }, ...keys }),
+    requestOf('read', { source: { ...sourceFromFlags(data, options), contract, object, server }, ...keys }),
   );
   const results = await execute('read', requests);
   if (junit && results.every((result) => result !== undefined)) await saveReport(junit, results);

@@ -43,7 +43,7 @@ async function withChannel<Value>(work: (channel: Channel) => Promise<Value>): P
   }
 }
 
-export async function save(file: string, name: string, options: Options): Promise<number> {
+export async function saveChecks(file: string, name: string, options: Options): Promise<number> {
   const document = await readDocument(file);
   const entries = accept(document, parseInput(z.array(checkEntry).min(1), document.value));
   // A variable gets its value, and a worker's own function its meaning, only in a run.
@@ -68,7 +68,7 @@ export async function save(file: string, name: string, options: Options): Promis
   return EXIT.ok;
 }
 
-export async function show(name: string, options: Options): Promise<number> {
+export async function showChecks(name: string, options: Options): Promise<number> {
   const entries = await withChannel((channel) =>
     readStoredChecks({ channel, session: randomUUID() }, tableOf(name, options)),
   );

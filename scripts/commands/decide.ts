@@ -17,7 +17,10 @@ interface Options {
 }
 
 /** A load id needs the store at hand. */
-async function running({ workflow }: Client, id: string): Promise<{ handle: WorkflowHandle; isStream: boolean }> {
+async function findWaitingRun(
+  { workflow }: Client,
+  id: string,
+): Promise<{ handle: WorkflowHandle; isStream: boolean }> {
   const handle = workflow.getHandle((await withStore((db) => findLoad(db, id)))?.workflowId ?? id);
   const description = await handle.describe().catch((error: unknown) => {
     if (!(error instanceof WorkflowNotFoundError)) throw error;
@@ -33,7 +36,7 @@ const strategyOf = (name?: string): unknown =>
 export default function decide(id: string, options: Options, command: Command): Promise<number> {
   const { by = userInfo().username, reason, strategy, json } = options;
   return withClient(async (client) => {
-    const { handle, isStream } = await running(client, id);
+    const { handle, isStream } = await findWaitingRun(client, id);
     const status = await handle
       .executeUpdate(command.name(), { args: [{ by, reason, strategy: strategyOf(strategy) }] })
       .catch((error: unknown) => {

@@ -8,7 +8,7 @@ import { valuesOf } from '../../model/text.js';
 import { configure } from '../../workers/config.js';
 import { acceptCheckFile, isCheckFile } from '../check-file.js';
 import { contractReference } from '../contract-reference.js';
-import { variablesOf } from '../flags.js';
+import { parseVariables } from '../flags.js';
 import { localVariable } from '../preflight.js';
 import { EXIT } from '../terminal/exit.js';
 import { printable } from '../terminal/progress.js';
@@ -21,7 +21,7 @@ interface Options extends DltOptions {
 
 export default async function exportRules(given: string, options: Options): Promise<number> {
   const document = await loadDocument(configure().catalogue, contractReference(given), ['*']);
-  const own = variablesOf(options.var);
+  const own = parseVariables(options.var);
   const contract = isCheckFile(document)
     ? { ...NO_CONTRACT, ...(await acceptCheckFile(document, own)) }
     : accept(

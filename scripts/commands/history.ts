@@ -19,7 +19,7 @@ async function readRuns(dataset: string, limit: number): Promise<RunRecord[]> {
   return [...own, ...others].sort((a, b) => Date.parse(b.startedAt) - Date.parse(a.startedAt)).slice(0, limit);
 }
 
-async function unknown(dataset: string): Promise<BadRequest> {
+async function explainUnknown(dataset: string): Promise<BadRequest> {
   const known = await withStore(datasets);
   if (known) return new BadRequest(`No run of the dataset "${dataset}" is recorded${suggest(dataset, known)}`);
   return noRecords();
@@ -31,7 +31,7 @@ export default async function history(
 ): Promise<number> {
   const byId = await readRuns(given, limit);
   const runs = byId.length ? byId : await readRuns(resolve(given), limit);
-  if (!runs[0]) throw await unknown(given);
+  if (!runs[0]) throw await explainUnknown(given);
   const drafts = new Map(
     runs.toReversed().flatMap(({ draft }) => (draft ? [[`${draft.id}@${draft.version}`, draft]] : [])),
   );

@@ -8,7 +8,7 @@ import type { ProfileResult } from '../../model/result/profile.js';
 import { count } from '../../model/text.js';
 import { present } from '../conclude.js';
 import { execute } from '../execute.js';
-import { type DataFlags, sourceOf } from '../flags.js';
+import { type DataFlags, sourceFromFlags } from '../flags.js';
 import { requestOf } from '../request-file.js';
 import { saveFile } from '../save-file.js';
 import { EXIT } from '../terminal/exit.js';
@@ -28,7 +28,7 @@ export default async function init(
   data: string,
   options: DataFlags & { name?: string; json?: boolean },
 ): Promise<number> {
-  const { options: readerOptions, ...source } = sourceOf(data, options);
+  const { options: readerOptions, ...source } = sourceFromFlags(data, options);
   const name = options.name ?? idOf(data, !options.table);
   // Spark skips a folder whose name starts with a dot or an underscore.
   const stem = name.replace(/[^\p{L}\d_.-]+/gu, '_').replace(/^[._-]+/, '') || 'data';
@@ -38,7 +38,7 @@ export default async function init(
   if (taken) throw new BadRequest(`${taken} exists already. Remove it, or choose another --name.`);
 
   const results = await execute('profile', [
-    requestOf('profile', { source: sourceOf(data, options), emit: 'contract', name }),
+    requestOf('profile', { source: sourceFromFlags(data, options), emit: 'contract', name }),
   ]);
   const result: ProfileResult | undefined = results[0];
   if (!result?.emitted) return present(results, options);

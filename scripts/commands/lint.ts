@@ -1,5 +1,6 @@
 import { dirname } from 'node:path';
 import { isDischema, readDischema } from '../../dve/dischema/dischema.js';
+import { acceptSubmission } from '../../dve/submission-file.js';
 import { accept, itemsOf, type ParsedDocument, readDocument } from '../../formats/document.js';
 import { type Lint, lintContract, type Standard } from '../../formats/odcs/lint.js';
 import { lacksVariable } from '../../formats/odcs/variables.js';
@@ -18,12 +19,11 @@ import { isCheckFile, readCheckFile } from '../check-file.js';
 import { acceptPipeline, lintPipeline } from '../pipeline-file.js';
 import { localVariable, preflight } from '../preflight.js';
 import { cachedStandard } from '../stack/standard.js';
-import { acceptSubmission } from '../submission-file.js';
 import { EXIT } from '../terminal/exit.js';
 import { Progress, printable } from '../terminal/progress.js';
 import { notEnforcedLines } from '../terminal/result.js';
 
-interface Linted {
+interface LintResult {
   file: string;
   problems: string[];
   warnings: string[];
@@ -36,13 +36,13 @@ const has = ({ value }: ParsedDocument, ...keys: string[]): boolean =>
 const linesIn = (file: string, { message }: BadRequest): string[] =>
   message.split('\n').map((line) => (line.startsWith(file) ? line : `${file}: ${line}`));
 
-function inLines(document: ParsedDocument, { problems, warnings, notEnforced }: Lint): Partial<Linted> {
+function inLines(document: ParsedDocument, { problems, warnings, notEnforced }: Lint): Partial<LintResult> {
   const lines = (all: Problem[], label = ''): string[] =>
     all.map((problem) => problemLine(problem, `${document.file}:${document.lineOf(problem.path)}${label}`));
   return { problems: lines(problems), warnings: lines(warnings, ': warning'), notEnforced };
 }
 
-async function ofContract(document: ParsedDocument, standard: Standard): Promise<Partial<Linted>> {
+async function lintContractFile(document: ParsedDocument, standard: Standard): Promise<Partial<LintResult>> {
   const unchecked: Problem[] = [];
   const ifAtHand: Standard = (...args) =>
     standard(...args).catch((error: unknown) => {
@@ -57,7 +57,7 @@ async function ofContract(document: ParsedDocument, standard: Standard): Promise
 }
 
 /** A port's contract may well be in another team's catalogue. */
-async function ofProducts(documents: ParsedDocument[]): Promise<Partial<Linted>> {
+async function lintProducts(documents: ParsedDocument[]): Promise<Partial<LintResult>> {
   const { catalogue } = configure();
   const warnings: string[] = [];
   for (const document of documents) {
@@ -76,7 +76,7 @@ async function ofProducts(documents: ParsedDocument[]): Promise<Partial<Linted>>
 }
 
 /** A variable may get its value in a run. */
-async function ofChecks(document: ParsedDocument): Promise<Partial<Linted>> {
+async function lintChecks(document: ParsedDocument): Promise<Partial<LintResult>> {
   const { problems, warnings } = await readCheckFile(document);
   const unset = problems.filter(({ message }) => lacksVariable(message));
   return inLines(document, {
@@ -94,7 +94,7 @@ function kindOf(document: ParsedDocument): Kind {
   return isStream ? 'stream' : 'load';
 }
 
-async function ofRequest(document: ParsedDocument): Promise<Partial<Linted>> {
+async function lintRequest(document: ParsedDocument): Promise<Partial<LintResult>> {
   const { file, value } = document;
   const kind = kindOf(document);
   const request = accept(
@@ -107,21 +107,21 @@ async function ofRequest(document: ParsedDocument): Promise<Partial<Linted>> {
   return { problems: lines.filter((line) => !lacksVariable(line)), warnings: lines.filter(lacksVariable) };
 }
 
-async function lintFile(file: string, standard: Standard): Promise<Partial<Linted>> {
+async function lintFile(file: string, standard: Standard): Promise<Partial<LintResult>> {
   try {
     const document = await readDocument(file);
     const items = itemsOf(document);
-    if (items.length && items.every(({ value }) => isProduct(value))) return await ofProducts(items);
+    if (items.length && items.every(({ value }) => isProduct(value))) return await lintProducts(items);
     if (/(^|\/)weir\.config\.\w+$/.test(file))
       return accept(document, parseInput(settingsFile, document.value ?? {})) && {};
     if (isDischema(document)) return { notEnforced: (await readDischema(document)).notEnforced };
     if (has(document, 'dischema'))
       return { notEnforced: (await readDischema(await readDocument(acceptSubmission(document).dischema))).notEnforced };
-    if (isCheckFile(document)) return await ofChecks(document);
-    if (has(document, 'kind', 'apiVersion', 'schema')) return await ofContract(document, standard);
+    if (isCheckFile(document)) return await lintChecks(document);
+    if (has(document, 'kind', 'apiVersion', 'schema')) return await lintContractFile(document, standard);
     if (has(document, 'assets'))
       return inLines(document, { ...(await lintPipeline(acceptPipeline(document))), notEnforced: [] });
-    if (has(document, 'source', 'target')) return await ofRequest(document);
+    if (has(document, 'source', 'target')) return await lintRequest(document);
     if (has(document, 'loadId')) return accept(document, parseInput(reprocessRequest, document.value)) && {};
     return { problems: [`${file}:1: is no contract (it has no kind), request (it has no source) or list of checks`] };
   } catch (error) {
@@ -130,7 +130,7 @@ async function lintFile(file: string, standard: Standard): Promise<Partial<Linte
   }
 }
 
-const linesOf = ({ file, problems, warnings, notEnforced }: Linted): string[] =>
+const linesOf = ({ file, problems, warnings, notEnforced }: LintResult): string[] =>
   problems.length
     ? [...problems, ...warnings]
     : [...warnings, `${file}: ok`, ...notEnforcedLines(notEnforced).slice(1)];
@@ -138,7 +138,7 @@ const linesOf = ({ file, problems, warnings, notEnforced }: Linted): string[] =>
 export default async function lint(files: string[], { json }: { json?: boolean }): Promise<number> {
   const progress = new Progress();
   const standard = cachedStandard(progress.show);
-  const linted: Linted[] = [];
+  const linted: LintResult[] = [];
   for (const file of files)
     linted.push({ file, problems: [], warnings: [], notEnforced: [], ...(await lintFile(file, standard)) });
   progress.stop();

@@ -2,7 +2,7 @@ import type { ColumnProfile, ProfileResult } from '../../model/result/profile.js
 import { count, grouped, shorten } from '../../model/text.js';
 import { present } from '../conclude.js';
 import { execute } from '../execute.js';
-import { type DataFlags, sourceOf } from '../flags.js';
+import { type DataFlags, sourceFromFlags } from '../flags.js';
 import { requestOf } from '../request-file.js';
 import { EXIT } from '../terminal/exit.js';
 import { printable } from '../terminal/progress.js';
@@ -46,7 +46,7 @@ const cellsOf = ({
 export default async function profile(data: string, options: Options): Promise<number> {
   const { emit, action, name, sample, json } = options;
   const results = await execute('profile', [
-    requestOf('profile', { source: sourceOf(data, options), emit, action, name, sample }),
+    requestOf('profile', { source: sourceFromFlags(data, options), emit, action, name, sample }),
   ]);
   const result: ProfileResult | undefined = results[0];
   if (json || !result) return present(results, options);

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { present } from '../conclude.js';
 import { contractReference } from '../contract-reference.js';
-import { onServers } from '../execute.js';
+import { runWorkflows } from '../execute.js';
 import { flagKeys, type RunFlags } from '../request-file.js';
 
 interface Options extends RunFlags {
@@ -13,7 +13,7 @@ export default async function reprocess(loadId: string, options: Options): Promi
   const given = options.contract === undefined ? undefined : contractReference(options.contract);
   const contract = typeof given === 'object' ? { file: resolve(given.file) } : given;
   return present(
-    await onServers('reprocess', [{ loadId, contract, transform: options.transform, ...flagKeys(options) }]),
+    await runWorkflows('reprocess', [{ loadId, contract, transform: options.transform, ...flagKeys(options) }]),
     options,
   );
 }

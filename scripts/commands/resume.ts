@@ -1,8 +1,8 @@
-import { runningStream, withClient } from '../client.js';
+import { findRunningStream, withClient } from '../client.js';
 import { EXIT } from '../terminal/exit.js';
 
 export default async function resume(id: string, { json }: { json?: boolean }): Promise<number> {
-  await withClient(async (client) => (await runningStream(client, id)).signal('resume'));
+  await withClient(async (client) => (await findRunningStream(client, id)).signal('resume'));
   console.log(json ? JSON.stringify({ loadId: id }) : `From its next batch on, the stream "${id}" publishes again.`);
   return EXIT.ok;
 }

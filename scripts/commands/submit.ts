@@ -8,15 +8,15 @@ import {
   type Sweep,
   type SweepResult,
 } from '../../dve/model/submission.js';
+import { acceptSubmission, resolveEither } from '../../dve/submission-file.js';
 import { readDocument } from '../../formats/document.js';
 import { BadRequest, badRequest } from '../../model/errors.js';
 import { withClient } from '../client.js';
 import { present } from '../conclude.js';
-import { onServers } from '../execute.js';
+import { runWorkflows } from '../execute.js';
 import { pair } from '../flags.js';
 import { readableId } from '../request-file.js';
 import { checkTimeZone, saveSchedule } from '../schedules.js';
-import { acceptSubmission, resolveEither } from '../submission-file.js';
 import { EXIT } from '../terminal/exit.js';
 import { describeSubmission, describeSweep } from '../terminal/submission.js';
 
@@ -72,7 +72,7 @@ export default async function submit(first: string, file: string | undefined, op
   const request = await readSubmission(first, file, options);
   const check = async (): Promise<unknown> => readDischema(await readDocument(request.dischema));
   if (options.cron) return check().then(() => schedule(request, options));
-  const [result] = await onServers<SubmissionResult | SweepResult>(
+  const [result] = await runWorkflows<SubmissionResult | SweepResult>(
     'landing' in request ? 'sweep' : 'submit',
     [request],
     async () => {

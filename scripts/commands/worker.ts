@@ -2,13 +2,13 @@ import { taskQueue } from '../../workers/config.js';
 import { environment } from '../../workers/environment.js';
 import { localTemporal, namedTemporal } from '../../workers/temporal.js';
 import { startWorker } from '../../workers/worker.js';
-import { runningDev } from '../servers.js';
+import { findDevServers } from '../servers.js';
 import { EXIT, onInterrupt } from '../terminal/exit.js';
 
 export default async function worker(): Promise<number> {
   const named = namedTemporal();
   const spark = environment().SPARK_REMOTE;
-  const dev = named && spark ? undefined : await runningDev();
+  const dev = named && spark ? undefined : await findDevServers();
   const temporal = named ?? localTemporal(dev?.temporal);
   const running = await startWorker(temporal, { spark: spark || dev?.spark }, console.error);
   onInterrupt(() => void running.stop());

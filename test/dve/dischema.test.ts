@@ -3,8 +3,8 @@ import readWorkbook from 'read-excel-file/node';
 import { expect, test } from 'vitest';
 import { readDischema } from '../../dve/dischema/dischema.js';
 import { filterMessages } from '../../dve/dischema/messages.js';
-import { errorSheets } from '../../dve/dischema/workbook.js';
-import { xsdBreach } from '../../dve/dischema/xsd.js';
+import { buildErrorSheets } from '../../dve/dischema/workbook.js';
+import { validateAgainstXsd } from '../../dve/dischema/xsd.js';
 import { fromJson } from '../../dve/jinja/values.js';
 import { fileRejection, tally } from '../../dve/model/feedback.js';
 import { writeWorkbook } from '../../dve/xlsx.js';
@@ -145,7 +145,7 @@ test('the workbook goes on in further sheets, and keeps every value as text', as
   const batches = (async function* () {
     yield* [messages.slice(0, 3), messages.slice(3)];
   })();
-  await writeWorkbook(path, await errorSheets(result, [...tallies.values()], batches, 2));
+  await writeWorkbook(path, await buildErrorSheets(result, [...tallies.values()], batches, 2));
   const sheets = Object.fromEntries((await readWorkbook(path)).map(({ sheet, data }) => [sheet, data]));
   expect(Object.keys(sheets)).toEqual(['Summary', 'Error Summary', 'Error Data', 'Error Data_2', 'Error Data_3']);
   expect(sheets.Summary.map((row) => row.slice(1, 3))).toEqual(
@@ -176,7 +176,7 @@ test('an XML schema follows its includes, and a document reaches no file', async
     'broken.xsd': xs('<xs:element name="n" type="absent"/>'),
     'five.txt': '5',
   });
-  const breach = (text, xsd = 'a.xsd') => xsdBreach(join(root, xsd), Buffer.from(text));
+  const breach = (text, xsd = 'a.xsd') => validateAgainstXsd(join(root, xsd), Buffer.from(text));
   expect(await breach('<n>5</n>')).toBeUndefined();
   expect(await breach('<n>five</n>')).toMatch(/five/);
   expect(await breach('<n>5')).toBeDefined();

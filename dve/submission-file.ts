@@ -1,14 +1,8 @@
 import { dirname } from 'node:path';
-import {
-  resolveSubmission,
-  type Submission,
-  type Sweep,
-  submissionRequest,
-  sweepRequest,
-} from '../dve/model/submission.js';
 import { accept, type ParsedDocument } from '../formats/document.js';
 import { resolvePath } from '../load/context/services.js';
 import type { Checked } from '../model/errors.js';
+import { resolveSubmission, type Submission, type Sweep, submissionRequest, sweepRequest } from './model/submission.js';
 
 /** A request for one file or, with `landing`, for a folder. Its paths start at `base`. */
 export const resolveEither = (given: object, base: string): Checked<Submission | Sweep> =>
