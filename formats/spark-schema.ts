@@ -1,5 +1,6 @@
-import { type DdlType, spellType } from '../model/contract/ddl.js';
+import { spellType } from '../model/contract/ddl.js';
 import { parsed, type SchemaField } from '../model/contract/schemas.js';
+import type { DataType } from '../spark/types.js';
 
 /** The JSON form of Spark's `StructType`. */
 export interface SparkSchema {
@@ -15,12 +16,12 @@ type SparkType =
 
 const NAMES: Record<string, string> = { tinyint: 'byte', smallint: 'short', int: 'integer', bigint: 'long' };
 
-const structOf = (fields: { name: string; type: DdlType; nullable?: boolean }[]): SparkSchema => ({
+const structOf = (fields: { name: string; type: DataType; nullable?: boolean }[]): SparkSchema => ({
   type: 'struct',
   fields: fields.map(({ name, type, nullable = true }) => ({ name, type: toSpark(type), nullable, metadata: {} })),
 });
 
-function toSpark(type: DdlType): SparkType {
+function toSpark(type: DataType): SparkType {
   if (typeof type === 'string') return NAMES[type] ?? type;
   if (type.kind === 'struct') return structOf(type.fields);
   return type.kind === 'array'
@@ -28,7 +29,7 @@ function toSpark(type: DdlType): SparkType {
     : { type: 'map', keyType: toSpark(type.key), valueType: toSpark(type.value), valueContainsNull: true };
 }
 
-function fromSpark(given: SparkType): DdlType {
+function fromSpark(given: SparkType): DataType {
   if (typeof given === 'string') return Object.keys(NAMES).find((name) => NAMES[name] === given) ?? given;
   if (given.type === 'struct')
     return { kind: 'struct', fields: given.fields.map(({ name, type }) => ({ name, type: fromSpark(type) })) };

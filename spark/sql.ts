@@ -1,3 +1,5 @@
+import { replaceCode } from './lexer.js';
+
 /** The one module that turns names, values and paths into Spark's syntax. */
 
 export type TextOptions = Readonly<Record<string, string>>;
@@ -68,14 +70,11 @@ export function numeral(text: string): Sql {
   return sql`CAST(${literal(text)} AS ${raw(fitsDecimal ? 'decimal(38,19)' : 'double')})`;
 }
 
-const COMMENT = String.raw`--[^\n]*(?:\n|$)|/\*.*?\*/`;
-const LAST_SEMICOLON = new RegExp(
-  String.raw`('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\x60[^\x60]*\x60|${COMMENT})|;(?=(?:[\s;]|${COMMENT})*$)`,
-  'gs',
-);
+/** Without its closing semicolons, which Spark takes only after a whole statement. */
+export const unterminated = (text: string): string => replaceCode(text, /;(?=[\s;]*$)/g, () => '').trimEnd();
 
 /** A user's query as a subquery, where Spark parses no command. The line breaks end a trailing comment. */
-export const subquery = (query: string): Sql => raw(`(\n${query.replace(LAST_SEMICOLON, '$1').trimEnd()}\n)`);
+export const subquery = (query: string): Sql => raw(`(\n${unterminated(query)}\n)`);
 
 /** A user's expression, kept apart from what surrounds it. */
 export const expression = (text: string): Sql => raw(`(\n${text}\n)`);

@@ -1,7 +1,7 @@
 import type { DataType as WireType } from './generated/connect_pb.js';
 import { identifier, list, raw, render, type Sql, sql } from './sql.js';
 
-/** A scalar type is its SQL name, such as `bigint` or `decimal(10,2)`. */
+/** A scalar type is its SQL name without aliases, such as `bigint` or `decimal(10,2)`. */
 export type DataType =
   | string
   | { kind: 'array'; element: DataType }

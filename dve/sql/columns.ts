@@ -1,3 +1,4 @@
+import { replaceCode, unquote } from '../../spark/lexer.js';
 import { identifier, list, render, type Sql, sql } from '../../spark/sql.js';
 import type { Field } from '../../spark/types.js';
 import { RECORD_INDEX } from '../model/dischema.js';
@@ -8,14 +9,14 @@ export const has = (fields: Field[], name: string): boolean => fields.some((fiel
 export const visible = (fields: Field[]): Field[] => fields.filter(({ name }) => name !== FAULTS);
 export const namesOf = (fields: Field[]): Sql => list(fields.map(({ name }) => identifier(name)));
 
-const STAR = /'(?:[^'\\]|\\.)*'|(?<=(?<!\bcount\s*)\(\s*|,\s*)(?:`?(\w+)`?\.)?\*(?=\s*[,)])/gi;
+const STAR = /(?<=(?<!\bcount\s*)\(\s*|,\s*)(?:(?:`+|\w+)\.)?\*(?=\s*[,)])/gi;
 
 /** A star among a function's arguments would take in the faults that travel with a row. In a join a bare one is left. */
 export const withoutStars =
   (entity: string, fields: Field[], isJoin = false) =>
   (text: string): string =>
-    text.replace(STAR, (token, owner?: string) => {
-      if (token.startsWith("'") || (owner === undefined ? isJoin : !same(owner, entity))) return token;
+    replaceCode(text, STAR, (star) => {
+      if (star === '*' ? isJoin : !same(unquote(star.slice(0, -'.*'.length)), entity)) return star;
       return render(list(visible(fields).map(({ name }) => sql`${identifier(entity)}.${identifier(name)}`)));
     });
 

@@ -3,9 +3,9 @@ import { iso6393 } from 'iso-639-3';
 import { iso31661, iso31662 } from 'iso-3166';
 import type { ArgumentsOf, ArgumentValue } from '../../model/check-functions/arguments.js';
 import type { ROW_SIGNATURES } from '../../model/check-functions/rows.js';
-import { type DdlField, parseFields } from '../../model/contract/ddl.js';
+import { parseFields } from '../../model/contract/ddl.js';
 import { anyOf, identifier, list, literal, raw, render, type Sql, sql } from '../../spark/sql.js';
-import { elementOf, fieldsOf, schemaText } from '../../spark/types.js';
+import { elementOf, type Field, fieldsOf, schemaText } from '../../spark/types.js';
 import { comparable } from '../validation/row-rules.js';
 import { isInBlock, matches, type PATTERNS } from './patterns.js';
 import { type FunctionScope, isClose, isNumber, isNumeric, isQuoted, type Tolerances } from './scope.js';
@@ -107,7 +107,7 @@ function isNoCode(
 
 const isNoJson = (text: Sql): Sql => sql`${text} IS NOT NULL AND try_parse_json(${text}) IS NULL`;
 
-const lacksRequired = (struct: Sql, fields: DdlField[]): Sql[] =>
+const lacksRequired = (struct: Sql, fields: Field[]): Sql[] =>
   fields.flatMap(({ name, type, notNull }) => {
     const member = sql`${struct}.${identifier(name)}`;
     const within = lacksRequired(member, fieldsOf(type) ?? []).map((test) => sql`(${member} IS NOT NULL AND ${test})`);

@@ -2,7 +2,8 @@ import type { ArgumentValue } from '../../model/check-functions/arguments.js';
 import { NUMERAL } from '../../model/contract/conditions.js';
 import { named } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
-import { identifier, list, literal, numeral, raw, type Sql, sql } from '../../spark/sql.js';
+import { replaceCode, skeleton, tokenize, unquote } from '../../spark/lexer.js';
+import { identifier, list, literal, numeral, raw, type Sql, sql, unterminated } from '../../spark/sql.js';
 import type { DataType, Field, Table } from '../../spark/types.js';
 import { comparable } from '../validation/row-rules.js';
 
@@ -24,18 +25,20 @@ export interface Setting {
   table(name: string): Table;
 }
 
-const QUOTED = String.raw`'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"`;
-const NAME = String.raw`\x60(?:[^\x60]|\x60\x60)+\x60|[\p{L}\d_]+`;
-const TOKEN = new RegExp(
-  String.raw`(?<gap>(?:\s|--[^\n]*|/\*.*?\*/)+)|(?:\b(?:rlike|regexp)\s+(?<pattern>r?(?:${QUOTED})))|${QUOTED}|(?<![.\w])(?:(?<today>(?:current_date|curdate)\b(?:\s*\(\s*\))?)|(?<now>(?:current_timestamp\b(?:\s*\(\s*\))?|now\s*\(\s*\)))|(?<chance>(?:rand[a-z]*|uuid|uniform|shuffle|monotonically_increasing_id)(?=\s*\()))|(?<name>${NAME})`,
-  'gisu',
-);
+/** The patterns from here to `meetsWholeNumber` search a skeleton, in which a string is a run of apostrophes. */
+const NAME = '`+|[\\p{L}\\d_]+';
 const PATH = new RegExp(`^(?:${NAME})(?:\\.(?:${NAME}))*$`, 'u');
-const TEXT = new RegExp(`^(?:${QUOTED})$`, 's');
-
-/** Holds every whole number of 20 digits, which a double does not, and fractions too. */
-const EXACT = 'decimal(38,18)';
-
+const NOTABLE = new RegExp(
+  [
+    '(?<gap> +)',
+    String.raw`(?<=\b(?:rlike|regexp) +)(?<pattern>'+)`,
+    String.raw`(?<![.\w])(?<today>(?:current_date|curdate)\b(?: *\( *\))?)`,
+    String.raw`(?<![.\w])(?<now>current_timestamp\b(?: *\( *\))?|now *\( *\))`,
+    String.raw`(?<![.\w])(?<chance>rand[a-z]*|uuid|uniform|shuffle|monotonically_increasing_id)(?= *\()`,
+    `(?<name>${NAME})`,
+  ].join('|'),
+  'giu',
+);
 const OPERATOR = String.raw`\s*(?:<=>|[<>!=]=|<>|[<>=+*/%-])\s*`;
 const WHOLE = String.raw`[+-]?\d+(?![\w.])`;
 const BEFORE = new RegExp(String.raw`(?<![\w.\x60])\d+${OPERATOR}$`);
@@ -48,11 +51,13 @@ function meetsWholeNumber(before: string, after: string): boolean {
   return isDefaulted || BEFORE.test(before) || AFTER.test(after);
 }
 
-const bare = (name: string): string => name.replace(/^`((?:[^`]|``)+)`$/, (_, inner) => inner.replaceAll('``', '`'));
+/** Fits every whole number of 20 digits, which a double does not, and fractions too. */
+const EXACT = 'decimal(38,18)';
 
 export const isNumeric = (type?: DataType): boolean =>
   typeof type === 'string' && /int$|^(float|double|decimal)/.test(type);
-export const isQuoted = (value: ArgumentValue): boolean => typeof value === 'string' && TEXT.test(value);
+export const isQuoted = (value: ArgumentValue): boolean =>
+  typeof value === 'string' && /^['"]./s.test(value) && tokenize(value).length === 1;
 export const isNumber = (value: ArgumentValue): boolean => !Array.isArray(value) && NUMERAL.test(String(value));
 
 /** Spark has no `try` for any expression, but this function catches the errors of its argument. NULL for one. */
@@ -75,29 +80,37 @@ export class FunctionScope {
 
   constructor(readonly setting: Setting) {}
 
-  /** A user's SQL on one line, with the clock pinned. */
+  /**
+   * A user's SQL on one line. The row scan and the write both evaluate it and have to agree, so the clock is pinned and
+   * chance is refused. A word is taken for a column by its name alone. That may note a column too many, which is
+   * harmless, so the text around it decides only whether it is cast.
+   */
   sql(text: string): Sql {
-    this.canFail ||= !PATH.test(text);
+    const isPath = PATH.test(skeleton(text));
+    this.canFail ||= !isPath;
     // In a query, a name may be that of another table's column.
-    const isQuery = /\bselect\b/i.test(text);
-    const parts = text.replace(/[\s;]+$/, '').replace(TOKEN, (token, ...found) => {
-      const [at, whole] = found.slice(-3);
-      const { gap, pattern, today, now, chance, name } = found.at(-1);
-      const column = name === undefined ? undefined : named(this.setting.fields, bare(name));
+    const isQuery = /\bselect\b/i.test(skeleton(text));
+    const clock = this.setting.now.parts.join('');
+    const line = replaceCode(unterminated(text), NOTABLE, (token, { groups = {}, index, input: code }) => {
+      const { gap, pattern, today, now, chance, name } = groups;
+      const column = name ? named(this.setting.fields, unquote(token)) : undefined;
       if (chance)
         throw new BadRequest(`${chance}() gives other values when the rows are written than when they are judged`);
       if (column) this.columns.add(column.name);
-      if (pattern) this.probes.push(sql`'' RLIKE ${raw(pattern)}`);
-      if (column?.type === 'string' && !isQuery && meetsWholeNumber(whole.slice(0, at), whole.slice(at + token.length)))
+      if (pattern) this.probes.push(sql`'' RLIKE ${raw(token)}`);
+      if (
+        column?.type === 'string' &&
+        !isQuery &&
+        meetsWholeNumber(code.slice(0, index), code.slice(index + token.length))
+      )
         return `CAST(${token} AS ${EXACT})`;
-      const clock = this.setting.now.parts.join('');
       return gap ? ' ' : today ? `CAST(${clock} AS date)` : now ? clock : token;
     });
-    return PATH.test(text) ? raw(parts) : raw(`(${parts.trim()})`);
+    return raw(isPath ? line : `(${line.trim()})`);
   }
 
   column(text: string): Field | undefined {
-    return named(this.setting.fields, text) ?? named(this.setting.fields, bare(text));
+    return named(this.setting.fields, text) ?? named(this.setting.fields, unquote(text));
   }
 
   /** A column of exactly that name wins over reading the text as an expression. */

@@ -1,6 +1,7 @@
 import { named } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
 import { quote } from '../../model/text.js';
+import { skeleton } from '../../spark/lexer.js';
 import { list, type Sql, sql } from '../../spark/sql.js';
 import { type Field, OTHER, typeName } from '../../spark/types.js';
 import { writeScratch } from '../scratch.js';
@@ -15,7 +16,7 @@ export const storableFields = async ({ spark }: Workspace, from: Sql): Promise<F
 
 /** Spark does arithmetic on text in doubles, which would land other numbers than the source has, and say nothing. */
 export function refuseImplicitDoubles(query: string, before: Field[], after: Field[]): void {
-  if (/(\bAS\s|::)\s*(double|float|real)\b|\b(double|float)\s*\(/i.test(query)) return;
+  if (/(\bAS\s|::)\s*(double|float|real)\b|\b(double|float)\s*\(/i.test(skeleton(query))) return;
   const lossy = after.find(({ name, type }) => type === 'double' && named(before, name)?.type === 'string');
   if (lossy)
     throw new BadRequest(

@@ -5,9 +5,9 @@ import { asText } from '../types/cast.js';
 import { allAt } from '../types/nested-fields.js';
 import type { Workspace } from '../workspace.js';
 import type { PlannedColumn, ValidationPlan } from './plan.js';
-import { isSensitive } from './plan.js';
 import { type Operand, sizeOf } from './row-rules.js';
 import { castRows, operandsOf, sourceValue, violations } from './rows.js';
+import { isSensitive } from './sensitive.js';
 import type { Validation } from './validate.js';
 
 const MOST_VALUES = 100;

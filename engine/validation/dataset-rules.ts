@@ -5,9 +5,9 @@ import type { Finding } from '../../model/result/result.js';
 import { literal, raw, type Sql, sql } from '../../spark/sql.js';
 import { parse } from '../types/parse.js';
 import type { ValidationPlan } from './plan.js';
-import { isSensitive } from './plan.js';
 import type { RowScan } from './row-scan.js';
 import { operandsOf } from './rows.js';
+import { isSensitive } from './sensitive.js';
 
 const agesOf = ({ measures }: ValidationPlan): Measure[] => measures.filter(({ quantity }) => quantity.kind === 'age');
 

@@ -1,13 +1,14 @@
 import type { Contract, NotEnforced } from '../../model/contract/contract.js';
 import { type Rule, repeats, type Severity } from '../../model/contract/rules.js';
 import { BadRequest } from '../../model/errors.js';
+import { skeleton } from '../../spark/lexer.js';
 import { identifier, render, type Sql, sql } from '../../spark/sql.js';
 import { compile } from '../check-functions/compile.js';
 import { ROW_FUNCTIONS } from '../check-functions/rows.js';
 import type { Setting } from '../check-functions/scope.js';
 import { storedType } from '../types/cast.js';
 import { allAt, anyAt, operandOf } from '../types/nested-fields.js';
-import { holds, isDistinct, violation } from './row-rules.js';
+import { holds, isDistinct, isValueCheck, violation } from './row-rules.js';
 
 interface Predicates {
   /** Each is true of the rows that meet the rule, and never NULL. */
@@ -26,7 +27,7 @@ function predicateOf(
   if (check.kind === 'call') {
     if (!Object.hasOwn(ROW_FUNCTIONS, check.function)) return ACROSS_ROWS;
     const { broken } = compile(check, setting);
-    if (/\bover\s*\(|\(\s*select\b/i.test(render(broken).replace(/'(?:[^'\\]|\\.)*'|`[^`]*`/g, ''))) return ACROSS_ROWS;
+    if (/\bover\s*\(|\(\s*select\b/i.test(skeleton(render(broken)))) return ACROSS_ROWS;
     return check.function === 'is_not_null' && !check.filter
       ? { parts: [render(broken).replace(/NULL$/, 'NOT NULL')] }
       : sql`NOT coalesce(${broken}, false)`;
@@ -36,13 +37,7 @@ function predicateOf(
   const type = storedType(shape, undefined, false);
   const whole = { input: identifier(name), from: type, to: type, shape: {} };
   if (check.kind === 'unique' && repeats(member)) return sql`coalesce(${isDistinct(allAt(whole, path))}, true)`;
-  if (
-    check.kind === 'unique' ||
-    check.kind === 'references' ||
-    check.kind === 'wellFormed' ||
-    check.kind === 'rerouted'
-  )
-    return ACROSS_ROWS;
+  if (!isValueCheck(check)) return ACROSS_ROWS;
   if (check.kind === 'zone' || check.kind === 'type') return 'a typed column no longer shows how it was written';
   if (check.kind === 'required' && !path.length && !check.missingValues?.length) return sql`${whole.input} IS NOT NULL`;
   if (check.kind === 'required' || path.length)

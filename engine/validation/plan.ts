@@ -38,21 +38,6 @@ export interface ValidationPlan {
 export const publishedFields = ({ columns }: ValidationPlan): Field[] =>
   columns.flatMap(({ name, type, published }) => (published ? { name, type } : []));
 
-/** Whether what is observed for a rule may show a sensitive value. A query on the object has no members to tell. */
-export function isSensitive({ columns }: ValidationPlan, statement: Rule | Measure): boolean {
-  const parts = 'quantity' in statement && statement.quantity.kind === 'query' ? statement.quantity.query : [];
-  const query = parts
-    .map((part) => (typeof part === 'string' ? part : part.name))
-    .join('')
-    .toLowerCase();
-  const isRead = (name = ''): boolean =>
-    name !== '' && !/^\s*select\s+count\s*\(/.test(query) && query.includes(name.toLowerCase());
-  return columns.some(
-    ({ name, shape, sensitive }) =>
-      sensitive && (columnsOf(statement).includes(name) || isRead(name) || isRead(shape.alias)),
-  );
-}
-
 const MALFORMED: Partial<Record<Snapshot['format'], string>> = {
   csv: 'is malformed: it has too many or too few cells, or a broken quote',
 };

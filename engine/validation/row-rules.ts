@@ -42,7 +42,12 @@ function isMultiple({ value, type }: Operand, divisor: string): Sql {
   return sql`IF(abs(${value}) BETWEEN 1E-19D AND 9E18D, ${printed} % ${numeral(divisor)} = 0, ${value} % ${numeral(divisor)} = 0)`;
 }
 
-type ColumnCheck = Exclude<Check, { kind: 'wellFormed' | 'rerouted' | 'unique' | 'references' | 'call' }>;
+const BEYOND_VALUE = ['wellFormed', 'rerouted', 'unique', 'references', 'call'] as const;
+
+/** A check that one value decides. `holds` and `violation` give its SQL, to loads and to exported expectations alike. */
+type ValueCheck = Exclude<Check, { kind: (typeof BEYOND_VALUE)[number] }>;
+
+export const isValueCheck = (check: Check): check is ValueCheck => !BEYOND_VALUE.some((kind) => kind === check.kind);
 
 function isWithin(check: Check & { kind: 'bound' }, operand: Operand): Sql {
   // A property without a type is judged as what its limit is.
@@ -73,7 +78,7 @@ export function sizeOf(operand: Operand, unit?: 'item' | 'key'): Sql {
 
 export const isDistinct = (items: Sql): Sql => sql`size(array_distinct(${items})) = size(${items})`;
 
-export function holds(check: Exclude<ColumnCheck, { kind: 'type' | 'required' }>, operand: Operand): Sql {
+export function holds(check: Exclude<ValueCheck, { kind: 'type' | 'required' }>, operand: Operand): Sql {
   const { value, type } = operand;
   switch (check.kind) {
     case 'bound':
@@ -106,7 +111,7 @@ export function holds(check: Exclude<ColumnCheck, { kind: 'type' | 'required' }>
 }
 
 /** True for rows that break a check on one column. Never NULL, so its negation selects exactly the other rows. */
-export function violation(check: ColumnCheck, operand: Operand): Sql {
+export function violation(check: ValueCheck, operand: Operand): Sql {
   if (check.kind === 'type') return operand.castFailed;
   if (check.kind !== 'required')
     return sql`(${operand.value} IS NOT NULL AND NOT coalesce(${holds(check, operand)}, false))`;

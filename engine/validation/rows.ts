@@ -9,7 +9,7 @@ import { cast } from '../types/cast.js';
 import { allAt, anyAt, operandOf, type SourceValue, valueAt } from '../types/nested-fields.js';
 import type { Workspace } from '../workspace.js';
 import type { PlannedColumn, ValidationPlan } from './plan.js';
-import { isDistinct, type Operand, violation } from './row-rules.js';
+import { isDistinct, isValueCheck, type Operand, violation } from './row-rules.js';
 
 /** The cast value of the gate's column with that index. */
 export const castColumn = (index: number): Sql => raw(`c${index}`);
@@ -110,8 +110,7 @@ export function violations(plan: ValidationPlan, flagged: boolean): Sql[] {
     const [name, ...path] = member;
     const whole = sourceValue(plan.columns[indexes.get(name) ?? -1] as PlannedColumn);
     if (check.kind === 'unique' && repeats(member)) return sql`NOT coalesce(${isDistinct(allAt(whole, path))}, true)`;
-    if (check.kind === 'unique' || check.kind === 'references')
-      return flagged ? sql`${keyFlag(index)} IS NOT NULL` : sql`false`;
+    if (!isValueCheck(check)) return flagged ? sql`${keyFlag(index)} IS NOT NULL` : sql`false`;
     return path.length
       ? anyAt(whole, path, (operand) => violation(check, operand))
       : violation(check, operandAt(member));

@@ -1,7 +1,8 @@
 import { columnKey } from '../../model/contract/contract.js';
 import type { Measured } from '../../model/contract/measures.js';
-import type { Measure } from '../../model/contract/rules.js';
+import type { Measure, Query } from '../../model/contract/rules.js';
 import { SparkError } from '../../spark/errors.js';
+import { skeleton } from '../../spark/lexer.js';
 import { identifier, list, raw, render, type Sql, sql, subquery } from '../../spark/sql.js';
 import { noRows } from '../../spark/types.js';
 import { asBadRule } from '../errors.js';
@@ -21,15 +22,19 @@ interface Queries {
   tables: string[];
 }
 
+export const queryText = (query: Query): string =>
+  query.map((part) => (typeof part === 'string' ? part : render(identifier(part.name)))).join('');
+
 const FILTERED_COUNT =
-  /^\s*select\s+count\(\s*[*1]\s*\)(?:\s+(?:as\s+)?\w+)?\s+(from\s+(?:`[^`]+`|\w+))\s+where\b(.*?)[\s;]*$/is;
+  /^\s*select\s+count\(\s*[*1]\s*\)(?:\s+(?:as\s+)?\w+)?\s+(from\s+(?:`+|\w+))\s+where\b(.*?)[\s;]*$/di;
 const CLAUSE =
   /\b(select|group|having|order|sort|limit|offset|union|intersect|except|minus|qualify|window|cluster|distribute)\b/i;
 
 /** Spark answers aggregates of the same rows in one scan, but not if each has its own filter. */
 function unfiltered(text: string): string {
-  const [, from, filter] = FILTERED_COUNT.exec(text) ?? [];
-  return filter && !CLAUSE.test(filter) ? `SELECT count(CASE WHEN (\n${filter}\n) THEN 1 END) ${from}` : text;
+  const [, from, filter] =
+    FILTERED_COUNT.exec(skeleton(text))?.indices?.map((span = [0, 0]) => text.slice(...span)) ?? [];
+  return filter && !CLAUSE.test(skeleton(filter)) ? `SELECT count(CASE WHEN (\n${filter}\n) THEN 1 END) ${from}` : text;
 }
 
 const withTables = ({ tables, columns }: Omit<Queries, 'cells'>, rows: Sql, query: Sql): Sql => {
@@ -54,14 +59,14 @@ export async function prepareQueries({ spark }: Workspace, plan: ValidationPlan)
   for (const measure of plan.measures) {
     const { quantity } = measure;
     if (quantity.kind !== 'query') continue;
-    texts.set(
-      measure,
-      quantity.query.map((part) => (typeof part === 'string' ? part : render(identifier(part.name)))).join(''),
-    );
+    texts.set(measure, queryText(quantity.query));
     for (const table of quantity.tables) tables.set(columnKey(table), table);
   }
+  // A column too many only costs time, so a name counts wherever it stands.
   const all = [...texts.values()].join('\n').toLowerCase().replaceAll('``', '`');
-  const takesAll = /(select|distinct|[,.]|(?<!count\s*)\()\s*\*/.test(all);
+  const takesAll = [...texts.values()].some((text) =>
+    /(select|distinct|[,.]|(?<!count\s*)\()\s*\*/i.test(skeleton(text)),
+  );
   const columns = plan.columns.flatMap(({ name, shape }, index) =>
     [name, shape.alias].flatMap((each): Queries['columns'] =>
       each !== undefined && (all.includes(each.toLowerCase()) || (takesAll && each === name)) ? [[each, index]] : [],

@@ -7,6 +7,7 @@ import type { Problem } from '../../model/errors.js';
 import { parseInput, suggest } from '../../model/parse-input.js';
 import { userMetadata } from '../../model/request/check-keys.js';
 import { messageOf, quote } from '../../model/text.js';
+import { replaceCode } from '../../spark/lexer.js';
 import { optional, type Path, type Reading, refuse, skip, warn } from '../reading.js';
 import { ruleFingerprint, setFingerprint } from './fingerprints.js';
 
@@ -65,12 +66,8 @@ function unsetVariable({
 }: CheckEntry): string | undefined {
   const { query: _query, regex: _regex, msg: _msg, name: _name, ...rest } = args;
   const texts = [filter, each, ...Object.values(rest)].flat(2).filter((part) => typeof part === 'string');
-  return [
-    ...texts
-      .map((text) => text.replace(/'[^']*'|"[^"]*"/g, ''))
-      .join()
-      .matchAll(PLACEHOLDER),
-  ][0]?.[1];
+  const unquoted = texts.map((text) => replaceCode(text, /'+/g, () => ''));
+  return [...unquoted.join().matchAll(PLACEHOLDER)][0]?.[1];
 }
 
 /** DQX passes over these without a word. */

@@ -3,6 +3,7 @@ import type { Condition } from '../../model/contract/conditions.js';
 import { findFieldPath, type Shape } from '../../model/contract/contract.js';
 import { type Check, type FieldPath, labelOf, type Measure, type Rule, repeats } from '../../model/contract/rules.js';
 import { suggest } from '../../model/parse-input.js';
+import { skeleton } from '../../spark/lexer.js';
 import { readEntry as readDqxEntry } from '../dqx/checks.js';
 import { type Path, type Reading, refuse, skip, statedAt } from '../reading.js';
 import { operatorsOf, readCondition } from './limits.js';
@@ -59,7 +60,7 @@ function readSql(entry: Entry): Reading[] {
   if (!/^(spark(_sql)?|native|builtin)?$/i.test(quality.engine ?? ''))
     return [skip(name, `it is written for ${quality.engine}`)];
   if (!quality.type && operatorsOf(quality).length === 0) return [skip(name, 'its query has no operator to meet')];
-  if (!/^(\s|\(|--.*|\/\*[\s\S]*?\*\/)*(select|with|from|values)\b/i.test(quality.query))
+  if (!/^[\s(]*(select|with|from|values)\b/i.test(skeleton(quality.query)))
     return [refuse([...path, 'query'], `the rule "${name}" must be one query that only reads`)];
   const query = readQuery(quality.query, scope, site?.member);
   if (typeof query === 'string') return [skip(name, query)];

@@ -1,5 +1,6 @@
 import { columnKey } from '../../model/contract/contract.js';
 import { type FieldPath, type Query, repeats } from '../../model/contract/rules.js';
+import { tokenize } from '../../spark/lexer.js';
 import type { ContractScope } from './site.js';
 
 const TABLE = ['object', 'model', 'table'];
@@ -10,21 +11,31 @@ export const QUERY_PLACEHOLDERS = [...TABLE, ...COLUMN, ...QUALIFIERS];
 
 const placeholder = (names: string[]): string => `["'\`]?\\$?\\{(?:${names.join('|')})\\}["'\`]?`;
 
-const TOKEN = new RegExp(
+const PLACEHOLDER = new RegExp(
   [
     `(?<table>(?:${placeholder(QUALIFIERS)}\\.)*${placeholder(TABLE)})`,
     `(?<column>${placeholder(COLUMN)})`,
     `(?<qualifier>${placeholder(QUALIFIERS)})`,
-    String.raw`"(?<quoted>[^"]*)"|--.*|'(?:[^'\\]|\\.)*'|[\w\s]+|[^]`,
   ].join('|'),
-  'g',
+  'y',
 );
 
 /** The query with its placeholders as names, or why it cannot run on the data that is being loaded. */
 export function readQuery(text: string, { name, names, columns }: ContractScope, member?: FieldPath): Query | string {
   const known = new Set([...names, ...columns.flatMap(({ name, alias = name }) => [name, alias])].map(columnKey));
   const query: Query = [];
-  for (const { 0: token, groups: { table, column, qualifier, quoted } = {} } of text.matchAll(TOKEN)) {
+  const tokens = tokenize(text);
+  const ends = new Set(tokens.map((token) => token.at + token.text.length));
+  let done = 0;
+  for (const { kind, text: token, at } of tokens) {
+    if (at < done) continue;
+    // A placeholder spans whole tokens. It may stand in quotes, but not within a longer string.
+    PLACEHOLDER.lastIndex = at;
+    const match = PLACEHOLDER.exec(text);
+    const found = ends.has(PLACEHOLDER.lastIndex) ? match : null;
+    const { table, column, qualifier } = found?.groups ?? {};
+    const quoted = kind === 'string' && token.startsWith('"') ? token.slice(1, -1) : undefined;
+    done = at + (found?.[0] ?? token).length;
     if (qualifier) return `${qualifier} stands for a place on a server, and not before {object}`;
     if (table) query.push({ name });
     // Most databases mean a name by double quotes. Spark would take it for text, and the rule would always hold.

@@ -1,15 +1,5 @@
-/** A type as Spark's DDL spells it. A scalar is its name without aliases, such as `bigint` or `decimal(10,2)`. */
-export type DdlType =
-  | string
-  | { kind: 'array'; element: DdlType }
-  | { kind: 'map'; key: DdlType; value: DdlType }
-  | { kind: 'struct'; fields: DdlField[] };
-
-export interface DdlField {
-  name: string;
-  type: DdlType;
-  notNull?: boolean;
-}
+import { skeleton, tokenize, unquote } from '../../spark/lexer.js';
+import type { DataType, Field } from '../../spark/types.js';
 
 const ALIASES = new Map(
   Object.entries({
@@ -29,8 +19,8 @@ const ALIASES = new Map(
 const SCALAR = /^((tiny|small|big)?int|float|double|decimal|string|binary|boolean|date|timestamp(_ntz)?|variant|void)$/;
 
 /** The fields of `a INT NOT NULL, b ARRAY<STRING>`, or of the same in `STRUCT<…>`. Undefined for other text. */
-export function parseFields(ddl: string): DdlField[] | undefined {
-  const tokens = ddl.match(/`(?:[^`]|``)+`|'(?:[^'\\]|\\.)*'|[\p{L}\d_]+|\S/gu) ?? [];
+export function parseFields(ddl: string): Field[] | undefined {
+  const tokens = tokenize(ddl).flatMap(({ kind, text }) => (kind === 'gap' ? [] : text));
   let at = 0;
   let isBroken = false;
   const take = (token: string): boolean => tokens[at]?.toLowerCase() === token && ++at > 0;
@@ -40,7 +30,7 @@ export function parseFields(ddl: string): DdlField[] | undefined {
     return value;
   };
 
-  function type(): DdlType {
+  function type(): DataType {
     const word = next().toLowerCase();
     if (word === 'array' && take('<')) return closing({ kind: 'array', element: type() }, '>');
     if (word === 'map' && take('<')) return closing({ kind: 'map', key: closing(type(), ','), value: type() }, '>');
@@ -51,10 +41,10 @@ export function parseFields(ddl: string): DdlField[] | undefined {
     return name === 'decimal' ? `decimal(${size.join()})` : name;
   }
 
-  function fields(): DdlField[] {
-    const found: DdlField[] = [];
+  function fields(): Field[] {
+    const found: Field[] = [];
     do {
-      const name = next().replace(/^`(.*)`$/s, (_, inner) => inner.replaceAll('``', '`'));
+      const name = unquote(next());
       take(':');
       found.push({ name, type: type(), ...(take('not') && closing({ notNull: true }, 'null')) });
       if (take('comment')) next();
@@ -62,16 +52,17 @@ export function parseFields(ddl: string): DdlField[] | undefined {
     return found;
   }
 
-  const whole = /^\s*struct\s*</i.test(ddl) ? type() : { fields: fields() };
+  const whole = /^\s*struct\s*</i.test(skeleton(ddl)) ? type() : { fields: fields() };
   return !isBroken && at === tokens.length && typeof whole === 'object' && 'fields' in whole ? whole.fields : undefined;
 }
 
-export function parseType(text: string): DdlType | undefined {
+export function parseType(text: string): DataType | undefined {
   const [field, more] = parseFields(`field ${text}`) ?? [];
   return more || field?.notNull ? undefined : field?.type;
 }
 
-export function spellType(type: DdlType): string {
+/** As results and messages show it. `typeText` is for Spark, and quotes every name. */
+export function spellType(type: DataType): string {
   if (typeof type === 'string') return type;
   if (type.kind === 'array') return `array<${spellType(type.element)}>`;
   if (type.kind === 'map') return `map<${spellType(type.key)},${spellType(type.value)}>`;

@@ -1,7 +1,8 @@
+import type { DataType } from '../../spark/types.js';
 import { BadRequest } from '../errors.js';
 import { quote, some } from '../text.js';
 import { type Contract, columnKey, type Family, named, type Shape } from './contract.js';
-import { type DdlType, parseType, spellType } from './ddl.js';
+import { parseType, spellType } from './ddl.js';
 
 /** What a step needs of a column, or produces. */
 export interface SchemaField {
@@ -34,7 +35,7 @@ interface SchemaComparison {
 /** A field whose type is parsed. From a contract, a type can be as loose as `any integer`. */
 export interface Declared {
   name: string;
-  type: DdlType;
+  type: DataType;
   nullable?: boolean;
 }
 
@@ -44,11 +45,11 @@ const FAMILIES: Partial<Record<Family, RegExp>> = {
   timestamp: /^timestamp/,
 };
 
-const covers = (loose: string, type: DdlType): boolean =>
+const covers = (loose: string, type: DataType): boolean =>
   loose === 'any' ||
   (typeof type === 'string' && Boolean(FAMILIES[loose.replace(/^any (.*)|.*/, '$1') as Family]?.test(type)));
 
-function isSame(a: DdlType, b: DdlType): boolean {
+function isSame(a: DataType, b: DataType): boolean {
   if (typeof a === 'string' || typeof b === 'string')
     return a === b || (typeof a === 'string' && covers(a, b)) || (typeof b === 'string' && covers(b, a));
   if (a.kind === 'array') return b.kind === 'array' && isSame(a.element, b.element);
@@ -103,7 +104,7 @@ export const compareSchemas = (produced: readonly SchemaField[], needed: readonl
 export const schemaOf = (...fields: [name: string, type: string, nullable?: boolean][]): SchemaField[] =>
   fields.map(([name, type, nullable = true]) => ({ name, type, nullable }));
 
-function typeOf({ type, family, items = {}, keys = {}, values = {}, fields }: Shape): DdlType {
+function typeOf({ type, family, items = {}, keys = {}, values = {}, fields }: Shape): DataType {
   if (type) return type;
   if (family === 'array') return { kind: 'array', element: typeOf(items) };
   if (family === 'map') return { kind: 'map', key: typeOf(keys), value: typeOf(values) };
@@ -117,7 +118,7 @@ export const declaredBy = ({ columns }: Contract): Declared[] =>
   columns.map((column) => ({ name: column.name, type: typeOf(column), nullable: !column.required }));
 
 /** What makes a gate cast to that type. */
-export function shapeOf(type: DdlType): Shape {
+export function shapeOf(type: DataType): Shape {
   if (typeof type === 'string') {
     const family = (['number', 'integer', 'timestamp'] as const).find((each) => FAMILIES[each]?.test(type));
     return { type, family: family ?? (type === 'date' || type === 'boolean' ? type : 'string') };
