@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { named } from '../../model/contract/contract.js';
 import { describeFault, functionCall, labelOf, type Rule, type Severity } from '../../model/contract/rules.js';
 import { BadRequest } from '../../model/errors.js';
@@ -13,6 +12,7 @@ import { breaksAny, forBroken, hasError, masks } from '../validation/mask.js';
 import { faultyRows, type RowScan, textColumn } from '../validation/row-scan.js';
 import { castColumn, castRows, rowRules, rulesWhere, violations } from '../validation/rows.js';
 import type { Workspace } from '../workspace.js';
+import { fingerprintRule, fingerprintRuleSet } from './fingerprint.js';
 
 /** What every reason of a load says about the load. */
 export interface LoadStamp {
@@ -34,11 +34,6 @@ export interface OutputRows {
   from: Sql;
 }
 
-const fingerprint = (value: unknown): string =>
-  createHash('sha256')
-    .update(JSON.stringify(value, (key, part) => (key === 'origin' ? undefined : part)))
-    .digest('hex');
-
 export const REASON: Field[] = [
   { name: 'name', type: 'string' },
   { name: 'message', type: 'string' },
@@ -59,7 +54,7 @@ function reasonColumns(
   { plan, failedRows }: RowScan,
   { loadId, time, metadata, names = REASON_COLUMNS }: LoadStamp,
 ): OutputColumn[] {
-  const ruleSet = fingerprint(plan.rules.map(fingerprint));
+  const ruleSet = fingerprintRuleSet(plan.rules);
   const reason = (rule: Rule): object => ({
     name: rule.name,
     message: describeFault(rule),
@@ -67,7 +62,7 @@ function reasonColumns(
     function: rule.check.kind,
     run_time: new Date(time),
     run_id: loadId,
-    rule_fingerprint: fingerprint(rule),
+    rule_fingerprint: fingerprintRule(rule),
     rule_set_fingerprint: ruleSet,
     ...functionCall(rule)?.reason,
     user_metadata: { ...metadata, ...functionCall(rule)?.reason.user_metadata },
@@ -123,7 +118,11 @@ function rejects(workspace: Workspace, rowScan: RowScan, stamp: LoadStamp): Outp
   };
 }
 
-/** The rows that an output holds. Valid and annotated rows come from a second scan of the snapshot. */
+/**
+ * The rows of an output. Rejects come from the row scan's scratch, the others from a second scan of the snapshot. If the
+ * two scans disagree a row is lost or doubled, so both are built from `castRows`, `withKeyFlags` and `violations` of the
+ * same plan, and nothing in those may depend on the clock, on chance or on a table that can change.
+ */
 export function outputRows(
   workspace: Workspace,
   rowScan: RowScan,
@@ -159,6 +158,7 @@ export function outputRows(
   }
   // A rule that no row broke need not run again. Text is the exception: a file overwritten in mid-scan still parses.
   const errors = rowRules(plan, 'error').filter((index) => isText(plan.snapshot) || failedRows[index]);
+  // `position >= 0` is always true. It keeps Spark from pushing the filter below the casts: see `castRows`.
   const sound = sql`(SELECT *, ${masks(plan, broken, errors)} FROM ${rows}) WHERE position >= 0 AND NOT (${breaksAny(errors)})`;
   return { columns, from: errors.length ? sound : rows };
 }
