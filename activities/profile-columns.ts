@@ -1,8 +1,7 @@
 import { profileSnapshot } from '../engine/profile/profile.js';
 import { isText, type Snapshot } from '../engine/sources/snapshot.js';
 import { predicatesOf } from '../engine/validation/expectations.js';
-import { unreadable } from '../engine/validation/plan.js';
-import { validate } from '../engine/validation/validate.js';
+import { unreadable, validate } from '../engine/validation/validate.js';
 import { asDlt } from '../formats/dlt.js';
 import { parseText } from '../formats/document.js';
 import { readChecks } from '../formats/dqx/checks.js';

@@ -19,12 +19,13 @@ export interface FunctionColumns {
 export const functionFlag = (rule: number): Sql => raw(`x${rule}`);
 export const functionMessage = (rule: number): Sql => raw(`w${rule}`);
 
-/** The cast rows, with a `callFlag` and perhaps a `callMessage` for each rule. */
+/** The cast rows, with a `functionFlag` and perhaps a `functionMessage` for each rule. */
 export function withFunctionColumns({ scratch }: Workspace, calls: FunctionColumns | undefined, rows: Sql): Sql {
   if (!calls) return rows;
   // The engine's own columns go into a struct, where no name of a user's can clash with them.
   const named = sql`SELECT struct(*) AS _weir_row, ${list(calls.names.map(([name, index]) => sql`${raw(`c${index}`)} AS ${identifier(name)}`))} FROM ${rows}`;
   // Spark would compute what two rules share ahead of both, where an error is not caught, unless it is in a branch.
+  // The condition is always true, but the optimiser cannot know that of `position`.
   const branch = (value: Sql, otherwise: Sql): Sql => sql`IF(_weir_row.position >= 0, ${value}, ${otherwise})`;
   const key = (index: number, at: number): Sql => raw(`x${index}k${at}`);
   const columns = calls.rules.flatMap(({ index, broken, message, keys = [] }) => [

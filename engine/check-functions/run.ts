@@ -28,6 +28,8 @@ type Statement = Rule | Measure;
 type Named = Field & { index: number };
 
 interface CompiledFunctions {
+  /** Its calls name the columns that they use. */
+  plan: ValidationPlan;
   compiled: Map<Statement, Compiled>;
   fields: Named[];
 }
@@ -54,52 +56,43 @@ const usedBy = (fields: Named[], compiled: Compiled[]): Named[] =>
 const withInput = (rows: Sql, query: Sql): Sql =>
   sql`(WITH ${INPUT} AS (SELECT * FROM ${rows}) SELECT * FROM (${query}))`;
 
-/** Has Spark analyse every call, so that one which cannot run fails the request before any scan. Completes the rules. */
-export async function prepareCheckFunctions(
-  { spark }: Workspace,
+/** The columns under their own names and their aliases, and all else that a name in a call can mean. */
+function settingFor(
   plan: ValidationPlan,
   now: number,
   table: Setting['table'],
-): Promise<CompiledFunctions> {
-  const statements = [...plan.rules, ...plan.measures].filter(functionCall);
+): Omit<Setting, 'fields'> & { fields: Named[] } {
   const own = plan.columns.map(({ name, type }, index) => ({ name, type, index }));
   const aliases = own.flatMap((field) => {
     const { alias } = plan.columns[field.index]?.shape ?? {};
     return alias && !named(own, alias) ? { ...field, name: alias } : [];
   });
-  const fields = [...own, ...aliases];
-  const setting: Setting = {
-    fields,
+  return {
+    fields: [...own, ...aliases],
     schema: own.filter(({ index }) => plan.columns[index]?.published),
     types: new Map(),
     now: sql`timestamp_millis(${literal(now)})`,
     table,
   };
-  const compileAll = (): [Statement, Compiled][] =>
-    statements.map((statement) => {
-      try {
-        return [statement, compile(functionCall(statement) as FunctionCall, setting)];
-      } catch (error) {
-        return asBadRule(statement.name)(error);
-      }
-    });
-  const empty = sql`(${noRows(fields)})`;
-  const analyse = (parts: Sql[]): Promise<Field[]> =>
-    spark.fields(
-      sql`(SELECT ${list([...parts.map((part, at) => sql`${part} AS ${raw(`_weir_${at}`)}`), identifier(fields[0]?.name ?? '')])} FROM ${empty})`,
-    );
+}
 
-  const first = compileAll();
-  const expressions = first.flatMap(([statement, { scope }]) =>
-    [...scope.expressions].map(([text, value]) => ({ statement, text, value })),
-  );
-  const types = await together(
-    expressions.map(({ statement, value }) => [statement, value]),
-    analyse,
-  );
-  for (const [at, { text }] of expressions.entries()) setting.types.set(text, types[at]?.type ?? 'string');
-  const compiled = expressions.length ? compileAll() : first;
+const compileAll = (statements: Statement[], setting: Setting): [Statement, Compiled][] =>
+  statements.map((statement) => {
+    try {
+      return [statement, compile(functionCall(statement) as FunctionCall, setting)];
+    } catch (error) {
+      return asBadRule(statement.name)(error);
+    }
+  });
 
+const analyse = ({ spark }: Workspace, fields: Field[], parts: Sql[]): Promise<Field[]> =>
+  spark.fields(
+    sql`(SELECT ${list([...parts.map((part, at) => sql`${part} AS ${raw(`_weir_${at}`)}`), identifier(fields[0]?.name ?? '')])} FROM (${noRows(fields)}))`,
+  );
+
+/** Has Spark analyse every call, so that one which cannot run fails the request before any scan. */
+async function probeCalls(workspace: Workspace, fields: Field[], compiled: [Statement, Compiled][]): Promise<void> {
+  const { spark } = workspace;
   const parts = (pick: (each: Compiled) => (Sql | undefined)[]): [Statement, Sql][] =>
     compiled.flatMap(([statement, each]) =>
       pick(each).flatMap((part): [Statement, Sql][] => (part ? [[statement, part]] : [])),
@@ -107,7 +100,7 @@ export async function prepareCheckFunctions(
   await Promise.all([
     together(
       parts(({ broken, message }) => [sql`IF(${broken}, 1, 0)`, message]),
-      analyse,
+      (tests) => analyse(workspace, fields, tests),
     ),
     together(
       parts(({ scope }) => scope.probes),
@@ -116,16 +109,50 @@ export async function prepareCheckFunctions(
     ),
     together(
       parts(({ faulty }) => [faulty]),
-      async (queries) => Promise.all(queries.map((query) => spark.fields(withInput(empty, query)))),
+      async (queries) => Promise.all(queries.map((query) => spark.fields(withInput(sql`(${noRows(fields)})`, query)))),
     ),
   ]);
-  for (const [statement, { scope, faulty }] of compiled) {
-    const used = fields.filter(({ name }) => scope.columns.has(name)).map(({ index }) => own[index]?.name ?? '');
-    statement.members = [...new Set(used)].map((name): FieldPath => [name]);
-    if (scope.needs && 'check' in statement && statement.check.kind === 'call' && !faulty)
-      statement.check = { ...statement.check, fault: `${statement.check.fault}, or is no ${scope.needs}` };
-  }
-  return { compiled: new Map(compiled), fields };
+}
+
+/** Compiles the calls of a plan, and completes their rules with what only that shows. */
+export async function prepareCheckFunctions(
+  workspace: Workspace,
+  plan: ValidationPlan,
+  now: number,
+  table: Setting['table'],
+): Promise<CompiledFunctions> {
+  const statements = [...plan.rules, ...plan.measures].filter(functionCall);
+  const setting = settingFor(plan, now, table);
+  const { fields } = setting;
+  // A call's SQL depends on the types of its expressions. A first compilation finds those, for Spark to tell their types.
+  const expressions = compileAll(statements, setting).flatMap(([statement, { scope }]) =>
+    [...scope.expressions].map(([text, value]) => ({ statement, text, value })),
+  );
+  const types = await together(
+    expressions.map(({ statement, value }) => [statement, value]),
+    (values) => analyse(workspace, fields, values),
+  );
+  for (const [at, { text }] of expressions.entries()) setting.types.set(text, types[at]?.type ?? 'string');
+  const calls = new Map(compileAll(statements, setting));
+  await probeCalls(workspace, fields, [...calls]);
+
+  const compiled = new Map<Statement, Compiled>();
+  const complete = <Given extends Statement>(given: Given): Given => {
+    const call = calls.get(given);
+    if (!call) return given;
+    const { columns, needs } = call.scope;
+    const used = fields.filter(({ name }) => columns.has(name)).map(({ index }) => plan.columns[index]?.name ?? '');
+    const statement = { ...given, members: [...new Set(used)].map((name): FieldPath => [name]) };
+    if (needs && 'check' in statement && statement.check.kind === 'call' && !call.faulty)
+      statement.check = { ...statement.check, fault: `${statement.check.fault}, or is no ${needs}` };
+    compiled.set(statement, call);
+    return statement;
+  };
+  return {
+    plan: { ...plan, rules: plan.rules.map(complete), measures: plan.measures.map(complete) },
+    compiled,
+    fields,
+  };
 }
 
 interface FunctionResults {
@@ -139,8 +166,7 @@ interface FunctionResults {
 export async function runCheckFunctions(
   workspace: Workspace,
   name: string,
-  plan: ValidationPlan,
-  { compiled, fields }: CompiledFunctions,
+  { plan, compiled, fields }: CompiledFunctions,
 ): Promise<FunctionResults> {
   const outcome: FunctionResults = { answers: new Map(), findings: [] };
   if (compiled.size === 0) return outcome;

@@ -82,8 +82,8 @@ export class FunctionScope {
 
   /**
    * A user's SQL on one line. The row scan and the write both evaluate it and have to agree, so the clock is pinned and
-   * chance is refused. A word is taken for a column by its name alone. That may note a column too many, which is
-   * harmless, so the text around it decides only whether it is cast.
+   * chance is refused. There is no parser here: a word is taken for a column by its name alone, and is cast only in the
+   * few shapes that `meetsWholeNumber` knows. A wider pattern there changes the meaning of checks that users have.
    */
   sql(text: string): Sql {
     const isPath = PATH.test(skeleton(text));

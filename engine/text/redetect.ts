@@ -6,7 +6,7 @@ import { booleanOption } from '../sources/options.js';
 import { snapshotRows } from '../sources/pin.js';
 import { formatEvidence, isText, type Snapshot, sourceColumn } from '../sources/snapshot.js';
 import { breaksAny } from '../validation/mask.js';
-import type { PlannedColumn, ValidationPlan } from '../validation/plan.js';
+import { type PlannedColumn, RECORD_RULES, type ValidationPlan } from '../validation/plan.js';
 import { faultyRows, type RowScan, textColumn } from '../validation/row-scan.js';
 import type { Workspace } from '../workspace.js';
 import { miscounted } from './csv.js';
@@ -16,7 +16,15 @@ import { REPLACEMENT } from './lines.js';
 import { surveyEncodings } from './survey.js';
 import { chooseFormat, type FormatEvidence, KINDS, type KindCounts, kindCounts } from './value-formats.js';
 
-/** Detection goes by a sample, which can mislead. Here the audit, which has seen every row, corrects it. */
+/**
+ * Detection goes by a sample, which can mislead. Here the row scan, which has seen every row, corrects it, and `validate`
+ * starts over with the corrected snapshot. That ends because every correction is one-way: a file turns multi-line or
+ * changes its encoding once, and between two such changes a column's formats are counted once. Keep new ones so.
+ */
+
+/** More passes than those corrections can take. */
+export const mostPasses = (snapshot: Snapshot): number =>
+  (2 * (isText(snapshot) ? snapshot.files.length : 0) + 2) * (snapshot.columns.length + 2);
 
 /** The kind of the value in the column `text`. */
 export const KIND_OF_TEXT = sql`CASE ${list(
@@ -112,7 +120,7 @@ async function redetectLayout(
     table && !multiLine ? grammarOf(table).open : [],
   );
   const isOpenLine = literal(entire([...new Set(opens), '(?!)'].join('|')));
-  const suspects = rowScan.failedRows.slice(0, 2).some(Boolean)
+  const suspects = Object.values(RECORD_RULES).some((rule) => rowScan.failedRows[rule])
     ? await workspace.spark.rows<{ file: string; opens: boolean; flawed: boolean }>(
         sql`SELECT file, any(malformed RLIKE ${isOpenLine}) AS opens, any(contains(malformed, ${REPLACEMENT})) AS flawed
           FROM ${faultyRows(workspace, rowScan)} WHERE malformed IS NOT NULL GROUP BY file`,
@@ -130,6 +138,7 @@ async function redetectLayout(
     multiLine: layout.multiLine || misread.has(file) || (mayJoin && byFile.get(fileKey(file))?.opens === true),
   }));
   if (JSON.stringify(wider.groups) === JSON.stringify(snapshot.groups)) return undefined;
+  // Other records have other cells, so what was counted of all rows no longer stands.
   return { ...wider, spellings: { ...wider.spellings, settled: [] } };
 }
 

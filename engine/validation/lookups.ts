@@ -10,8 +10,8 @@ import { publishedColumns } from '../sources/transform.js';
 import { readTarget } from '../targets/check-target.js';
 import type { Workspace } from '../workspace.js';
 import { type Lookup, lookupOf } from './keys.js';
-import { planValidation, publishedFields, unreadable, type ValidationPlan } from './plan.js';
-import { validate } from './validate.js';
+import { planValidation, publishedFields, type ValidationPlan } from './plan.js';
+import { unreadable, validate } from './validate.js';
 
 /** A dataset that foreign keys point to. Its contract has only the columns of those keys. */
 export interface Referenced {

@@ -1,6 +1,6 @@
 import { anyOf, balanced, list, raw, type Sql, sql } from '../../spark/sql.js';
 import { REPLACEMENT } from '../text/lines.js';
-import type { ValidationPlan } from './plan.js';
+import { RECORD_RULES, type ValidationPlan } from './plan.js';
 import { rowRules } from './rows.js';
 
 /** A row's mask has a bit for each rule, in the columns `m0`, `m1`, …. The sign bit stays clear. */
@@ -8,6 +8,7 @@ const WORD_BITS = 63;
 
 const word = (rule: number): number => Math.floor(rule / WORD_BITS);
 const bit = (rule: number): bigint => 1n << BigInt(rule % WORD_BITS);
+const bitLiteral = (rule: number): Sql => raw(`${bit(rule)}L`);
 
 export const maskNames = ({ rules }: ValidationPlan): string[] =>
   Array.from({ length: word(rules.length - 1) + 1 }, (_, index) => `m${index}`);
@@ -22,10 +23,11 @@ function byWord(rules: readonly number[]): Map<string, number[]> {
 /** The mask columns, with the bits of the given rules. A malformed record has that reason and no other. */
 export function masks(plan: ValidationPlan, broken: readonly Sql[], rules: readonly number[]): Sql {
   const words = byWord(rules);
+  const ofRecord = sql`IF(contains(malformed, ${REPLACEMENT}), ${bitLiteral(RECORD_RULES.encoding)}, ${bitLiteral(RECORD_RULES.wellFormed)})`;
   return list(
     maskNames(plan).map((name, index) => {
-      const bits = words.get(name)?.map((rule) => sql`IF(${broken[rule] as Sql}, ${raw(`${bit(rule)}L`)}, 0L)`);
-      return sql`IF(malformed IS NULL, ${bits ? balanced(bits, '|') : sql`0L`}, ${index === 0 ? sql`IF(contains(malformed, ${REPLACEMENT}), 2L, 1L)` : sql`0L`}) AS ${raw(name)}`;
+      const bits = words.get(name)?.map((rule) => sql`IF(${broken[rule] as Sql}, ${bitLiteral(rule)}, 0L)`);
+      return sql`IF(malformed IS NULL, ${bits ? balanced(bits, '|') : sql`0L`}, ${index === 0 ? ofRecord : sql`0L`}) AS ${raw(name)}`;
     }),
   );
 }

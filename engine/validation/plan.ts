@@ -1,9 +1,8 @@
 import { type Column, type Contract, columnKey, type NamedShape, named } from '../../model/contract/contract.js';
 import { columnsOf, type Measure, type Rule } from '../../model/contract/rules.js';
-import { fileKey } from '../../model/paths.js';
 import type { Request } from '../../model/request/request.js';
-import { datasetFinding, type Finding, isDatasetError } from '../../model/result/result.js';
-import { quote, some } from '../../model/text.js';
+import { datasetFinding, type Finding } from '../../model/result/result.js';
+import { quote } from '../../model/text.js';
 import type { DataType, Field } from '../../spark/types.js';
 import type { FunctionColumns } from '../check-functions/columns.js';
 import { formatEvidence, isSchemaOnly, isText, type Snapshot, scannedType } from '../sources/snapshot.js';
@@ -24,46 +23,41 @@ export interface PlannedColumn extends Pick<Column, 'name' | 'required' | 'sensi
   published: boolean;
 }
 
-/** A contract fitted to one snapshot. A rule's place in `rules` is its bit in a row's mask. */
+/**
+ * A contract fitted to one snapshot. A rule's place in `rules` is its bit in a row's mask, its index in a `RowScan` and
+ * a part of scratch names, all of which outlive a worker. So rules are never sorted, dropped or inserted afterwards.
+ */
 export interface ValidationPlan {
-  snapshot: Snapshot;
-  columns: PlannedColumn[];
-  rules: Rule[];
-  measures: Measure[];
-  primaryKey: string[];
-  /** Set once its check functions are compiled. */
-  calls?: FunctionColumns;
+  readonly snapshot: Snapshot;
+  readonly columns: PlannedColumn[];
+  readonly rules: readonly Readonly<Rule>[];
+  readonly measures: readonly Readonly<Measure>[];
+  readonly primaryKey: string[];
+  /** Present once its check functions have run. */
+  readonly calls?: FunctionColumns;
 }
 
 export const publishedFields = ({ columns }: ValidationPlan): Field[] =>
   columns.flatMap(({ name, type, published }) => (published ? { name, type } : []));
 
-const MALFORMED: Partial<Record<Snapshot['format'], string>> = {
-  csv: 'is malformed: it has too many or too few cells, or a broken quote',
-};
+/** The places of the first rules of every plan. A record that does not parse breaks one of them, and no other rule. */
+export const RECORD_RULES = { wellFormed: 0, encoding: 1 } as const;
 
-/** The first two rules of every gate. A record that does not parse breaks one of them, and no other rule. */
-const recordRules = ({ format }: Snapshot): Rule[] =>
-  Object.entries({
-    wellFormed: MALFORMED[format] ?? 'is malformed',
+function recordRules({ format }: Snapshot): Rule[] {
+  const faults = {
+    wellFormed: `is malformed${format === 'csv' ? ': it has too many or too few cells, or a broken quote' : ''}`,
     encoding: `has bytes that are not valid in its encoding, which is UTF-8 unless the file or source.options.encoding names another`,
-  }).map(([name, fault]) => ({ name, severity: 'error', members: [], check: { kind: 'wellFormed', fault } }));
+  };
+  const names = Object.keys(RECORD_RULES) as (keyof typeof RECORD_RULES)[];
+  return names.map((name) => ({
+    name,
+    severity: 'error',
+    members: [],
+    check: { kind: 'wellFormed', fault: faults[name] },
+  }));
+}
 
 export const REROUTED: Rule = { name: 'rerouted', severity: 'error', members: [], check: { kind: 'rerouted' } };
-
-/** What makes a source impossible to read without guessing. */
-export function unreadable(snapshot: Snapshot): Finding[] {
-  const { columns } = snapshot;
-  const errors = isText(snapshot) ? snapshot.notices.filter(isDatasetError) : [];
-  if (errors.length) return errors;
-  const subject = 'files' in snapshot ? some(snapshot.files.map(fileKey), 3) : 'The source';
-  if (columns.length === 0)
-    return [datasetFinding('readable', 'error', `${subject} is empty: it has no whole record.`)];
-  const firsts = new Map(columns.map(({ name }, index) => [columnKey(name), index] as const).reverse());
-  const name = columns.find(({ name }, index) => firsts.get(columnKey(name)) !== index)?.name;
-  if (name === undefined) return [];
-  return [datasetFinding('readable', 'error', `${subject} has two columns named ${quote(name)}. Rename one.`, name)];
-}
 
 function absenceFinding({ name, required }: PlannedColumn): Finding {
   return required
@@ -100,13 +94,12 @@ export function planValidation(
   given: Snapshot,
   contract: Contract | undefined,
   policy: Request['extraColumns'],
+  isRerouted = false,
 ): { plan: ValidationPlan; findings: Finding[] } {
   const snapshot = shaped(given, contract);
   const spellings = formatEvidence(snapshot);
   const graded = <Item extends Rule | Measure | Finding>(item: Item): Item =>
-    contract?.downgraded?.includes('rule' in item ? item.rule : item.name)
-      ? { ...item, severity: 'warning' }
-      : { ...item };
+    contract?.downgraded?.includes('rule' in item ? item.rule : item.name) ? { ...item, severity: 'warning' } : item;
   const unmatched = new Map(snapshot.columns.map((field, index) => [columnKey(field.name), { ...field, index }]));
   const storedNames = new Set(contract?.columns.map(({ name }) => columnKey(name)));
   const fit = ({ name, required, sensitive, ...shape }: Column, published: boolean): PlannedColumn => {
@@ -150,7 +143,7 @@ export function planValidation(
     plan: {
       snapshot,
       columns,
-      rules: [...recordRules(snapshot), ...[...types, ...stated].map(graded)],
+      rules: [...recordRules(snapshot), ...[...types, ...stated].map(graded), ...(isRerouted ? [REROUTED] : [])],
       measures: isWhole ? (contract?.measures ?? []).filter(applies).map(graded) : [],
       primaryKey: contract?.primaryKey ?? [],
     },

@@ -107,6 +107,7 @@ async function checkPatterns({ spark }: Workspace, { rules, columns }: Validatio
 
 /**
  * Casts and judges every row in one scan, and keeps the faulty ones. Rules of keys take one scan more.
+ * `outputRows` scans again for the valid rows, and has to find the same faults: see there.
  * Without `keepsAll` only the columns that samples show are read and kept.
  */
 export async function scanRows(

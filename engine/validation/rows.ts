@@ -42,7 +42,8 @@ function parsedAlike({ columns }: ValidationPlan): PlannedColumn[][] {
 
 /**
  * The scan with the cast columns and `position`, which is unique and rises in the order of reading. Spark does
- * not move a filter that uses `position` below the casts, where it would compute each once for every rule.
+ * not move a filter that uses `position` below the casts, where it would compute each once for every rule. That is how
+ * its optimiser treats what is not deterministic, and no promise: check it when Spark is upgraded.
  */
 export function castRows(workspace: Workspace, plan: ValidationPlan, counts = false): Sql {
   const parsed = new Map<PlannedColumn, Sql>();

@@ -1,20 +1,22 @@
-import { type Contract, contractName } from '../../model/contract/contract.js';
+import { type Contract, columnKey, contractName } from '../../model/contract/contract.js';
 import type { Measured } from '../../model/contract/measures.js';
 import type { Measure } from '../../model/contract/rules.js';
+import { BadRequest } from '../../model/errors.js';
+import { fileKey } from '../../model/paths.js';
 import type { Request } from '../../model/request/request.js';
-import { datasetFinding, type Finding, NO_ROWS, type Report } from '../../model/result/result.js';
-import { quote } from '../../model/text.js';
+import { datasetFinding, type Finding, isDatasetError, NO_ROWS, type Report } from '../../model/result/result.js';
+import { quote, some } from '../../model/text.js';
 import type { Table } from '../../spark/types.js';
 import { prepareCheckFunctions, runCheckFunctions } from '../check-functions/run.js';
-import type { Snapshot } from '../sources/snapshot.js';
+import { isText, type Snapshot } from '../sources/snapshot.js';
 import { detectedIn } from '../text/detected.js';
 import { damaged } from '../text/notices.js';
-import { redetect, redetectUnclearFormats } from '../text/redetect.js';
+import { mostPasses, redetect, redetectUnclearFormats } from '../text/redetect.js';
 import type { Workspace } from '../workspace.js';
 import { measure, measureFindings } from './dataset-rules.js';
 import { collectRowFindings } from './findings.js';
 import type { Lookups } from './keys.js';
-import { planValidation, REROUTED, unreadable, type ValidationPlan } from './plan.js';
+import { planValidation, REROUTED, type ValidationPlan } from './plan.js';
 import { type RowScan, scanRows } from './row-scan.js';
 import { prepareQueries, runQueries } from './sql-rules.js';
 
@@ -43,62 +45,99 @@ const doubts = ({ columns }: ValidationPlan): Finding[] =>
     choice?.doubt ? datasetFinding('readable', 'error', `Values of ${quote(name)} ${choice.doubt}`, name) : [],
   );
 
-/** Holds a snapshot against a contract: first its schema, then every row. `round` counts the audits that misread it. */
-export async function validate(
+/** What makes a source impossible to read without guessing. */
+export function unreadable(snapshot: Snapshot): Finding[] {
+  const { columns } = snapshot;
+  const errors = isText(snapshot) ? snapshot.notices.filter(isDatasetError) : [];
+  if (errors.length) return errors;
+  const subject = 'files' in snapshot ? some(snapshot.files.map(fileKey), 3) : 'The source';
+  if (columns.length === 0)
+    return [datasetFinding('readable', 'error', `${subject} is empty: it has no whole record.`)];
+  const firsts = new Map(columns.map(({ name }, index) => [columnKey(name), index] as const).reverse());
+  const name = columns.find(({ name }, index) => firsts.get(columnKey(name)) !== index)?.name;
+  if (name === undefined) return [];
+  return [datasetFinding('readable', 'error', `${subject} has two columns named ${quote(name)}. Rename one.`, name)];
+}
+
+const stopped = (contract: Contract | undefined, findings: Finding[]): Validation => ({
+  report: {
+    contract: contract && contractName(contract),
+    rows: NO_ROWS,
+    findings,
+    notEnforced: contract?.notEnforced ?? [],
+  },
+});
+
+/** The outcome or, where the rows show that the snapshot was misread, the one to start over with. */
+type Pass = Validation | { corrected: Snapshot; hasScanned: boolean };
+
+/** `scratchName` is for what depends on how the snapshot is read. */
+async function validateOnce(
   workspace: Workspace,
   snapshot: Snapshot,
   contract: Contract | undefined,
   options: ValidateOptions,
-  round = 0,
-): Promise<Validation> {
-  const about = { contract: contract && contractName(contract) };
-  const notEnforced = contract?.notEnforced ?? [];
-  const stopped = (findings: Finding[]): Validation => ({ report: { ...about, rows: NO_ROWS, findings, notEnforced } });
+  scratchName: string,
+): Promise<Pass> {
   const obstacles = unreadable(snapshot);
-  if (obstacles.length) return stopped(obstacles);
-
-  const { plan, findings: ofSchema } = planValidation(snapshot, contract, options.extraColumns);
-  if (options.rerouted) plan.rules.push(REROUTED);
-  const queries = await prepareQueries(workspace, plan);
+  if (obstacles.length) return stopped(contract, obstacles);
+  const matched = planValidation(snapshot, contract, options.extraColumns, options.rerouted);
+  const queries = await prepareQueries(workspace, matched.plan);
   const table = (name: string): Table => options.lookups?.tables?.get(name) as Table;
-  const calls = await prepareCheckFunctions(workspace, plan, options.now, table);
-  try {
-    const settled = await redetectUnclearFormats(workspace, plan);
-    if (settled) return await validate(workspace, settled, contract, options, round);
-    if (doubts(plan).length) return stopped(doubts(plan));
-    const called = await runCheckFunctions(workspace, `${options.name}${round || ''}-calls`, plan, calls);
-    plan.calls = called.columns;
-    const audited = await scanRows(
-      workspace,
-      `${options.name}${round || ''}`,
-      plan,
-      options.keepsRejects,
-      options.lookups,
+  const functions = await prepareCheckFunctions(workspace, matched.plan, options.now, table);
+
+  const clarified = await redetectUnclearFormats(workspace, matched.plan);
+  if (clarified) return { corrected: clarified, hasScanned: false };
+  if (doubts(matched.plan).length) return stopped(contract, doubts(matched.plan));
+  const called = await runCheckFunctions(workspace, `${scratchName}-calls`, functions);
+  const plan = { ...functions.plan, calls: called.columns };
+  const rowScan = await scanRows(workspace, scratchName, plan, options.keepsRejects, options.lookups);
+  const corrected = await redetect(workspace, rowScan);
+  if (corrected) return { corrected, hasScanned: true };
+
+  const answers = await runQueries(workspace, `${options.name}-queries`, queries);
+  const measured = measure(rowScan, new Map([...called.answers, ...answers]), options.now);
+  const findings = [
+    ...matched.findings,
+    ...called.findings,
+    ...measureFindings(plan, measured),
+    ...(await collectRowFindings(workspace, rowScan, options.samples)),
+  ].sort((a, b) => a.severity.localeCompare(b.severity));
+  const broken = new Set([REROUTED.name, ...findings.map(({ rule }) => rule)]);
+  const passed = [...plan.rules, ...plan.measures].flatMap(({ name }) => (broken.has(name) ? [] : name));
+  const report = {
+    contract: contract && contractName(contract),
+    rows: rowScan.rows,
+    findings,
+    passed,
+    notEnforced: contract?.notEnforced ?? [],
+    detected: detectedIn(plan),
+  };
+  return { report, rowScan, measured };
+}
+
+/**
+ * Validates a snapshot against a contract: first its schema, then every row. Text may turn out to need another reading,
+ * so whoever writes the rows has to use `rowScan.plan.snapshot`, and not the snapshot that was given.
+ */
+export async function validate(
+  workspace: Workspace,
+  given: Snapshot,
+  contract: Contract | undefined,
+  options: ValidateOptions,
+): Promise<Validation> {
+  let snapshot = given;
+  let scans = 0;
+  for (let passes = 0; passes < mostPasses(given); passes++) {
+    // A retry finds its Spark operations by these names, so each scan needs its own, and always the same one.
+    const pass = await validateOnce(workspace, snapshot, contract, options, `${options.name}${scans || ''}`).catch(
+      (error: unknown) => stopped(contract, [damaged(error)]),
     );
-    const wider = await redetect(workspace, audited);
-    if (wider) return await validate(workspace, wider, contract, options, round + 1);
-    const measured = measure(
-      audited,
-      new Map([...called.answers, ...(await runQueries(workspace, `${options.name}-queries`, queries))]),
-      options.now,
-    );
-    const findings = [
-      ...ofSchema,
-      ...called.findings,
-      ...measureFindings(plan, measured),
-      ...(await collectRowFindings(workspace, audited, options.samples)),
-    ];
-    const broken = new Set(findings.map(({ rule }) => rule));
-    const passed = [...plan.rules, ...plan.measures].flatMap(({ name }) =>
-      broken.has(name) || name === REROUTED.name ? [] : name,
-    );
-    findings.sort((a, b) => a.severity.localeCompare(b.severity));
-    return {
-      report: { ...about, rows: audited.rows, findings, passed, notEnforced, detected: detectedIn(plan) },
-      rowScan: audited,
-      measured,
-    };
-  } catch (error) {
-    return stopped([damaged(error)]);
+    if ('report' in pass) return pass;
+    snapshot = pass.corrected;
+    if (pass.hasScanned) scans++;
   }
+  throw new BadRequest(
+    'The detection of layout and value formats does not come to an end. State them in source.options and in the contract.',
+  );
 }

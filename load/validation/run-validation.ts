@@ -1,8 +1,7 @@
 import { isNothing, isText, type Snapshot } from '../../engine/sources/snapshot.js';
 import { transform } from '../../engine/sources/transform.js';
-import { unreadable } from '../../engine/validation/plan.js';
 import type { RowScan } from '../../engine/validation/row-scan.js';
-import { type ValidateOptions, type Validation, validate } from '../../engine/validation/validate.js';
+import { unreadable, type ValidateOptions, type Validation, validate } from '../../engine/validation/validate.js';
 import { contractName } from '../../model/contract/contract.js';
 import { labelOf } from '../../model/contract/rules.js';
 import type { Load, Strategy } from '../../model/request/request.js';
