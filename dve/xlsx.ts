@@ -3,7 +3,11 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { ZipFile } from 'yazl';
 
-/** A workbook whose cells are all text. It is written at the pace of the disk, so any number of rows takes the same memory. */
+/**
+ * A workbook whose cells are all text. It is written at the pace of the disk, so any number of rows takes the same
+ * memory. A report can have two million, which is why no library does this: write-excel-file builds the workbook in
+ * memory, and the streaming writer of exceljs has open faults in its back-pressure.
+ */
 
 export interface Sheet {
   name: string;

@@ -118,7 +118,7 @@ export const columnText = ([column, ...path]: FieldPath): string =>
     .map((name) => (/^[A-Za-z_]\w*$/.test(name) ? name : `\`${name.replaceAll('`', '``')}\``))
     .join('.');
 
-/** A check sees text as it stands, so a column in another spelling, or with blanks, gets no range. */
+/** A check sees text as it stands, so a column in another value format, or with blanks, gets no range. */
 export function checksFrom(columns: ColumnProfile[], rows: number): object[] {
   const stems = new Set<string>();
   return columns.flatMap((profile) => {

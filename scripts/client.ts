@@ -48,12 +48,22 @@ export async function withClient<Value>(
   return work(new Client({ connection, namespace, dataConverter })).finally(() => connection.close());
 }
 
-export async function findRunningStream({ workflow }: Client, id: string): Promise<WorkflowHandle> {
+/** Undefined unless the workflow is running. */
+export async function findRunning(
+  { workflow }: Client,
+  id: string,
+): Promise<{ handle: WorkflowHandle; isStream: boolean } | undefined> {
   const handle = workflow.getHandle(id);
   const description = await handle.describe().catch((error: unknown) => {
     if (!(error instanceof WorkflowNotFoundError)) throw error;
   });
-  if (description?.type !== WORKFLOWS.stream || description.status.name !== 'RUNNING')
-    throw new BadRequest(`No stream "${id}" is running.`);
-  return handle;
+  return description?.status.name === 'RUNNING'
+    ? { handle, isStream: description.type === WORKFLOWS.stream }
+    : undefined;
+}
+
+export async function findRunningStream(client: Client, id: string): Promise<WorkflowHandle> {
+  const running = await findRunning(client, id);
+  if (!running?.isStream) throw new BadRequest(`No stream "${id}" is running.`);
+  return running.handle;
 }

@@ -10,9 +10,9 @@ import { summaryOf, WORKFLOWS, withClient } from './client.js';
 import { conclude } from './conclude.js';
 import { NoWorker, queryReview } from './follow.js';
 import { failEarly, preflight } from './preflight.js';
-import { findTemporal, type Stoppable, startPrivateStack, stopAll } from './servers.js';
+import { findTemporal, startPrivateStack, withServers } from './servers.js';
 import { EXIT, onInterrupt } from './terminal/exit.js';
-import { Progress } from './terminal/progress.js';
+import type { Progress } from './terminal/progress.js';
 
 type Argument = Request | ReprocessRequest | Pipeline | Submission | Sweep;
 type Command = keyof typeof WORKFLOWS;
@@ -52,12 +52,10 @@ export async function runWorkflows<Ended = Result>(
   requests: Argument[],
   beforeStack = (): unknown => undefined,
 ): Promise<(Ended | undefined)[]> {
-  const progress = new Progress();
-  const started: Stoppable[] = [];
-  try {
+  return withServers(async (started, progress) => {
     const found = await findTemporal();
     if (!found) await beforeStack();
-    return await withClient(
+    return withClient(
       async (client) => {
         const results: (Ended | undefined)[] = [];
         for (const request of requests) {
@@ -74,10 +72,7 @@ export async function runWorkflows<Ended = Result>(
       },
       found ?? (await startPrivateStack(started, progress.report)),
     );
-  } finally {
-    progress.stop();
-    await stopAll(started);
-  }
+  });
 }
 
 export async function execute(kind: Kind, requests: Request[]): Promise<(Result | undefined)[]> {

@@ -1,4 +1,6 @@
+import { statSync } from 'node:fs';
 import { BadRequest } from '../model/errors.js';
+import type { ContractReference } from '../model/request/request.js';
 
 export function pair(flag: string, option: string): [string, string] {
   const [, key, value = ''] = /^([^=]+)=(.*)$/s.exec(option) ?? [];
@@ -37,6 +39,10 @@ export const sourceFromFlags = (
   options: readerOptions(option),
   version,
 });
+
+/** A command's argument is a file if it looks like one, and otherwise names a contract of the catalogue. */
+export const contractReference = (given: string): ContractReference =>
+  /\.(ya?ml|json)$/i.test(given) || statSync(given, { throwIfNoEntry: false })?.isFile() ? { file: given } : given;
 
 /** A name with a slash in it is a path. */
 export const deltaPlace = (name: string): { path: string } | { table: string } =>

@@ -58,7 +58,7 @@ export const loadLocalResolver = async (
   },
 });
 
-/** Binds a request as a worker would, as far as that takes neither a slot's time nor a worker's own locators. */
+/** Resolves a request as a worker would, as far as that takes neither a slot's time nor a worker's own locators. */
 export async function preflight(kind: Kind, given: Request): Promise<Preflight> {
   const request = { ...given };
   const resolver = await loadLocalResolver(request);

@@ -6,6 +6,7 @@ import { environment } from '../workers/environment.js';
 import { localTemporal, namedTemporal, type TemporalConfig } from '../workers/temporal.js';
 import type { Reporter } from './stack/cache.js';
 import { isListening, LOOPBACK } from './stack/ports.js';
+import { Progress } from './terminal/progress.js';
 
 /** Where `weir dev` listens. */
 export interface DevServers {
@@ -50,6 +51,20 @@ export interface Stoppable {
 /** Stops them in the reverse order of their start. */
 export async function stopAll(started: Stoppable[]): Promise<void> {
   for (const part of started.splice(0).reverse()) await part.stop().catch(() => {});
+}
+
+/** Stops what `work` has added to `started`, however it ends. */
+export async function withServers<Value>(
+  work: (started: Stoppable[], progress: Progress) => Promise<Value>,
+): Promise<Value> {
+  const started: Stoppable[] = [];
+  const progress = new Progress();
+  try {
+    return await work(started, progress);
+  } finally {
+    progress.stop();
+    await stopAll(started);
+  }
 }
 
 async function findOrStartSpark(started: Stoppable[], report: Reporter): Promise<string> {

@@ -1,11 +1,4 @@
-import {
-  type ApplicationFailure,
-  condition,
-  executeChild,
-  isCancellation,
-  rootCause,
-  workflowInfo,
-} from '@temporalio/workflow';
+import { type ApplicationFailure, condition, isCancellation, rootCause, workflowInfo } from '@temporalio/workflow';
 import type { PipelineActivities } from '../activities/types.js';
 import { FailureType } from '../model/errors.js';
 import { emptyResult, hasLanded, isPublished } from '../model/result/result.js';
@@ -13,8 +6,8 @@ import { plain } from '../model/run/labels.js';
 import { count, quote } from '../model/text.js';
 import type { AssetResult, PipelineRequest, PipelineResult, Schedule } from '../pipeline/model/pipeline.js';
 import { assetLoadId, pipelineResult, pipelineSummary } from '../pipeline/model/result.js';
-import { governedLoad } from './governed-load.js';
-import { blockedResult, failure, startOf, unwrapFailure, weirActivityOptions } from './run.js';
+import { governedLoad } from './batch.js';
+import { failure, runChild, startOf, unwrapFailure, weirActivityOptions } from './run.js';
 import { introduce, proxyWithSummaries, showDetails, showStatus } from './ui.js';
 
 const { checkPipeline, openAsset, closePipeline } = proxyWithSummaries<PipelineActivities>(weirActivityOptions);
@@ -22,14 +15,7 @@ const { checkPipeline, openAsset, closePipeline } = proxyWithSummaries<PipelineA
 async function runAsset({ name: pipeline, plan, dryRun }: Schedule, name: string): Promise<AssetResult> {
   const { request, result: known, binding, isStored } = await openAsset(plan, name);
   const workflowId = `${pipeline}/${workflowInfo().firstExecutionRunId}/${name}`;
-  const result =
-    known ??
-    (await executeChild(governedLoad, {
-      workflowId,
-      staticSummary: plain(name),
-      args: [request],
-      parentClosePolicy: 'REQUEST_CANCEL',
-    }).catch(blockedResult));
+  const result = known ?? (await runChild(governedLoad, request, workflowId, plain(name)));
   const outputs = result.outputs.map((output) =>
     isStored || !(dryRun || isPublished(output)) ? output : { role: output.role, rows: output.rows },
   );

@@ -30,18 +30,29 @@ const steps = proxyWithSummaries<WeirActivities & StreamActivities>({
   retry: { initialInterval: '1 second', maximumInterval: '5 seconds' },
 });
 
-/** What a stream takes along into a new history. */
+/** What a stream takes along into a new history. An earlier release may have written it, so its keys stay. */
 interface Carried {
   stream: Run;
   totals: StreamResult;
 }
 
-/** Loads what arrives, one governed batch after another, until a halt, an intervention or a blocked batch. */
+/**
+ * Loads what arrives, one governed batch after another, until a halt, an intervention or a blocked batch.
+ *
+ * Each step has its cancellation scope for a reason:
+ * - Waiting for input, validating and waiting for a steward run in `intake`, which a halt cancels. Nothing is written
+ *   by then, so the batch is dropped and the next stream reads its input again.
+ * - Writing runs outside `intake`, so that a halt leaves no batch half landed. Only a cancel of the workflow stops it.
+ * - `openBatch` and the records cannot be cancelled, since a batch that was opened has to be closed.
+ *
+ * Running streams replay their histories, so the order of these steps can change only behind `patched()`.
+ */
 export function governedStream(request: StreamRequest, carried?: Carried): Promise<StreamResult> {
   let totals = carried?.totals ?? noBatches(String(request?.loadId ?? workflowInfo().workflowId));
   let halt: Pick<StreamResult, 'haltedBy' | 'reason'> | undefined;
   const intake = new CancellationScope();
   const awaitReview = handleReviews(steps);
+  // An argument that is undefined would still be sent.
   const validate = (run: Run, failures?: FailureCounts): Promise<Plan> =>
     intake.run(async () =>
       awaitReview(run, await (failures ? steps.validateDataset(run, failures) : steps.validateDataset(run))),
@@ -63,7 +74,6 @@ export function governedStream(request: StreamRequest, carried?: Carried): Promi
     const result = await withRunRecord(
       await CancellationScope.nonCancellable(() => steps.openBatch(stream)),
       async (batch) => {
-        // A halt drops a batch that is not judged yet, and lets one that is being written finish.
         ({ nextAt } = await intake.run(() => steps.locateDataset(batch)));
         const { failedInARow, failedInTotal, rerouting } = totals;
         const plan = await validate(batch, { failedInARow, failedInTotal, rerouting });
@@ -78,12 +88,14 @@ export function governedStream(request: StreamRequest, carried?: Carried): Promi
   }
 
   async function flow(stream: Run): Promise<void> {
+    // The schema is validated once, in the first history.
     if (!carried) {
       await intake.run(() => steps.locateDataset(stream));
       if ((await validate(stream)).status === 'block') return;
     }
     while (!halt) {
-      // Nothing is awaited between the test for a halt and this, so none is lost.
+      // `halt` is not carried along, so nothing may be awaited between the test for it and this. No batch is open here,
+      // and `withRunRecord` lets the stream keep its load id.
       if (workflowInfo().continueAsNewSuggested) await continueAsNew(request, { stream, totals });
       const nextAt = await loadBatch(stream);
       if (nextAt === undefined) return;
@@ -94,6 +106,7 @@ export function governedStream(request: StreamRequest, carried?: Carried): Promi
   return failIfBlocked(async () => {
     const { run } = carried ? { run: carried.stream } : ((await claim('stream', request)) as { run: Run });
     const ofSchema = await withRunRecord(run, flow, steps).catch((error: unknown) => {
+      // A halt arrives as the cancellation of `intake`, and completes the stream. A cancel of the workflow cancels it.
       if (!halt || !isCancellation(error) || CancellationScope.current().consideredCancelled) throw error;
     });
     if (ofSchema?.status === 'block') return { ...totals, ...ofSchema };

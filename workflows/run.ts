@@ -6,6 +6,7 @@ import {
   CancellationScope,
   ChildWorkflowFailure,
   ContinueAsNew,
+  executeChild,
   isCancellation,
   rootCause,
   workflowInfo,
@@ -18,7 +19,7 @@ import type { Result } from '../model/result/result.js';
 import type { Resolution, Run, Start, Stop } from '../model/run/run.js';
 import { introduce, proxyWithSummaries, showStatus } from './ui.js';
 
-/** For `proxyActivities<WeirActivities>`. Passing faults are retried for about eight minutes. */
+/** For `proxyActivities<WeirActivities>`. Transient faults are retried for about eight minutes. */
 export const weirActivityOptions: ActivityOptions = {
   startToCloseTimeout: '7 days',
   heartbeatTimeout: '10 seconds',
@@ -36,12 +37,20 @@ export const failure = (message: string, type: string, ...details: unknown[]): A
 export const unwrapFailure = (error: unknown): unknown =>
   error instanceof ActivityFailure && error.cause instanceof ApplicationFailure ? error.cause : error;
 
-/** For `catch`: a blocked child is a result. */
-export function blockedResult(error: unknown): Result {
-  const cause = error instanceof ChildWorkflowFailure ? error.cause : undefined;
-  if (cause instanceof ApplicationFailure && cause.type === FailureType.violation) return cause.details?.[0] as Result;
-  throw error;
-}
+/** A blocked child is a result. When the parent ends, the child is cancelled, so that it stops its jobs. */
+export const runChild = <Request>(
+  workflow: (request: Request) => Promise<Result>,
+  request: Request,
+  workflowId: string,
+  staticSummary: string,
+): Promise<Result> =>
+  executeChild(workflow, { workflowId, staticSummary, args: [request], parentClosePolicy: 'REQUEST_CANCEL' }).catch(
+    (error: unknown) => {
+      const cause = error instanceof ChildWorkflowFailure ? error.cause : undefined;
+      if (!(cause instanceof ApplicationFailure && cause.type === FailureType.violation)) throw error;
+      return cause.details?.[0] as Result;
+    },
+  );
 
 export const stopOf = (error: unknown): Stop =>
   isCancellation(error)

@@ -1,10 +1,10 @@
-import { type ApplicationFailure, executeChild, isCancellation, rootCause } from '@temporalio/workflow';
+import { type ApplicationFailure, isCancellation, rootCause } from '@temporalio/workflow';
 import type { SubmissionActivities } from '../activities/types.js';
 import type { SweepRequest, SweepResult } from '../dve/model/submission.js';
 import { FailureType } from '../model/errors.js';
 import { plain } from '../model/run/labels.js';
 import { count, shorten } from '../model/text.js';
-import { blockedResult, unwrapFailure, weirActivityOptions } from './run.js';
+import { runChild, unwrapFailure, weirActivityOptions } from './run.js';
 import { proxyWithSummaries, showStatus } from './ui.js';
 import { validateSubmission } from './validate-submission.js';
 
@@ -19,7 +19,7 @@ function isSendersFault({ cause }: Error, reason: string, metadata: string): boo
   return key ? key === 'file' || key === 'metadata' : reason.startsWith(metadata) || reason.startsWith('file:');
 }
 
-/** Validates each pair of a landing folder as a child. A pair moves only once it is judged, so none is lost. */
+/** Validates each pair of a landing folder as a child. A pair moves only once it has a verdict, so none is lost. */
 export async function sweepSubmissions(request: SweepRequest): Promise<SweepResult> {
   const { shared, concurrency, pairs, waiting } = await listLanding(request).catch((error: unknown) => {
     throw unwrapFailure(error);
@@ -34,14 +34,9 @@ export async function sweepSubmissions(request: SweepRequest): Promise<SweepResu
       ({ status: 'deadletter', reason, folder: await shelvePair(pair, reason) }) as const;
     if (flaw) return dead(flaw);
     try {
-      const args = [{ ...shared, loadId, file, metadata, out }] as [Parameters<typeof validateSubmission>[0]];
-      const child = executeChild(validateSubmission, {
-        workflowId: `submission/${loadId}`,
-        staticSummary: plain(file.replace(/.*\//, '')),
-        args,
-        parentClosePolicy: 'REQUEST_CANCEL',
-      });
-      const { status, reason } = await child.catch(blockedResult);
+      const submission = { ...shared, loadId, file, metadata, out };
+      const summary = plain(file.replace(/.*\//, ''));
+      const { status, reason } = await runChild(validateSubmission, submission, `submission/${loadId}`, summary);
       return { status, reason: reason && shorten(reason, 500), folder: await shelvePair(pair) };
     } catch (error) {
       if (isCancellation(error)) throw error;

@@ -1,11 +1,11 @@
-import { ApplicationFailure, CancellationScope, executeChild, workflowInfo } from '@temporalio/workflow';
+import { ApplicationFailure, CancellationScope, workflowInfo } from '@temporalio/workflow';
 import type { SubmissionActivities } from '../activities/types.js';
 import type { SubmissionRequest, SubmissionResult } from '../dve/model/submission.js';
 import type { Result } from '../model/result/result.js';
 import { plain } from '../model/run/labels.js';
 import { some } from '../model/text.js';
-import { governedLoad } from './governed-load.js';
-import { blockedResult, failIfBlocked, failure, startOf, stopOf, weirActivityOptions } from './run.js';
+import { governedLoad } from './batch.js';
+import { failIfBlocked, failure, runChild, startOf, stopOf, weirActivityOptions } from './run.js';
 import { introduce, proxyWithSummaries } from './ui.js';
 
 const steps = proxyWithSummaries<SubmissionActivities>(weirActivityOptions);
@@ -32,16 +32,8 @@ export function validateSubmission(request: SubmissionRequest): Promise<Submissi
       const loads = stages.includes('error_report') ? await steps.writeErrorReport(plan) : {};
       for (const [entity, load] of Object.entries(loads)) {
         const workflowId = `${workflowInfo().firstExecutionRunId}/${entity}`;
-        const child = executeChild(governedLoad, {
-          workflowId,
-          staticSummary: `Publish ${plain(entity)}`,
-          args: [load],
-          parentClosePolicy: 'REQUEST_CANCEL',
-        });
-        published[entity] = {
-          ...(await child.catch(blockedResult).catch(unpublished(entity, Object.keys(published)))),
-          findings: [],
-        };
+        const child = runChild(governedLoad, load, workflowId, `Publish ${plain(entity)}`);
+        published[entity] = { ...(await child.catch(unpublished(entity, Object.keys(published)))), findings: [] };
         if (published[entity].status === 'block') break;
       }
     } catch (error) {

@@ -24,7 +24,7 @@ export interface Message {
   Category: Category | null;
 }
 
-/** A message that rejects the file before any record is judged. */
+/** A message that rejects the file before any record is validated. */
 export const fileRejection = (code: string, message: string, more: Partial<Message> = {}): Message => ({
   Entity: 'Pre-validation',
   Key: '',

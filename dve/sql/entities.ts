@@ -104,7 +104,7 @@ export class Entities {
     this.set(name, source.isOwn ? { ...made, removals: [...source.removals, ...leftOut] } : { ...made, omissions });
   }
 
-  /** `judged` has the entity's rows with their verdicts. */
+  /** `validated` has the entity's rows with their verdicts. */
   filter(name: string, filters: readonly Filter[], validated: Sql): void {
     const entity = this.get(name);
     const removal = {

@@ -87,7 +87,7 @@ async function move(path: string, to: string): Promise<void> {
   });
 }
 
-/** A file that has moved already, or was replaced since it was judged, is left alone. */
+/** A file that has moved already, or was replaced since it was listed, is left alone. */
 export async function shelvePair({ loadId, file, files, out }: Pair, reason?: string): Promise<string> {
   const folder = reason === undefined ? out : join(dirname(dirname(file)), 'deadletter', loadId);
   for (const { path, stamp } of files) {

@@ -33,17 +33,10 @@ async function countRecords(context: StageContext, output?: Table, rejects?: Tab
   const { workspace, state, main } = context;
   const records = state.stages.file_transformation?.records?.[main] ?? 0;
   const warned = warnedRecords(context);
-  const distinct = async (rows: Sql): Promise<number> =>
-    Math.min(
-      Number(
-        (
-          await workspace.spark.rows(
-            sql`SELECT count(DISTINCT ${index}) + count_if(${index} IS NULL) AS n FROM ${rows}`,
-          )
-        )[0]?.n,
-      ),
-      records,
-    );
+  const distinct = async (rows: Sql): Promise<number> => {
+    const query = sql`SELECT count(DISTINCT ${index}) + count_if(${index} IS NULL) AS n FROM ${rows}`;
+    return Math.min(Number((await workspace.spark.rows(query))[0]?.n), records);
+  };
   if (!output || !has(output.fields, RECORD_INDEX)) return { rejected: rejects ? await distinct(rejects.rows) : 0 };
   return {
     rejected: records - (await distinct(output.rows)),

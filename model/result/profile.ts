@@ -6,12 +6,12 @@ export const DLT_FORMS = ['dlt-sql', 'dlt-python', 'dlt-dict'] as const;
 export const DLT_ACTIONS = ['drop', 'fail'] as const;
 export const EMITS = ['checks', 'contract', ...DLT_FORMS] as const;
 
-/** Of a column, or of something nested in one. A member is counted wherever its parent is present. */
+/** Of a column, or of something nested in one. A nested field is counted wherever its parent is present. */
 export interface ColumnProfile {
   /** Such as `lines[].price`. */
   name: string;
   path: FieldPath;
-  /** In the source, in Spark's spelling. */
+  /** In the source, as Spark names it. */
   sourceType: string;
   /** Of text: the narrowest that all its values have. */
   logicalType: Family;

@@ -7,7 +7,7 @@ import { count } from '../text.js';
 
 export type Status = 'ok' | 'warn' | 'block';
 
-/** `all` holds every row, faulty or not. `released` lists the rejects that a second chance let through. */
+/** `all` holds every row, faulty or not. `released` lists the rejects that reprocessing let through. */
 export type OutputRole = 'valid' | 'reject' | 'all' | 'released';
 
 /** True for the output that goes to the target itself. */
@@ -22,7 +22,7 @@ export interface RowCounts {
   warned: number;
 }
 
-/** The rule's columns and the primary key of one faulty row, as the source spelled them. */
+/** The rule's columns and the primary key of one faulty row, as the source wrote them. */
 export type Sample = Record<string, string | null>;
 
 export interface Finding {
@@ -88,7 +88,7 @@ export interface Report {
   findings: Finding[];
   /** Findings that would not fit in a workflow's result. The record has them all. */
   omittedFindings?: number;
-  /** The names of the rules that were judged and hold. */
+  /** The names of the rules that were validated and hold. */
   passed?: string[];
   notEnforced: NotEnforced[];
   detected?: Detected;

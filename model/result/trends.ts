@@ -3,7 +3,7 @@ import type { Report } from './result.js';
 /** How one rule fared over some runs. */
 export interface Trend {
   rule: string;
-  /** For each run, the oldest first: the rows that broke it, or null where it was not judged. */
+  /** For each run, the oldest first: the rows that broke it, or null where it was not validated. */
   failedRows: (number | null)[];
   /** Whether it was broken, which a dataset rule is without any rows. */
   broken: (boolean | null)[];

@@ -6,9 +6,8 @@ import type { ContractReference } from '../../model/request/request.js';
 import type { Result } from '../../model/result/result.js';
 import { configure } from '../../workers/config.js';
 import { present } from '../conclude.js';
-import { contractReference } from '../contract-reference.js';
 import { execute } from '../execute.js';
-import { type DataFlags, deltaPlace, sourceFromFlags } from '../flags.js';
+import { contractReference, type DataFlags, deltaPlace, sourceFromFlags } from '../flags.js';
 import { flagKeys, type RunFlags, requestOf } from '../request-file.js';
 import { saveFile } from '../save-file.js';
 

@@ -16,9 +16,9 @@ import { Channel } from '../../spark/channel.js';
 import { Spark } from '../../spark/spark.js';
 import { readCheckFile } from '../check-file.js';
 import { deltaPlace } from '../flags.js';
-import { findSpark, type Stoppable, stopAll } from '../servers.js';
+import { findSpark, withServers } from '../servers.js';
 import { EXIT } from '../terminal/exit.js';
-import { Progress, printable } from '../terminal/progress.js';
+import { printable } from '../terminal/progress.js';
 
 interface Options {
   runConfig: string;
@@ -32,16 +32,8 @@ function tableOf(name: string, { runConfig: runConfigName, fingerprint: ruleSetF
   return { ...('path' in place ? { path: resolvePath('', place.path) } : place), runConfigName, ruleSetFingerprint };
 }
 
-async function withChannel<Value>(work: (channel: Channel) => Promise<Value>): Promise<Value> {
-  const started: Stoppable[] = [];
-  const progress = new Progress();
-  try {
-    return await work(new Channel(await findSpark(started, progress.report)));
-  } finally {
-    progress.stop();
-    await stopAll(started);
-  }
-}
+const withChannel = <Value>(work: (channel: Channel) => Promise<Value>): Promise<Value> =>
+  withServers(async (started, { report }) => work(new Channel(await findSpark(started, report))));
 
 export async function saveChecks(file: string, name: string, options: Options): Promise<number> {
   const document = await readDocument(file);

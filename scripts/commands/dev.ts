@@ -2,12 +2,11 @@ import { rm, writeFile } from 'node:fs/promises';
 import { configure, taskQueue } from '../../workers/config.js';
 import { localTemporal } from '../../workers/temporal.js';
 import { startWorker } from '../../workers/worker.js';
-import { type DevServers, devFile, type Stoppable, stopAll } from '../servers.js';
+import { type DevServers, devFile, withServers } from '../servers.js';
 import { claimPort, LOOPBACK } from '../stack/ports.js';
 import { startSpark } from '../stack/spark.js';
 import { startTemporal } from '../stack/temporal.js';
 import { EXIT, onInterrupt } from '../terminal/exit.js';
-import { Progress } from '../terminal/progress.js';
 
 interface Options {
   worker: boolean;
@@ -18,10 +17,8 @@ interface Options {
 
 export default async function dev({ worker, port, uiPort, sparkPort }: Options): Promise<number> {
   const { state } = configure();
-  const progress = new Progress();
-  const { report } = progress;
-  const started: Stoppable[] = [];
-  try {
+  return withServers(async (started, progress) => {
+    const { report } = progress;
     await claimPort('Spark', sparkPort);
     const temporal = await startTemporal({ state, port, uiPort, durable: true, report });
     started.push(temporal);
@@ -55,8 +52,5 @@ Ready. Ctrl-C stops it all.`);
     ]);
     if (lost) throw new Error(lost);
     return EXIT.ok;
-  } finally {
-    progress.stop();
-    await stopAll(started);
-  }
+  });
 }

@@ -2,7 +2,7 @@ import { type Diff, diffContracts } from '../../formats/odcs/diff.js';
 import { loadDocument } from '../../governance/catalogue.js';
 import { describeContract } from '../../model/contract/contract.js';
 import { configure } from '../../workers/config.js';
-import { contractReference } from '../contract-reference.js';
+import { contractReference } from '../flags.js';
 import { localVariable } from '../preflight.js';
 import { EXIT } from '../terminal/exit.js';
 import { printable } from '../terminal/progress.js';

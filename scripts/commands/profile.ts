@@ -18,24 +18,14 @@ interface Options extends DataFlags {
 
 const HEADER = ['Column', 'Type', 'NULL', 'Distinct', 'Min', 'Max', 'Mean', 'Commonest'];
 
-const cellsOf = ({
-  name,
-  logicalType,
-  spelling,
-  nulls,
-  distinct,
-  min = '',
-  max = '',
-  mean,
-  top,
-}: ColumnProfile): string[] =>
+const cellsOf = ({ logicalType, spelling, mean, top, ...column }: ColumnProfile): string[] =>
   [
-    name,
+    column.name,
     spelling ? `${logicalType} (${spelling})` : logicalType,
-    grouped(nulls),
-    top.length ? grouped(distinct) : '',
-    min,
-    max,
+    grouped(column.nulls),
+    top.length ? grouped(column.distinct) : '',
+    column.min ?? '',
+    column.max ?? '',
     mean === undefined ? '' : String(Number(mean.toPrecision(6))),
     top
       .slice(0, 2)

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { present } from '../conclude.js';
-import { contractReference } from '../contract-reference.js';
 import { runWorkflows } from '../execute.js';
+import { contractReference } from '../flags.js';
 import { flagKeys, type RunFlags } from '../request-file.js';
 
 interface Options extends RunFlags {

@@ -14,7 +14,7 @@ except BlockingIOError:
 
 /**
  * Waits for an exclusive lock, held until the handle is closed here and in every child that inherited it.
- * The kernel keeps it, so a killed holder leaves nothing stale.
+ * The kernel keeps it, so a killed owner leaves nothing stale.
  */
 export async function acquireLock(path: string, onWait: () => void): Promise<FileHandle> {
   const python = await findPython();

@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
+import sax from 'sax';
 import { run, tail } from './guard.js';
 import { findJava } from './prerequisites.js';
 
@@ -16,7 +17,7 @@ export async function retrieveJars(
   scratch: string,
   { dependencies = false } = {},
 ) {
-  const root = repositoryAsXml();
+  const root = findRepository()?.replace(/[&<"]/g, (character) => `&#${character.charCodeAt(0)};`);
   const modules = jars.map((jar) => {
     const [org, name, rev] = jar.split(':');
     return `<dependency org="${org}" name="${name}" rev="${rev}" transitive="${dependencies}" ${dependencies ? 'conf="default"' : ''}/>`;
@@ -45,20 +46,32 @@ export async function retrieveJars(
   );
 }
 
-function repositoryAsXml(): string | undefined {
-  const chosen = process.env.WEIR_MAVEN_REPOSITORY;
-  if (chosen) return chosen.replace(/[&<"]/g, (character) => `&#${character.charCodeAt(0)};`);
+function findRepository(): string | undefined {
+  if (process.env.WEIR_MAVEN_REPOSITORY) return process.env.WEIR_MAVEN_REPOSITORY;
   const settings = join(homedir(), '.m2', 'settings.xml');
   return existsSync(settings) ? mirrorOfCentral(readFileSync(settings, 'utf8')) : undefined;
 }
 
 /** Follows Maven: a mirror of central alone beats the first pattern that covers it. */
-function mirrorOfCentral(settings: string): string | undefined {
-  const blocks = settings.replace(/<!--.*?-->/gs, '').match(/<mirror>.*?<\/mirror>/gs) ?? [];
-  const mirrors = blocks.map((block) => ({
-    of: /<mirrorOf>\s*(.*?)\s*<\//s.exec(block)?.[1]?.split(/\s*,\s*/) ?? [],
-    url: /<url>\s*(.*?)\s*<\//s.exec(block)?.[1],
-  }));
+export function mirrorOfCentral(settings: string): string | undefined {
+  const mirrors: { of: string[]; url?: string }[] = [];
+  let texts: Record<string, string> = {};
+  let text = '';
+  const parser = sax.parser(true, { trim: true });
+  // The file is Maven's, so a flaw in it must not stop Weir.
+  parser.onerror = () => parser.resume();
+  parser.onopentag = ({ name }) => {
+    if (name === 'mirror') texts = {};
+    text = '';
+  };
+  parser.ontext = (next) => {
+    text += next;
+  };
+  parser.onclosetag = (name) => {
+    texts[name] ??= text;
+    if (name === 'mirror') mirrors.push({ of: texts.mirrorOf?.split(/\s*,\s*/) ?? [], url: texts.url });
+  };
+  parser.write(settings);
   const covers = (of: string[]) =>
     !of.includes('!central') && ['central', '*', 'external:*'].some((pattern) => of.includes(pattern));
   return (mirrors.find(({ of }) => of.join() === 'central') ?? mirrors.find(({ of }) => covers(of)))?.url;

@@ -7,8 +7,6 @@ import { claimPort, isListening, LOOPBACK } from './ports.js';
 import { type Server, startServer } from './server.js';
 import { fetchSpark } from './tools.js';
 
-export type { Server };
-
 export interface SparkServerOptions {
   state: string;
   /** Default: any free port. */

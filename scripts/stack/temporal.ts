@@ -8,8 +8,6 @@ import { claimPort, isListening, LOOPBACK } from './ports.js';
 import { type Server, startServer } from './server.js';
 import { fetchTemporal } from './tools.js';
 
-export type { Server };
-
 export interface TemporalOptions {
   state: string;
   /** Default: any free port. */

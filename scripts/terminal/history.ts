@@ -28,25 +28,15 @@ const HEADER = [
   'Load id',
 ];
 
-const cellsOf = ({
-  startedAt,
-  kind,
-  status,
-  review,
-  contract,
-  datasetVersion,
-  rows,
-  outputs,
-  loadId,
-}: RunRecord): string[] => [
-  startedAt.slice(0, 19).replace('T', ' '),
-  kind,
+const cellsOf = ({ status, review, rows, ...run }: RunRecord): string[] => [
+  run.startedAt.slice(0, 19).replace('T', ' '),
+  run.kind,
   review ? `${status} (${review.decision}${review.by ? ` by ${review.by}` : ''})` : status,
-  contract?.version ?? '-',
+  run.contract?.version ?? '-',
   ...[rows?.read, rows?.valid, rows?.rejected].map((n) => (n === undefined ? '-' : grouped(n))),
-  outputs.map(({ role }) => role).join(', ') || '-',
-  datasetVersion ?? '-',
-  loadId,
+  run.outputs.map(({ role }) => role).join(', ') || '-',
+  run.datasetVersion ?? '-',
+  run.loadId,
 ];
 
 const SHOWN_RUNS = 20;

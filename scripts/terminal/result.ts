@@ -100,7 +100,7 @@ export function describeResult(result: Result | StreamResult): string {
   const ofSource = source ? reportLines(`Source ${HEADLINES[source.status]}`, source) : [];
   return [
     ...ofSource,
-    // A blocked source is all that was judged.
+    // A blocked source is all that was validated.
     ...(source?.status === 'block' ? [] : [...(source ? [''] : []), ...reportLines(HEADLINES[status], result)]),
     ...section('Files at fault', faultyFiles, fileLine),
     ...section(dryRun ? 'Planned' : 'Written', outputs, outputLine),
