@@ -43,15 +43,8 @@ function boundsOf({ logicalType, sourceType, min = '', max = '' }: ColumnProfile
 }
 
 /** A few texts that each come up often. One that looks like a variable would be replaced when it is read. */
-function valuesOf({
-  logicalType,
-  sourceType,
-  count,
-  nulls,
-  distinct,
-  top,
-  maxLength = 0,
-}: ColumnProfile): string[] | undefined {
+function allowedValues(column: ColumnProfile): string[] | undefined {
+  const { logicalType, sourceType, count, nulls, distinct, top, maxLength = 0 } = column;
   const values = top.map(({ value }) => value).sort();
   const isFew = distinct > 0 && distinct < 10 && distinct / (count - nulls) < 0.05;
   return logicalType === 'string' &&
@@ -73,7 +66,7 @@ const formatOf = ({ logicalType, spelling = '', maxLength = 0 }: ColumnProfile):
 function propertyOf(column: ColumnProfile, childrenOf: (parent: FieldPath) => ColumnProfile[]): object {
   const { path, logicalType, sourceType } = column;
   const bounds = boundsOf(column);
-  const validValues = valuesOf(column);
+  const validValues = allowedValues(column);
   const children = childrenOf(path);
   const last = path.length === 1 ? { field: path[0] } : path.at(-1);
   const isExact =
@@ -124,7 +117,7 @@ export function checksFrom(columns: ColumnProfile[], rows: number): object[] {
   return columns.flatMap((profile) => {
     const { path, count, nulls, blanks, spelling, logicalType, sourceType } = profile;
     const bounds = boundsOf(profile);
-    const values = valuesOf(profile);
+    const values = allowedValues(profile);
     // Findings tell rules apart by name, and DQX's way to make one drops all but ASCII.
     const short = slug(labelOf(path));
     const stem = stems.has(short) || /\P{ASCII}/u.test(labelOf(path)) ? labelOf(path) : short;

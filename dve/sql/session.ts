@@ -29,7 +29,7 @@ export async function describeColumns(spark: Spark, rows: Sql): Promise<Field[]>
   return Promise.all((await spark.fields(rows)).map(named));
 }
 
-/** These columns of the rows, with text for a bare NULL, which Parquet has no type for. */
+/** These columns of the rows, with text for a bare NULL, which Parquet has no type for. Unlike in a load, intervals stay. */
 export function storable(rows: Sql, given: Field[]): Table {
   const fields = given.map(({ name, type }) => ({
     name,

@@ -5,7 +5,7 @@ import { Context } from '@temporalio/activity';
 import { accept, readDocument } from '../../formats/document.js';
 import { keepDocument } from '../../governance/records.js';
 import { now } from '../../governance/tables.js';
-import { currentOwner } from '../../load/context/lease.js';
+import { currentOwner, readStatus } from '../../load/context/lease.js';
 import { resolvePath, type Services } from '../../load/context/services.js';
 import { resolveRequest, resolverOf } from '../../load/request/resolve-request.js';
 import { accepted, BadRequest } from '../../model/errors.js';
@@ -112,9 +112,10 @@ async function checkFolder({ out, file, from }: Submission, state?: State): Prom
   if (before && state?.file !== basename(file))
     throw new BadRequest(`from: ${out} holds the stages of ${state?.file}, and not of ${basename(file)}.`);
   if (!state || state.owner.runId === currentOwner().runId) return;
-  const holder = Context.current().client.workflow.getHandle(state.owner.workflowId, state.owner.runId);
-  if ((await holder.describe().catch(() => undefined))?.status.name === 'RUNNING')
-    throw new BadRequest(`out: the workflow "${state.owner.workflowId}" is writing to ${out}.`);
+  // A folder has no lease, so an owner that Temporal cannot vouch for counts as gone.
+  const { workflowId, runId } = state.owner;
+  if ((await readStatus(Context.current().client, workflowId, runId).catch(() => undefined)) === 'RUNNING')
+    throw new BadRequest(`out: the workflow "${workflowId}" is writing to ${out}.`);
 }
 
 /** Checks the request and the whole dischema before any data is read, and takes over the output folder. */

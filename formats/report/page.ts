@@ -1,13 +1,98 @@
 import { describeContract } from '../../model/contract/contract.js';
-import { hasLanded, isPublished, type Output } from '../../model/result/result.js';
+import {
+  type Finding,
+  hasLanded,
+  isPublished,
+  type Output,
+  type Report,
+  type Sample,
+} from '../../model/result/result.js';
 import type { RunReport, RunSummary } from '../../model/result/run-report.js';
 import { count, grouped } from '../../model/text.js';
 import { bar, columnChart, graph, percent, timeOf, WORDS } from './charts.js';
 import { type Html, html } from './html.js';
-import { htmlTable, ruleList } from './rules.js';
-import { STYLE } from './style.js';
+
+const STYLE = html`<style>
+  :root { color-scheme: light dark; --page: #f6f7f9; --card: #fff; --ink: #1b2330; --soft: #566173; --line: #dde2ea;
+    --ok: #17785a; --warn: #9a6200; --block: #c0362c; --idle: #667085; }
+  @media (prefers-color-scheme: dark) { :root { --page: #11151c; --card: #1b212b; --ink: #e8ecf2; --soft: #a3aebf;
+    --line: #333d4c; --ok: #4cc79c; --warn: #f0b64e; --block: #ff8478; --idle: #98a2b3; } }
+  * { box-sizing: border-box; }
+  body { margin: 0; background: var(--page); color: var(--ink); font: 16px/1.5 system-ui, sans-serif; overflow-wrap: anywhere; }
+  main { max-width: 56rem; margin: auto; padding: 1.5rem 1rem; }
+  header, section { margin-bottom: 1rem; padding: 1.25rem; background: var(--card); border: 1px solid var(--line); border-radius: 0.6rem; }
+  header { border-left: 0.4rem solid var(--tone); }
+  h1 { margin: 0; font-size: 1.6rem; line-height: 1.25; }
+  h2 { margin: 0 0 0.75rem; font-size: 1.1rem; }
+  p { margin: 0.35rem 0; }
+  small, .soft, th, dt { color: var(--soft); font-weight: normal; }
+  .ok { --tone: var(--ok); } .warn, .warning, .waiting { --tone: var(--warn); }
+  .block, .error, .failed { --tone: var(--block); } .skipped, .cancelled, .running { --tone: var(--idle); }
+  .toned { color: var(--tone); font-weight: 600; }
+  .figures { display: flex; flex-wrap: wrap; gap: 0.25rem 2rem; margin: 0.5rem 0; }
+  .figures b { display: block; font-size: 1.6rem; line-height: 1.2; color: var(--tone); }
+  svg { display: block; }
+  rect { fill: var(--tone, var(--line)); }
+  .node rect { fill: var(--card); stroke: var(--tone); stroke-width: 2; }
+  .node text { fill: var(--ink); font-size: 14px; } .node text + text { fill: var(--tone); font-size: 12px; }
+  path { fill: none; stroke: var(--soft); stroke-width: 1.5; }
+  article { padding: 0.75rem 0; border-top: 1px solid var(--line); }
+  .scrolls { overflow-x: auto; }
+  table { margin-top: 0.5rem; border-collapse: collapse; font-size: 0.875rem; overflow-wrap: break-word; }
+  th, td { max-width: 24rem; padding: 0.15rem 1.25rem 0.15rem 0; text-align: left; vertical-align: top; white-space: pre-wrap; }
+  summary { cursor: pointer; padding: 0.25rem 0; }
+  dl { display: grid; grid-template-columns: auto 1fr; gap: 0.2rem 1.25rem; margin: 0; }
+  dt { overflow-wrap: normal; } dd { margin: 0; }
+</style>`;
 
 const section = (title: string, body: Html): Html => html`<section><h2>${title}</h2>${body}</section>`;
+
+const htmlTable = (header: string[], rows: (Html | string)[][]): Html => html`<div class="scrolls"><table>
+  <tr>${header.map((cell) => html`<th>${cell}</th>`)}</tr>
+  ${rows.map((row) => html`<tr>${row.map((cell) => html`<td>${cell}</td>`)}</tr>`)}</table></div>`;
+
+function samplesTable(samples: Sample[]): Html | false {
+  const names = [...new Set(samples.flatMap(Object.keys))];
+  const distinct = new Map(samples.map((sample) => [JSON.stringify(sample), sample]));
+  const rows = [...distinct.values()].map((sample, at) => [
+    html`<span class="soft">${at ? '' : 'For example'}</span>`,
+    ...names.map((name) => sample[name] ?? html`<i class="soft">empty</i>`),
+  ]);
+  return names.length > 0 && htmlTable(['', ...names], rows);
+}
+
+function broken({ rule, severity, failedRows, message, samples }: Finding, read: number, most: number): Html {
+  const extent = failedRows
+    ? `${count(failedRows, 'row')}${read >= failedRows ? ` (${percent(failedRows, read)})` : ''}`
+    : 'the data as a whole';
+  return html`<article><p>${message}</p>${bar(extent, most, [[severity, failedRows || most]])}
+    <small><span class="toned ${severity}">${severity === 'error' ? 'Error' : 'Warning'}</span> in ${extent} · ${rule}</small>
+    ${samplesTable(samples)}</article>`;
+}
+
+const folded = (title: string, items: Html[]): Html | false =>
+  items.length > 0 && html`<details><summary>${title}</summary>${items}</details>`;
+
+/** The broken rules, the worst first, and below them those that hold or were not checked. */
+function ruleList(
+  { findings = [], passed = [], notEnforced = [], rows }: Partial<Report>,
+  faults: ReadonlyMap<string, string>,
+): Html {
+  const most = Math.max(1, ...findings.map(({ failedRows }) => failedRows));
+  const weight = ({ severity, failedRows }: Finding): number =>
+    (failedRows || most + 1) + (severity === 'error' ? 2 * most : 0);
+  const held = passed.map((rule) => {
+    const fault = faults.get(rule);
+    return html`<article><p>${fault ? `No row where ${fault}.` : rule}</p>${bar('no row', 1, [])}${fault && html`<small>${rule}</small>`}</article>`;
+  });
+  return html`${findings.toSorted((a, b) => weight(b) - weight(a)).map((finding) => broken(finding, rows?.read ?? 0, most))}
+    ${findings.length === 0 && html`<p>No rule is broken.</p>`}
+    ${folded(`${count(passed.length, 'rule holds', 'rules hold')}`, held)}
+    ${folded(
+      `${count(notEnforced.length, 'rule was', 'rules were')} not checked`,
+      notEnforced.map(({ rule, reason }) => html`<article>${rule}: ${reason}</article>`),
+    )}`;
+}
 
 /** The verdict in the words of somebody who has not seen the request. */
 function story({ kind, status, rows, outputs = [], assets }: RunSummary): string {

@@ -22,6 +22,10 @@ export function currentOwner(): Owner {
 /** The same in every attempt of this activity, so that a retry knows a load that it claimed. */
 export const currentClaim = (): string => derivedId(currentOwner().runId, activityInfo().activityId);
 
+/** Without `runId`, of the workflow's latest run. */
+export const readStatus = async ({ workflow }: Client, workflowId: string, runId?: string): Promise<string> =>
+  (await workflow.getHandle(workflowId, runId).describe()).status.name;
+
 /** Whether the holder of an open load may still go on with it: for sure, or as far as its lease tells. */
 export async function isOwnerAlive(
   client: Client,
@@ -39,13 +43,13 @@ export async function isOwnerAlive(
   if (claim.startsWith(SWEEPER)) return leased;
   // Only a worker of that namespace can tell.
   if (namespace !== client.options.namespace) return 'leased';
-  const statusOf = async (run?: string): Promise<string> =>
-    (await client.workflow.getHandle(workflowId, run).describe()).status.name;
   try {
-    const status = await statusOf(runId);
+    const status = await readStatus(client, workflowId, runId);
     // A stream that has just begun a new history has yet to say so.
     const current =
-      status === 'CONTINUED_AS_NEW' && kind === 'stream' && workflowId !== asker ? await statusOf() : status;
+      status === 'CONTINUED_AS_NEW' && kind === 'stream' && workflowId !== asker
+        ? await readStatus(client, workflowId)
+        : status;
     return current === 'RUNNING' || current === 'PAUSED' ? 'running' : undefined;
   } catch (error) {
     // The workflow may be on another Temporal server, such as the private one of a command.

@@ -11,16 +11,16 @@ export interface Trend {
 
 /** `runs` has the oldest first. */
 export function trendsOf(runs: Partial<Report>[]): Trend[] {
-  const judged = runs.map(({ findings = [], passed = [] }) =>
+  const validated = runs.map(({ findings = [], passed = [] }) =>
     // Checks can share a name, as those of one `for_each_column` do.
     findings.reduce(
       (rules, { rule, failedRows }) => rules.set(rule, (rules.get(rule) ?? 0) + failedRows),
       new Map<string, number | undefined>(passed.map((rule) => [rule, undefined])),
     ),
   );
-  return [...new Set(judged.flatMap((rules) => [...rules.keys()]))].map((rule) => ({
+  return [...new Set(validated.flatMap((rules) => [...rules.keys()]))].map((rule) => ({
     rule,
-    failedRows: judged.map((rules) => (rules.has(rule) ? (rules.get(rule) ?? 0) : null)),
-    broken: judged.map((rules) => (rules.has(rule) ? rules.get(rule) !== undefined : null)),
+    failedRows: validated.map((rules) => (rules.has(rule) ? (rules.get(rule) ?? 0) : null)),
+    broken: validated.map((rules) => (rules.has(rule) ? rules.get(rule) !== undefined : null)),
   }));
 }
