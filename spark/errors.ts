@@ -12,11 +12,19 @@ export interface Cause {
 const MAX_MESSAGE = 1500;
 const NO_ANSWER = 'NO_ANSWER';
 
+/**
+ * These patterns decide what is retried. Error classes and SQL states are stable; words are Spark's, Hadoop's or a
+ * driver's, may change with any upgrade, and are used only where there is no class. Never match words of Weir's: the
+ * causes that `causeOf` makes up have a class or a state. What matches nothing is transient, since a needless retry
+ * costs time, where a wrong refusal fails a load for good.
+ */
+
 /** Conflicts and lost connections, whatever wraps them. */
-const PASSING_CLASS = /^DELTA_(CONCURRENT|PROTOCOL_CHANGED|METADATA_CHANGED)|^INVALID_(HANDLE|CURSOR)|ALREADY_EXISTS$/;
-const PASSING_EXCEPTION = /ConcurrentModificationException|java\.net\.(Socket|Connect)|SQL(Transient|Recoverable)/;
+const TRANSIENT_CLASS =
+  /^DELTA_(CONCURRENT|PROTOCOL_CHANGED|METADATA_CHANGED)|^INVALID_(HANDLE|CURSOR)|ALREADY_EXISTS$/;
+const TRANSIENT_EXCEPTION = /ConcurrentModificationException|java\.net\.(Socket|Connect)|SQL(Transient|Recoverable)/;
 /** Spark does not pass on the SQL state of a JDBC driver, only its words. */
-const PASSING_DATABASE =
+const TRANSIENT_DATABASE =
   /Connection (to .* )?refused|I\/O error|deadlock|too many clients|terminating connection|is (starting up|shutting down)/i;
 
 /** Unsupported, cardinality, data, constraint, syntax or access, and program limit. */
@@ -28,12 +36,12 @@ const REQUEST_EXCEPTION =
 const REQUEST_MESSAGE =
   /is not a Parquet file|Mkdirs failed|Permission denied|Not a directory|Unexpected end of input stream|not a gzip file/;
 
-const isPassing = ({ message, classes, errorClass = '' }: Cause): boolean =>
-  (PASSING_CLASS.test(errorClass) && errorClass !== 'COLUMN_ALREADY_EXISTS') ||
-  classes.some((name) => PASSING_EXCEPTION.test(name)) ||
-  (classes.includes('java.sql.SQLException') && PASSING_DATABASE.test(message));
+const isTransient = ({ message, classes, errorClass = '' }: Cause): boolean =>
+  (TRANSIENT_CLASS.test(errorClass) && errorClass !== 'COLUMN_ALREADY_EXISTS') ||
+  classes.some((name) => TRANSIENT_EXCEPTION.test(name)) ||
+  (classes.includes('java.sql.SQLException') && TRANSIENT_DATABASE.test(message));
 
-const blamesRequest = ({ message, classes, errorClass = '', sqlState = '' }: Cause): boolean =>
+const isRequestCause = ({ message, classes, errorClass = '', sqlState = '' }: Cause): boolean =>
   REQUEST_STATE.test(sqlState) ||
   REQUEST_CLASS.test(errorClass) ||
   REQUEST_MESSAGE.test(message) ||
@@ -43,28 +51,33 @@ const blamesRequest = ({ message, classes, errorClass = '', sqlState = '' }: Cau
 const headline = (message: string): string =>
   (message.split(/ SQLSTATE: \w{5}|;\n|\n\s+at |\n== |\nDriver stacktrace/)[0] ?? '').trim();
 
-function describe(causes: readonly Cause[]): string {
+/** The outermost cause, and the innermost if it says more. */
+function describe(causes: readonly Cause[]): [first: string, root?: string] {
   const told = causes.filter(({ message }) => message && !/^(Job aborted|\[TASK_WRITE_FAILED)/.test(message));
   const [first = 'Spark gave no reason.', ...deeper] = (told.length ? told : causes).map(({ message }) =>
     headline(message),
   );
   const root = deeper.at(-1);
-  return root && !first.includes(root) ? `${first} Cause: ${root}` : first;
+  return root && !first.includes(root) ? [first, root] : [first];
 }
 
 export class SparkError extends Error {
   override name = 'SparkError';
-  /** `request`: the same call would fail again. `passing`: it may work later. */
-  readonly fault: 'request' | 'passing';
+  /** `request`: the same call would fail again. `transient`: it may work later. */
+  readonly fault: 'request' | 'transient';
   /** False when the call lost touch with its operation, which may still be running. */
   readonly isFinal: boolean;
+  /** The server's words for the innermost cause, where the message has them after those for the outermost. */
+  readonly rootCause?: string;
   private readonly errorClasses: readonly string[];
 
   /** `redact` comes before the cut, which could otherwise leave half a secret. */
   constructor(causes: readonly Cause[], redact: (text: string) => string = (text) => text) {
-    const message = redact(describe(causes));
-    super(message.length > MAX_MESSAGE ? `${message.slice(0, MAX_MESSAGE)}…` : message);
-    this.fault = !causes.some(isPassing) && causes.some(blamesRequest) ? 'request' : 'passing';
+    const shown = (text: string): string => (text.length > MAX_MESSAGE ? `${text.slice(0, MAX_MESSAGE)}…` : text);
+    const [first, root] = describe(causes);
+    super(shown(redact(root ? `${first} Cause: ${root}` : first)));
+    this.rootCause = root && shown(redact(root));
+    this.fault = !causes.some(isTransient) && causes.some(isRequestCause) ? 'request' : 'transient';
     this.isFinal = !causes.some(
       ({ errorClass = '' }) => errorClass === NO_ANSWER || errorClass.startsWith('INVALID_CURSOR'),
     );

@@ -51,7 +51,7 @@ export async function openReferences(spark: Spark, plan: SubmissionPlan): Promis
       const rows = reference ? await readReference(reference) : infoRow(plan);
       return [name, { rows, fields: await spark.fields(rows) }];
     } catch (error) {
-      if (error instanceof SparkError && error.fault === 'passing') throw error;
+      if (error instanceof SparkError && error.fault === 'transient') throw error;
       throw new BadRequest(
         `${plan.request.dischema}: the reference data ${name} cannot be read: ${messageOf(error).split('\n')[0]}`,
       );

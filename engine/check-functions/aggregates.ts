@@ -8,7 +8,6 @@ import {
   type Functions,
   type Grouped,
   groupBy,
-  type Input,
   keyName,
   names,
   pairsOf,
@@ -54,7 +53,7 @@ const FIGURE = sql`CAST(figure AS string)`;
 /** `row_filter` narrows what is aggregated, and not which rows of a group are flagged. */
 const limiting =
   (isBroken: (scope: FunctionScope, figure: Term, args: Args<'is_aggr_equal'>) => Sql, needsRows = false) =>
-  (scope: FunctionScope, args: Args<'is_aggr_equal'>, { rows }: Input): Grouped => {
+  (scope: FunctionScope, args: Args<'is_aggr_equal'>, rows: Sql): Grouped => {
     const keys = termValues(termsOf(scope, args.group_by));
     const figure = aggregate(scope, args, args.limit);
     const broken = isBroken(scope, { ...figure, value: sql`figure` }, args);
@@ -76,7 +75,7 @@ export const AGGREGATE_FUNCTIONS = {
   is_aggr_not_less_than: limiting((scope, figure, { limit }) => scope.compare(figure, '<', limit), true),
   is_aggr_equal: limiting((scope, figure, args) => sql`NOT ${isEqual(scope, figure, args)}`, true),
   is_aggr_not_equal: limiting(isEqual),
-  aggr_matches_dataset(scope, args, { rows }) {
+  aggr_matches_dataset(scope, args, rows) {
     const terms = termsOf(scope, args.group_by);
     const reference = referenceOf(scope, args);
     const keys = termValues(terms);
@@ -89,7 +88,7 @@ export const AGGREGATE_FUNCTIONS = {
       WHERE NOT coalesce(${isClose([sql`figure`, sql`wanted`], args)}, figure IS NULL AND wanted IS NULL)`;
     return { keys, faulty, flags: sql`true` };
   },
-  has_no_outliers(scope, { column }, { rows }) {
+  has_no_outliers(scope, { column }, rows) {
     const { value } = scope.term(column);
     const figures = sql`(SELECT ${value} AS k0, try_cast(${value} AS double) AS figure FROM ${rows} WHERE ${value} IS NOT NULL)`;
     const centred = sql`(SELECT *, abs(figure - (SELECT percentile_approx(nanvl(figure, NULL), 0.5) FROM ${figures})) AS distance FROM ${figures})`;
@@ -98,7 +97,7 @@ export const AGGREGATE_FUNCTIONS = {
       faulty: sql`SELECT k0 FROM ${centred} WHERE NOT coalesce(distance <= 3.5 * (SELECT percentile_approx(nanvl(distance, NULL), 0.5) FROM ${centred}), false)`,
     };
   },
-  has_no_aggr_outliers(scope, args, { rows }) {
+  has_no_aggr_outliers(scope, args, rows) {
     const keys = termValues(termsOf(scope, args.group_by));
     const moment = scope.moment(args.time_column);
     const buckets = sql`SELECT ${list([...as(keys), sql`date_trunc(${literal(args.time_interval)}, ${moment}) AS bucket`])}, CAST(${aggregate(scope, args).value} AS double) AS figure
@@ -113,7 +112,7 @@ export const AGGREGATE_FUNCTIONS = {
   is_data_fresh_per_time_window(
     scope,
     { column, window_minutes: minutes, min_records_per_window: least, lookback_windows: back },
-    { rows },
+    rows,
   ) {
     const moment = scope.moment(column);
     const { now } = scope.setting;
@@ -126,7 +125,7 @@ export const AGGREGATE_FUNCTIONS = {
       faulty: sql`SELECT k0 FROM (SELECT ${key} AS k0 FROM ${rows}) WHERE k0 IS NOT NULL GROUP BY 1 HAVING count(1) < ${literal(least)}`,
     };
   },
-  has_no_gaps_per_time_window(scope, { column, window_minutes: minutes, group_by, trailing_gap }, { rows }) {
+  has_no_gaps_per_time_window(scope, { column, window_minutes: minutes, group_by, trailing_gap }, rows) {
     const groups = termValues(termsOf(scope, group_by));
     const keys = [...groups, windowOf(scope.moment(column), minutes)];
     const own = keyName(groups.length);

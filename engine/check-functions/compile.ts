@@ -1,7 +1,7 @@
 import type { FunctionCall } from '../../model/contract/rules.js';
 import { anyOf, type Sql, sql } from '../../spark/sql.js';
 import { DATASET_FUNCTIONS } from './datasets.js';
-import type { Grouped, Input } from './groups.js';
+import type { Grouped } from './groups.js';
 import { ROW_FUNCTIONS } from './rows.js';
 import { attempted, FunctionScope, type Setting } from './scope.js';
 
@@ -35,7 +35,7 @@ export function compile(call: FunctionCall, setting: Setting): Compiled {
     return { broken: filter ? sql`${filter} AND (${broken})` : broken, message, scope };
   }
   const narrowing = filter ?? filterOf(call.args.row_filter);
-  const input: Input = { rows: narrowing ? sql`(SELECT * FROM ${INPUT} WHERE ${neverNull(narrowing, true)})` : INPUT };
-  const { keys, faulty, flags } = DATASET_FUNCTIONS[call.function as 'is_unique'](scope, call.args as never, input);
+  const rows = narrowing ? sql`(SELECT * FROM ${INPUT} WHERE ${neverNull(narrowing, true)})` : INPUT;
+  const { keys, faulty, flags } = DATASET_FUNCTIONS[call.function as 'is_unique'](scope, call.args as never, rows);
   return { broken: filter ?? flags ?? narrowing ?? sql`true`, keys, faulty, message, scope };
 }

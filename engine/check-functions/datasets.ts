@@ -1,8 +1,9 @@
 import { PLACEHOLDER } from '../../model/check-functions/arguments.js';
 import { named } from '../../model/contract/contract.js';
 import { parseFields } from '../../model/contract/ddl.js';
-import { some } from '../../model/text.js';
+import { quote, some } from '../../model/text.js';
 import { allOf, identifier, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
+import { type DataType, type Field, typeText } from '../../spark/types.js';
 import { AGGREGATE_FUNCTIONS } from './aggregates.js';
 import {
   type Args,
@@ -12,17 +13,15 @@ import {
   type Functions,
   type Grouped,
   groupBy,
-  type Input,
   keyName,
   pairsOf,
   referenceOf,
   termsOf,
   termValues,
 } from './groups.js';
-import { departures } from './schemas.js';
 import { type FunctionScope, isClose, isNumeric } from './scope.js';
 
-function sqlQuery(scope: FunctionScope, args: Args<'sql_query'>, { rows }: Input): Grouped {
+function sqlQuery(scope: FunctionScope, args: Args<'sql_query'>, rows: Sql): Grouped {
   const { query, input_placeholder: input, negate } = args;
   const others = new Set([...query.matchAll(PLACEHOLDER)].flatMap(([, name = '']) => (name === input ? [] : name)));
   const views = [[input, rows] as const, ...[...others].map((name) => [name, scope.setting.table(name).rows] as const)];
@@ -50,7 +49,7 @@ function sqlQuery(scope: FunctionScope, args: Args<'sql_query'>, { rows }: Input
 function sides(
   scope: FunctionScope,
   args: Args<'compare_datasets'>,
-  { rows }: Input,
+  rows: Sql,
 ): { own: Sql; other: Sql; sameKey: Sql; sameValues: Sql; whole: Sql } {
   const reference = referenceOf(scope, args);
   const left = [...args.columns, ...args.ref_columns, ...args.exclude_columns].map((name) => ({ name }));
@@ -80,16 +79,48 @@ function sides(
   };
 }
 
+/** Any number passes for any other, and so does any date or timestamp. */
+function isAkin(actual: DataType, expected: DataType): boolean {
+  const kindOf = (type: string): string => (isNumeric(type) ? 'number' : type.replace(/^timestamp.*/, 'date'));
+  if (typeof actual === 'string' || typeof expected === 'string')
+    return actual === 'variant' || kindOf(typeText(actual)) === kindOf(typeText(expected));
+  if (actual.kind === 'array') return expected.kind === 'array' && isAkin(actual.element, expected.element);
+  if (actual.kind === 'map')
+    return expected.kind === 'map' && isAkin(actual.key, expected.key) && isAkin(actual.value, expected.value);
+  const others = expected.kind === 'struct' ? expected.fields : [];
+  return (
+    others.length === actual.fields.length &&
+    others.every(({ name, type }, at) => actual.fields[at]?.name === name && isAkin(actual.fields[at].type, type))
+  );
+}
+
+/** How a schema departs from the expected one. `strict` also wants the same types and order, and no other columns. */
+function departures(actual: Field[], expected: Field[], strict: boolean): string[] {
+  const faults = expected.flatMap(({ name, type }) => {
+    const own = actual.find((field) => field.name === name);
+    if (!own) return `${quote(name)} is missing`;
+    return (strict ? typeText(own.type) === typeText(type) : isAkin(own.type, type))
+      ? []
+      : `${quote(name)} is ${typeText(own.type)}, not ${typeText(type)}`;
+  });
+  if (!strict) return faults;
+  const extras = actual
+    .filter(({ name }) => !expected.some((field) => field.name === name))
+    .map(({ name }) => `${quote(name)} is extra`);
+  const isReordered = faults.length + extras.length === 0 && actual.some(({ name }, at) => name !== expected[at]?.name);
+  return [...faults, ...extras, ...(isReordered ? ['the columns are in another order'] : [])];
+}
+
 export const DATASET_FUNCTIONS: Functions & { lacks_no_records: Functions['compare_datasets'] } = {
   ...AGGREGATE_FUNCTIONS,
-  is_unique(scope, { columns, nulls_distinct }, { rows }) {
+  is_unique(scope, { columns, nulls_distinct }, rows) {
     const keys = termValues(termsOf(scope, columns));
     return {
       keys,
       faulty: sql`SELECT ${list(as(keys))} FROM ${rows} WHERE ${allPresent(nulls_distinct ? keys : [])} ${groupBy(keys)} HAVING count(1) > 1`,
     };
   },
-  foreign_key(scope, args, { rows }) {
+  foreign_key(scope, args, rows) {
     const terms = termsOf(scope, args.columns);
     const reference = referenceOf(scope, args);
     const keys = termValues(terms);
@@ -103,15 +134,15 @@ export const DATASET_FUNCTIONS: Functions & { lacks_no_records: Functions['compa
     return { keys, faulty };
   },
   sql_query: sqlQuery,
-  compare_datasets(scope, args, input) {
-    const { own, other, sameKey, sameValues, whole } = sides(scope, args, input);
+  compare_datasets(scope, args, rows) {
+    const { own, other, sameKey, sameValues, whole } = sides(scope, args, rows);
     return {
       keys: [whole],
       faulty: sql`SELECT whole AS k0 FROM ${own} LEFT ANTI JOIN ${other} ON ${sameKey} AND ${sameValues}`,
     };
   },
-  lacks_no_records(scope, args, input) {
-    const { own, other, sameKey } = sides(scope, args, input);
+  lacks_no_records(scope, args, rows) {
+    const { own, other, sameKey } = sides(scope, args, rows);
     const key = sql`concat_ws(', ', ${list(args.columns.map((_, at) => raw(`CAST(r${at} AS string)`)))})`;
     return {
       keys: [],

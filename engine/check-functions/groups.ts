@@ -9,11 +9,6 @@ import { FunctionScope, type Term } from './scope.js';
 type Signatures = typeof DATASET_SIGNATURES;
 export type Args<Name extends keyof Signatures> = ArgumentsOf<Signatures[Name]>;
 
-/** The rows that a function looks at. */
-export interface Input {
-  rows: Sql;
-}
-
 /**
  * `faulty` gives the keys of the rows that break a rule, as `k0`, `k1`, …. For a rule on the whole table it gives a
  * row with a `detail`, or none.
@@ -55,6 +50,7 @@ export function pairsOf(own: Term[], other: Term[], [left, right] = ['k', 'r']):
 export const equalKeys = (pairs: [Sql, Sql][], isNullSafe: boolean): Sql =>
   allOf(pairs.map(([a, b]) => sql`${a} ${raw(isNullSafe ? '<=>' : '=')} ${b}`));
 
+/** `rows` are those that a function looks at. */
 export type Functions = {
-  [Name in keyof Signatures]: (scope: FunctionScope, args: Args<Name>, input: Input) => Grouped;
+  [Name in keyof Signatures]: (scope: FunctionScope, args: Args<Name>, rows: Sql) => Grouped;
 };

@@ -33,8 +33,10 @@ const DAMAGE =
 
 /** For `catch`: a damaged archive is bad data, and no fault of the request or the system. */
 export function damaged(error: unknown): Finding {
-  const [, file] = (SparkError.is(error, /^FAILED_READ_FILE/) && /reading file (\S+?)\.?\s/.exec(String(error))) || [];
-  const cause = String(error).split('Cause: ')[1] ?? '';
+  if (!(error instanceof SparkError && SparkError.is(error, /^FAILED_READ_FILE/))) throw error;
+  // Spark names the file, and Hadoop the damage, in their messages alone.
+  const [, file] = /reading file (\S+?)\.?\s/.exec(error.message) ?? [];
+  const cause = error.rootCause ?? '';
   if (!file || !DAMAGE.test(cause)) throw error;
   return datasetFinding(
     'readable',

@@ -1,16 +1,19 @@
 import { type Column, type Contract, columnKey, type NamedShape, named } from '../../model/contract/contract.js';
-import { columnsOf, type Measure, type Rule } from '../../model/contract/rules.js';
+import { columnsOf, type FieldPath, labelOf, type Measure, type Rule } from '../../model/contract/rules.js';
 import type { Request } from '../../model/request/request.js';
 import { datasetFinding, type Finding } from '../../model/result/result.js';
 import { quote } from '../../model/text.js';
+import { sql } from '../../spark/sql.js';
 import type { DataType, Field } from '../../spark/types.js';
+import { typeText } from '../../spark/types.js';
 import type { FunctionColumns } from '../check-functions/columns.js';
 import { formatEvidence, isSchemaOnly, isText, type Snapshot, scannedType } from '../sources/snapshot.js';
 import { withMapsAsText } from '../text/json.js';
-import { columnFormat, type FormatChoice } from '../text/value-formats.js';
+import { columnFormat, describeFormat, type FormatChoice, type ValueFormat } from '../text/value-formats.js';
 import { asDeclared } from '../text/xml.js';
-import { storedType } from '../types/cast.js';
-import { typeRules } from './type-rules.js';
+import { cast, storedType } from '../types/cast.js';
+import { type SourceValue, stepInto, stepsInto } from '../types/nested-fields.js';
+import { sourceValue } from './rows.js';
 
 export interface PlannedColumn extends Pick<Column, 'name' | 'required' | 'sensitive'> {
   shape: Omit<NamedShape, 'name'>;
@@ -58,6 +61,46 @@ function recordRules({ format }: Snapshot): Rule[] {
 }
 
 export const REROUTED: Rule = { name: 'rerouted', severity: 'error', members: [], check: { kind: 'rerouted' } };
+
+const NOUNS: [RegExp, string][] = [
+  [/^bigint$/, 'a whole number'],
+  [/^(tiny|small)?int$/, 'a whole number that fits $&'],
+  [/^double$/, 'a number'],
+  [/^(float|decimal.*)$/, 'a number that fits $&'],
+  [/^boolean$/, 'true or false'],
+  [/^string$/, 'valid text'],
+  [/^(date|timestamp).*/, 'a $1'],
+  [/^struct<.*/s, 'an object'],
+  [/^array<.*/s, 'an array'],
+  [/^map<.*/s, 'a map with distinct keys of its type'],
+  [/^.*$/s, 'of the type $&'],
+];
+
+function expectedOf({ to, shape }: SourceValue, own?: ValueFormat): string {
+  const spelled = typeText(to);
+  const [pattern = /^/, noun = ''] = NOUNS.find(([pattern]) => pattern.test(spelled)) ?? [];
+  const spelling = shape.format ?? (own && describeFormat(own)) ?? (/^(date|timestamp)/.test(spelled) && 'ISO 8601');
+  const kind = { time: 'a time of day', object: 'an object' }[String(shape.family)] ?? spelled.replace(pattern, noun);
+  return kind + (spelling ? ` written as ${spelling}` : '');
+}
+
+function rulesAt(member: FieldPath, name: string, value: SourceValue, spelling?: ValueFormat): Rule[] {
+  const { input, from, to, shape } = value;
+  const check = { kind: 'type', expected: expectedOf(value, spelling) } as const;
+  const own: Rule[] = cast(input, from, to, shape).fails
+    ? [{ name: `${name}.type`, severity: 'error', members: [member], check }]
+    : [];
+  const nested = stepsInto(to).flatMap((step) =>
+    rulesAt([...member, step], labelOf([name, step]), stepInto(value, step, sql`NULL`).child),
+  );
+  return [...own, ...nested];
+}
+
+/** A rule for the column, and for each of its members, whose cast can fail. */
+const typeRules = (column: PlannedColumn): Rule[] =>
+  column.source
+    ? rulesAt([column.name], column.shape.alias ?? column.name, sourceValue(column), column.choice?.spelling)
+    : [];
 
 function absenceFinding({ name, required }: PlannedColumn): Finding {
   return required

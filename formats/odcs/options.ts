@@ -1,12 +1,13 @@
+import { fastFormats, fullFormats } from 'ajv-formats/dist/formats.js';
 import { type Comparison, compareLimits, NUMERAL } from '../../model/contract/conditions.js';
 import type { Family } from '../../model/contract/contract.js';
 import type { Check } from '../../model/contract/rules.js';
 import { isTimeZone } from '../../model/time.js';
 import { enforce, type Path, type Reading, refuse, skip, statedAt, warn, when } from '../reading.js';
+import { toJavaRegex } from '../regex.js';
 import { readLimit } from './limits.js';
 import { type Item, KEYS } from './schema.js';
 import { type Site, unknownKeys, withPattern } from './site.js';
-import { FREE_FORMATS, STRING_FORMATS } from './string-formats.js';
 import { withMonth } from './types.js';
 
 type Options = NonNullable<Item['logicalTypeOptions']>;
@@ -19,6 +20,29 @@ const HOMES: [RegExp, (Family | undefined)[]][] = [
   [/^(m..Items|uniqueItems|dimensions|elementType|normalized)$/, ['array']],
   [/^(m..Properties|required)$/, ['object', 'map']],
 ];
+
+/** Java recurses for each part of an address, so its length is bounded first. */
+function inJava(format: unknown, longest = 320): string {
+  const { source, flags } = format instanceof RegExp ? format : (format as { validate: RegExp }).validate;
+  return `${flags.includes('i') ? '(?i)' : ''}\\A(?=[\\s\\S]{0,${longest}}\\z)${toJavaRegex(source)}`;
+}
+
+const URI = inJava(fastFormats.uri, 65_536);
+const BASE64 = '[A-Za-z0-9+/]';
+
+/** Those of JSON Schema and OpenAPI, as Java's regular expressions. */
+const STRING_FORMATS = new Map<string, string>([
+  ...(['email', 'uuid', 'hostname', 'ipv4', 'ipv6', 'duration'] as const).map(
+    (name) => [name, inJava(fullFormats[name])] as const,
+  ),
+  ...(['date', 'time', 'date-time'] as const).map((name) => [name, inJava(fastFormats[name])] as const),
+  ['uri', URI],
+  ['url', URI],
+  ['byte', `\\A(?:${BASE64}{4})*+(?:${BASE64}{2}==|${BASE64}{3}=)?\\z`],
+]);
+
+/** Any text has these. */
+const FREE_FORMATS = ['password', 'binary'];
 
 const LARGEST_FLOAT = '3.4028235e38';
 

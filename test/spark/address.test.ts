@@ -53,11 +53,11 @@ test('the token and headers reach a TLS server, whose refusal is a bad request',
 });
 
 test.for([
-  ['passing', [{ errorClass: 'DELTA_CONCURRENT_TRANSACTION', sqlState: '2D521' }]],
-  ['passing', [{ errorClass: 'TABLE_OR_VIEW_ALREADY_EXISTS', sqlState: '42P07' }]],
-  ['passing', [{ errorClass: 'FAILED_READ_FILE.NO_HINT' }, { classes: ['java.net.SocketTimeoutException'] }]],
-  ['passing', [{ classes: ['java.sql.SQLException'] }, { classes: ['java.net.ConnectException'] }]],
-  ['passing', [{ message: 'ExecutorLostFailure' }]],
+  ['transient', [{ errorClass: 'DELTA_CONCURRENT_TRANSACTION', sqlState: '2D521' }]],
+  ['transient', [{ errorClass: 'TABLE_OR_VIEW_ALREADY_EXISTS', sqlState: '42P07' }]],
+  ['transient', [{ errorClass: 'FAILED_READ_FILE.NO_HINT' }, { classes: ['java.net.SocketTimeoutException'] }]],
+  ['transient', [{ classes: ['java.sql.SQLException'] }, { classes: ['java.net.ConnectException'] }]],
+  ['transient', [{ message: 'ExecutorLostFailure' }]],
   ['request', [{ errorClass: 'FAILED_READ_FILE.NO_HINT' }, { classes: ['java.lang.IllegalArgumentException'] }]],
   ['request', [{ classes: ['java.sql.SQLException'], message: 'password authentication failed' }]],
 ])('a %s fault: %j', ([fault, causes]) => {
