@@ -21,8 +21,8 @@ function decode(value: unknown, type: DataType): ArrowValue {
     return Object.fromEntries(entries.map(([key, item]) => [String(key), decode(item, type.valueType)]));
   }
   if (DataType.isStruct(type)) {
-    const members = Array.from(value as Iterable<[string, unknown]>);
-    return Object.fromEntries(type.children.map(({ name, type }, index) => [name, decode(members[index]?.[1], type)]));
+    const fields = Array.from(value as Iterable<[string, unknown]>);
+    return Object.fromEntries(type.children.map(({ name, type }, index) => [name, decode(fields[index]?.[1], type)]));
   }
   return value as ArrowValue;
 }

@@ -14,7 +14,7 @@ export interface DataSource {
   options?: TextOptions;
 }
 
-/** Rows that SQL text cannot spell. They travel beside the query, which names them as a view. */
+/** Rows that SQL text cannot express. They travel beside the query, which names them as a view. */
 export type View =
   | { kind: 'read'; source: DataSource; select: readonly Sql[] }
   | { kind: 'counted'; name: string; rows: Sql; where: Sql; figures: readonly Sql[] }
@@ -104,9 +104,9 @@ export const inferred = (format: 'json' | 'xml', texts: Sql, options: TextOption
 export const arrowRows = (data: Uint8Array): Sql => ({ parts: [{ kind: 'arrow', data }] });
 
 export function render({ parts }: Sql, nameOf?: (view: View) => string): string {
-  const spell = (view: View): string => {
+  const show = (view: View): string => {
     if (!nameOf) throw new TypeError('Only a query can hold a view.');
     return nameOf(view);
   };
-  return parts.map((part) => (typeof part === 'string' ? part : spell(part))).join('');
+  return parts.map((part) => (typeof part === 'string' ? part : show(part))).join('');
 }

@@ -25,7 +25,7 @@ interface Aggregate extends Term {
   strays: Sql;
 }
 
-/** Text is aggregated as numbers, unless it is counted, or picked from and held against a limit that is no number. */
+/** Text is aggregated as numbers, unless it is counted, or picked from and compared with a limit that is no number. */
 function aggregate(
   scope: FunctionScope,
   { column, aggr_type: name, aggr_params = {} }: Aggregating,
@@ -69,7 +69,7 @@ const isEqual = (scope: FunctionScope, figure: Term, args: { limit: ArgumentValu
 const windowOf = (moment: Sql, minutes: number): Sql => sql`floor(unix_seconds(${moment}) / ${literal(minutes * 60)})`;
 const partition = (keys: unknown[]): Sql => (keys.length ? sql`PARTITION BY ${list(names(keys))}` : sql``);
 
-/** The functions that judge a figure of a group or of a window of time. */
+/** The functions that check a figure of a group or of a window of time. */
 export const AGGREGATE_FUNCTIONS = {
   is_aggr_not_greater_than: limiting((scope, figure, { limit }) => scope.compare(figure, '>', limit)),
   is_aggr_not_less_than: limiting((scope, figure, { limit }) => scope.compare(figure, '<', limit), true),

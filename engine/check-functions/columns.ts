@@ -1,9 +1,9 @@
 import { allOf, identifier, list, literalPath, raw, read, type Sql, sql } from '../../spark/sql.js';
 import type { Workspace } from '../workspace.js';
 
-/** The check functions of a gate as SQL, which both of its scans evaluate. */
+/** The check functions of a plan as SQL, which both of its scans evaluate. */
 export interface FunctionColumns {
-  /** The indexes of the gate's columns that they use, by the names that they use. */
+  /** The indexes of the plan's columns that they use, by the names that they use. */
   names: [name: string, index: number][];
   rules: {
     index: number;
@@ -33,7 +33,7 @@ export function withFunctionColumns({ scratch }: Workspace, calls: FunctionColum
     ...(message ? [sql`${branch(message, sql`NULL`)} AS ${functionMessage(index)}`] : []),
     ...keys.map((value, at) => sql`IF(${broken}, ${value}, NULL) AS ${key(index, at)}`),
   ]);
-  const judged = sql`(SELECT _weir_row.*, ${list(columns)} FROM (${named}))`;
+  const flagged = sql`(SELECT _weir_row.*, ${list(columns)} FROM (${named}))`;
   const keyed = calls.rules.filter(({ keys }) => keys);
   const joins = keyed.map(({ index, keys = [], folder }) => {
     const alias = raw(`faulty${index}`);
@@ -43,5 +43,5 @@ export function withFunctionColumns({ scratch }: Workspace, calls: FunctionColum
   const flags = keyed.map(
     ({ index }) => sql`${raw(`x${index}in AND faulty${index}.hit`)} IS NOT NULL AS ${functionFlag(index)}`,
   );
-  return keyed.length ? sql`(SELECT judged.*, ${list(flags)} FROM ${judged} judged ${list(joins, ' ')})` : judged;
+  return keyed.length ? sql`(SELECT judged.*, ${list(flags)} FROM ${flagged} judged ${list(joins, ' ')})` : flagged;
 }

@@ -73,7 +73,7 @@ function isNoMoment(scope: FunctionScope, column: string, format?: string): Sql 
   const read = (text: Sql): Sql => sql`try_to_timestamp(${list(format ? [text, literal(format)] : [text])})`;
   scope.probes.push(read(literal('')));
   const term = scope.term(column);
-  // A date or timestamp has no spelling left to check.
+  // A date or timestamp has no format left to check.
   return /^(date|timestamp)/.test(String(term.type))
     ? sql`false`
     : sql`${term.value} IS NOT NULL AND ${read(scope.text(term))} IS NULL`;
@@ -109,9 +109,9 @@ const isNoJson = (text: Sql): Sql => sql`${text} IS NOT NULL AND try_parse_json(
 
 const lacksRequired = (struct: Sql, fields: Field[]): Sql[] =>
   fields.flatMap(({ name, type, notNull }) => {
-    const member = sql`${struct}.${identifier(name)}`;
-    const within = lacksRequired(member, fieldsOf(type) ?? []).map((test) => sql`(${member} IS NOT NULL AND ${test})`);
-    return [...(notNull ? [sql`${member} IS NULL`] : []), ...within];
+    const field = sql`${struct}.${identifier(name)}`;
+    const within = lacksRequired(field, fieldsOf(type) ?? []).map((test) => sql`(${field} IS NOT NULL AND ${test})`);
+    return [...(notNull ? [sql`${field} IS NULL`] : []), ...within];
   });
 
 const beyond =
@@ -225,9 +225,9 @@ export const ROW_FUNCTIONS: {
   has_valid_json_schema(scope, { column, schema }) {
     const text = scope.text(column);
     const fields = parseFields(schema) ?? [];
-    const spelled = render(schemaText([...fields, { name: '_weir_corrupt', type: 'string' }]));
-    const parsed = sql`from_json(${text}, ${literal(spelled)}, map('columnNameOfCorruptRecord', '_weir_corrupt'))`;
-    // Within a lambda, Spark parses the whole record, and not only the member that is asked for.
+    const written = render(schemaText([...fields, { name: '_weir_corrupt', type: 'string' }]));
+    const parsed = sql`from_json(${text}, ${literal(written)}, map('columnNameOfCorruptRecord', '_weir_corrupt'))`;
+    // Within a lambda, Spark parses the whole record, and not only the field that is asked for.
     const faults = anyOf([sql`parsed._weir_corrupt IS NOT NULL`, ...lacksRequired(sql`parsed`, fields)]);
     return sql`${isNoJson(text)} OR (${text} IS NOT NULL AND exists(array(${parsed}), parsed -> ${faults}))`;
   },

@@ -22,7 +22,7 @@ import { type Compiled, compile, INPUT, neverNull } from './compile.js';
 import { keyName } from './groups.js';
 import { attempted, type Setting } from './scope.js';
 
-/** Fits check functions to a gate. Row functions join its scan, and dataset functions share one more. */
+/** Fits check functions to a plan. Row functions join its scan, and dataset functions share one more. */
 
 type Statement = Rule | Measure;
 type Named = Field & { index: number };

@@ -145,7 +145,7 @@ export class FunctionScope {
     return term.type === 'string' ? this.as(term, 'timestamp') : sql`CAST(${term.value} AS timestamp)`;
   }
 
-  /** A value argument. A literal number comes in the type of the term that it is held against. */
+  /** A value argument. A literal number comes in the type of the term that it is compared with. */
   value(given: ArgumentValue, against?: DataType): Term {
     if (Array.isArray(given))
       return {
@@ -203,7 +203,7 @@ export function isClose(
   if (!absolute && !relative) return sql`${a} = ${b}`;
   const x = sql`CAST(${a} AS double)`;
   const y = sql`CAST(${b} AS double)`;
-  // Spark holds NaN to be no greater than NaN, which is what a tolerance comes to beside NaN or an infinity.
+  // Spark takes NaN to be no greater than NaN, which is what a tolerance comes to beside NaN or an infinity.
   const gap = sql`abs(${x} - ${y})`;
   return sql`(${a} = ${b} OR ${gap} < double('inf') AND ${gap} <= greatest(${numeral(String(absolute))}, ${numeral(String(relative))} * greatest(abs(${x}), abs(${y}))))`;
 }

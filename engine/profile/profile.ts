@@ -33,13 +33,13 @@ function figuresQuery(rows: Sql, isTable: boolean): Sql {
   // Only in a table is a cell of spaces an empty one.
   const misfits = (fits: Sql): Sql =>
     sql`count_if(text IS NOT NULL AND NOT (${fits}) ${isTable ? sql`AND NOT ${isBlank}` : sql``})`;
-  const spell = (family: string, value: Sql): Sql =>
+  const show = (family: string, value: Sql): Sql =>
     family === 'timestamp'
       ? sql`replace(date_format(${value}, "yyyy-MM-dd'T'HH:mm:ss.SSSSSS'Z'"), '.000000')`
       : sql`CAST(${value} AS string)`;
   const ranges = Object.keys(TRIED).map((family) => {
     const value = identifier(family);
-    return sql`${literal(family)}, named_struct('misfits', ${misfits(sql`${value} IS NOT NULL`)}, 'min', ${spell(family, sql`min(${value})`)}, 'max', ${spell(family, sql`max(${value})`)})`;
+    return sql`${literal(family)}, named_struct('misfits', ${misfits(sql`${value} IS NOT NULL`)}, 'min', ${show(family, sql`min(${value})`)}, 'max', ${show(family, sql`max(${value})`)})`;
   });
   const order = sql`IF(text IS NULL, NULL, struct(try_cast(text AS double), try_cast(text AS decimal(38,0)), try_cast(text AS decimal(38,18))))`;
   const figures = sql`sum(IF(number IS NULL, 0, n))`;
@@ -89,13 +89,13 @@ function profileOf(
   const isSized = logicalType === 'array' || logicalType === 'map';
   const range =
     figures?.[isDecimal(part.type) && !part.isText ? 'decimal' : isSized ? 'integer' : (logicalType as Tried)];
-  const spelling = choices[logicalType as Tried]?.spelling;
+  const format = choices[logicalType as Tried]?.spelling;
   return {
     name: labelOf(part.path),
     path: part.path,
     sourceType: typeof part.type === 'string' ? part.type : part.type.kind,
     logicalType,
-    spelling: spelling && describeFormat(spelling),
+    spelling: format && describeFormat(format),
     count,
     nulls,
     blanks,
@@ -103,12 +103,12 @@ function profileOf(
     // A typed value that no parser takes, such as a date before the year 0, is in no range.
     ...(range && !range.misfits && { min: range.min, max: range.max }),
     ...(/^(integer|number)$/.test(logicalType) && { mean: rounded(mean), stddev: rounded(stddev) }),
-    ...((logicalType === 'string' || spelling) && { minLength, maxLength }),
+    ...((logicalType === 'string' || format) && { minLength, maxLength }),
     top: typeof part.type === 'string' ? top : [],
   };
 }
 
-/** Statistics of every column and member, from one scan of the snapshot. */
+/** Statistics of every column and nested field, from one scan of the snapshot. */
 export async function profileSnapshot(
   workspace: Workspace,
   snapshot: Snapshot,

@@ -17,30 +17,30 @@ export type Choices = Partial<Record<Tried, FormatChoice>>;
 /** Spares most words the parsers. */
 const MAY_BE_FIGURE = sql`length(text) <= 60 AND text RLIKE '[0-9]|NaN|(?i:inf)'`;
 
-/** The spelling in which a gate would read each part, if its contract gave it that type. */
+/** The format in which a plan would read each part, if its contract gave it that type. */
 async function detectFormats(
   { spark }: Workspace,
   snapshot: Snapshot,
   parts: ProfiledField[],
   values: Sql,
 ): Promise<Choices[]> {
-  const spellings = formatEvidence(snapshot);
-  const free = parts.flatMap(({ path, type }, at) => (spellings && path.length === 1 && type === 'string' ? at : []));
-  if (!spellings || free.length === 0) return [];
+  const evidence = formatEvidence(snapshot);
+  const free = parts.flatMap(({ path, type }, at) => (evidence && path.length === 1 && type === 'string' ? at : []));
+  if (!evidence || free.length === 0) return [];
   const rows = await spark.rows<{ at: number; kind: string | null; n: bigint }>(
     sql`SELECT at, ${KIND_OF_TEXT} AS kind, sum(n) AS n FROM ${values} WHERE at IN (${list(free.map(literal))}) AND ${MAY_BE_FIGURE} GROUP BY 1, 2`,
   );
-  const tallies = new Map(free.map((at): [number, KindCounts] => [at, {}]));
-  for (const { at, kind, n } of rows) if (kind) (tallies.get(at) as KindCounts)[kind] = Number(n);
+  const counts = new Map(free.map((at): [number, KindCounts] => [at, {}]));
+  for (const { at, kind, n } of rows) if (kind) (counts.get(at) as KindCounts)[kind] = Number(n);
   return parts.map((_, at) => {
-    const tally = tallies.get(at);
+    const own = counts.get(at);
     return Object.fromEntries(
-      Object.keys(tally ? TRIED : {}).map((family) => [family, chooseFormat(spellings, tally ?? {}, family as Tried)]),
+      Object.keys(own ? TRIED : {}).map((family) => [family, chooseFormat(evidence, own ?? {}, family as Tried)]),
     );
   });
 }
 
-/** The values with a column for each type that is tried, which is NULL where a gate would reject the text. */
+/** The values with a column for each type that is tried, which is NULL where a plan would reject the text. */
 export async function readings(
   workspace: Workspace,
   snapshot: Snapshot,
@@ -56,8 +56,8 @@ export async function readings(
       if (key) groups.set(key, [...(groups.get(key) ?? []), literal(at)]);
     }
     const cases = [...groups].map(
-      ([spelling, places]) =>
-        sql`WHEN at IN (${list(places)}) THEN ${normalize(sql`text`, JSON.parse(spelling), type)}`,
+      ([valueFormat, places]) =>
+        sql`WHEN at IN (${list(places)}) THEN ${normalize(sql`text`, JSON.parse(valueFormat), type)}`,
     );
     return sql`CASE WHEN NOT (${MAY_BE_FIGURE}) THEN NULL ${list(cases, ' ')} ELSE text END AS ${identifier(`${family} text`)}`;
   });

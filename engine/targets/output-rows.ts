@@ -71,13 +71,13 @@ function reasonColumns(
   const constant = (rules: number[]): Sql =>
     sql`from_json(${literal(JSON.stringify(rules.map((index) => reason(plan.rules[index] as Rule))))}, ${literal(typeText(REASONS))})`;
   const worded = new Set(plan.calls?.rules.flatMap(({ index, message }) => (message ? index : [])));
-  const members = REASON.map(
+  const fields = REASON.map(
     ({ name }) =>
       sql`${literal(name)}, ${name === 'message' ? sql`coalesce(own, one.message)` : sql`one.${identifier(name)}`}`,
   );
   const entries = (rules: number[]): Sql =>
     rules.some((index) => worded.has(index))
-      ? sql`zip_with(${constant(rules)}, array(${list(rules.map((index) => (worded.has(index) ? functionMessage(index) : sql`NULL`)))}), (one, own) -> named_struct(${list(members)}))`
+      ? sql`zip_with(${constant(rules)}, array(${list(rules.map((index) => (worded.has(index) ? functionMessage(index) : sql`NULL`)))}), (one, own) -> named_struct(${list(fields)}))`
       : constant(rules);
   const column = (name: string, severity: Severity): OutputColumn => {
     const broken = rowRules(plan, severity).filter((index) => failedRows[index]);
@@ -89,7 +89,7 @@ function reasonColumns(
 
 export const reasonFields = (): Field[] => Object.values(REASON_COLUMNS).map((name) => ({ name, type: REASONS }));
 
-/** The columns that the rejects of a gate have. */
+/** The columns that the rejects of a plan have. */
 export function rejectFields({ columns }: { columns: { name: string }[] }): Field[] {
   const own = [
     ...['_source_file', '_malformed_record', '_load_id', '_reject_id'].map((name) => ({ name, type: 'string' })),

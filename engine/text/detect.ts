@@ -98,7 +98,7 @@ async function sampleFiles(
   const foreign: string[] = [];
   const spellings: FormatEvidence = { ...blank.spellings, tallies: {} };
   let rowTag = option(options, 'rowTag');
-  let tallied = 0;
+  let countedRows = 0;
   for await (const head of heads(workspace, files, options, lines + Number(option(options, 'skipRows') ?? 0))) {
     let sample: Sample = {};
     try {
@@ -114,8 +114,8 @@ async function sampleFiles(
     for (const heading of sample.headings ?? []) headings.add(heading);
     if (head.isCut) cut.add(head.file);
     if (sample.isForeign) foreign.push(fileKey(head.file));
-    if (layout?.table && tallied < SAMPLE_LINES) countKinds(spellings, layout.table, rows);
-    tallied += rows.length;
+    if (layout?.table && countedRows < SAMPLE_LINES) countKinds(spellings, layout.table, rows);
+    countedRows += rows.length;
     // Thousands of files must not hold up the heartbeats.
     await yieldTurn();
   }
@@ -131,7 +131,7 @@ async function sampleFiles(
 async function detect(workspace: Workspace, source: TextSource, blank: TextSnapshot): Promise<TextSnapshot> {
   const [sampled, cut] = await sampleFiles(workspace, source, blank);
   if (sampled.notices.some(isDatasetError)) return sampled;
-  // The audit shows where UTF-8 was a wrong guess. But any bytes pass for windows-1252, and keys are read before it.
+  // The row scan shows where UTF-8 was a wrong guess. But any bytes pass for windows-1252, and keys are read before it.
   const doubtful = groupsWhere(
     sampled,
     ({ isGuessed, encoding, table }, file) => isGuessed && cut.has(file) && (!table || encoding === WESTERN),

@@ -6,7 +6,7 @@ import { describeFormat } from './value-formats.js';
 
 const MOST_LAYOUTS = 20;
 
-/** How a gate read its text. Files that differ only in their headers count as one layout. */
+/** How a plan read its text. Files that differ only in their headers count as one layout. */
 export function detectedIn({ snapshot, columns }: ValidationPlan): Detected | undefined {
   if (!formatEvidence(snapshot)) return undefined;
   const layouts = new Map<string, Detected['layouts'][number]>();

@@ -42,7 +42,7 @@ export function jsonRecords(part: FilePart): Sql {
 }
 
 /**
- * A record as the member `record` of an object. Spark stops reading after one value, so the member `end` shows that
+ * A record as the field `record` of an object. Spark stops reading after one value, so the field `end` shows that
  * nothing else was on the line. Fractions are put in quotes, since Spark would turn them into doubles.
  */
 export function wrapped(line: Sql): Sql {
@@ -54,7 +54,7 @@ export function wrapped(line: Sql): Sql {
 export const withoutEmptyTexts = (line: Sql): Sql =>
   sql`regexp_replace(${line}, ${literal(String.raw`([:,\[]\s*+)""(?=\s*+[,}\]])`)}, '$1"-"')`;
 
-/** JSON does not show that an object is a map, or meant as text. Its text keeps each key and value as it is spelled. */
+/** JSON does not show that an object is a map, or meant as text. Its text keeps each key and value as it is written. */
 export function withMapsAsText(type: DataType, shape: Shape = {}): DataType {
   if (shape.family === 'map') return 'string';
   if (typeof type === 'string') return type;

@@ -11,7 +11,7 @@ function groupsOf(fields: readonly Field[]): Map<string, (Field & { at: number }
   return groups;
 }
 
-/** Where the spellings differ in kind, the value is read as text. */
+/** Where the variants differ in kind, the value is read as text. */
 function commonType(types: DataType[]): DataType {
   if (types.every(fieldsOf)) return { kind: 'struct', fields: united(types.flatMap((type) => fieldsOf(type) ?? [])) };
   if (types.every(elementOf))
@@ -27,20 +27,20 @@ export const united = (fields: readonly Field[]): Field[] =>
     type: commonType(group.map(({ type }) => type)),
   }));
 
-/** The type in which a parser has to read one spelling of a value that is wanted as `to`. */
-function spelledType(found: DataType, to: DataType): DataType {
+/** The type in which a parser has to read one variant of a value that is wanted as `to`. */
+function writtenType(found: DataType, to: DataType): DataType {
   const fields = fieldsOf(to);
   const element = elementOf(to);
-  if (element) return { kind: 'array', element: spelledType(elementOf(found) ?? found, element) };
-  return fields ? { kind: 'struct', fields: spelledFields(fieldsOf(found) ?? [], fields) } : to;
+  if (element) return { kind: 'array', element: writtenType(elementOf(found) ?? found, element) };
+  return fields ? { kind: 'struct', fields: writtenFields(fieldsOf(found) ?? [], fields) } : to;
 }
 
-export function spelledFields(found: readonly Field[], wanted: readonly Field[]): Field[] {
+export function writtenFields(found: readonly Field[], wanted: readonly Field[]): Field[] {
   const types = new Map(wanted.map(({ name, type }) => [columnKey(name), type]));
-  return found.map(({ name, type }) => ({ name, type: spelledType(type, types.get(columnKey(name)) ?? 'string') }));
+  return found.map(({ name, type }) => ({ name, type: writtenType(type, types.get(columnKey(name)) ?? 'string') }));
 }
 
-/** The type with its members named `k0`, `k1`, …, since Spark cannot tell `a` from `A`. */
+/** The type with its fields named `k0`, `k1`, …, since Spark cannot tell `a` from `A`. */
 export function byPlace(type: DataType): DataType {
   const fields = fieldsOf(type);
   const element = elementOf(type);
@@ -52,7 +52,7 @@ export function byPlace(type: DataType): DataType {
 
 interface Merged {
   value: Sql;
-  /** True where one record has a key in two spellings. */
+  /** True where one record has a key in two variants. */
   clashes: Sql[];
 }
 
@@ -65,29 +65,29 @@ function merged(value: Sql, from: DataType, to: DataType, depth: number): Merged
     const clashes = [sql`coalesce(exists(${value}, ${item} -> ${anyOf(each.clashes)}), false)`];
     return { value: sql`transform(${value}, ${item} -> ${each.value})`, clashes };
   }
-  const member = membersOf(value, fieldsOf(from) ?? [], depth);
-  const members = (fieldsOf(to) ?? []).map((field) => ({ name: literal(field.name), ...member(field) }));
+  const fieldAt = mergedFields(value, fieldsOf(from) ?? [], depth);
+  const fields = (fieldsOf(to) ?? []).map((field) => ({ name: literal(field.name), ...fieldAt(field) }));
   return {
-    value: sql`IF(${value} IS NULL, NULL, named_struct(${list(members.flatMap(({ name, value }) => [name, value]))}))`,
-    clashes: members.flatMap(({ clashes }) => clashes),
+    value: sql`IF(${value} IS NULL, NULL, named_struct(${list(fields.flatMap(({ name, value }) => [name, value]))}))`,
+    clashes: fields.flatMap(({ clashes }) => clashes),
   };
 }
 
-/** Gives the members of a struct that was parsed as `spelled` and then cast `byPlace`. */
-export function membersOf(struct: Sql, spelled: readonly Field[], depth = 0): (wanted: Field) => Merged {
-  const groups = groupsOf(spelled);
+/** Gives the fields of a struct that was parsed as `written` and then cast `byPlace`. */
+export function mergedFields(struct: Sql, written: readonly Field[], depth = 0): (wanted: Field) => Merged {
+  const groups = groupsOf(written);
   return ({ name, type }) => {
-    const spellings = (groups.get(columnKey(name)) ?? []).map((field) => {
+    const variants = (groups.get(columnKey(name)) ?? []).map((field) => {
       const given = sql`${struct}.${raw(`k${field.at}`)}`;
       return { isGiven: sql`int(${given} IS NOT NULL)`, ...merged(given, field.type, type, depth) };
     });
     const repeats = sql`(${list(
-      spellings.map(({ isGiven }) => isGiven),
+      variants.map(({ isGiven }) => isGiven),
       ' + ',
     )} > 1)`;
     return {
-      value: sql`coalesce(${list([...spellings.map(({ value }) => value), nullOf(type)])})`,
-      clashes: [...spellings.flatMap(({ clashes }) => clashes), ...(spellings.length > 1 ? [repeats] : [])],
+      value: sql`coalesce(${list([...variants.map(({ value }) => value), nullOf(type)])})`,
+      clashes: [...variants.flatMap(({ clashes }) => clashes), ...(variants.length > 1 ? [repeats] : [])],
     };
   };
 }

@@ -59,7 +59,7 @@ export interface TextSnapshot {
   groups: Group[];
   /** The title and header lines of all files. */
   headings: string[];
-  /** Of JSON and XML: the keys as the records spell them. */
+  /** Of JSON and XML: the keys as the records write them. */
   keys: Field[];
   spellings: FormatEvidence;
   /** An error among them means that the files cannot be read without guessing. */

@@ -5,7 +5,7 @@ import { overDefaults, without } from '../sources/options.js';
 import { mapScalars } from '../sources/snapshot.js';
 import type { Workspace } from '../workspace.js';
 import { jsonRecords, withoutEmptyTexts, wrapped } from './json.js';
-import { byPlace, membersOf, spelledFields } from './keys.js';
+import { byPlace, mergedFields, writtenFields } from './keys.js';
 import type { TextSnapshot } from './layout.js';
 import { type FilePart, readerOptions } from './lines.js';
 import type { ParsedRecords } from './scan.js';
@@ -13,7 +13,7 @@ import { withoutNamespaces, xmlRecords } from './xml.js';
 
 const MALFORMED = '_weir_malformed';
 
-/** Attributes count as members, and all values stay text. */
+/** Attributes count as fields, and all values stay text. */
 const XML = { attributePrefix: '', ignoreNamespace: true, inferSchema: false };
 
 /** Secrets are for the storage, and must not stand in the text of a query. */
@@ -46,11 +46,11 @@ export async function findKeys(workspace: Workspace, snapshot: TextSnapshot): Pr
 
 const struct = (fields: Field[]): DataType => ({ kind: 'struct', fields });
 
-/** JSON values come as text, which keeps the spelling of numbers. */
+/** JSON values come as text, which keeps numbers as they are written. */
 export function parseNested(part: FilePart): ParsedRecords {
   const { snapshot } = part;
   const columns = snapshot.columns.map(({ name, type }) => ({ name, type: mapScalars(type, () => 'string') }));
-  const keys = spelledFields(snapshot.keys, columns);
+  const keys = writtenFields(snapshot.keys, columns);
   const isXml = snapshot.format === 'xml';
   const corrupt = { name: MALFORMED, type: 'string' };
   const fields = isXml ? [...keys, corrupt] : keys;
@@ -60,15 +60,15 @@ export function parseNested(part: FilePart): ParsedRecords {
     ? sql`from_xml(${withoutNamespaces(sql`line`)}, ${settings})`
     : sql`from_json(${wrapped(sql`line`)}, ${settings})`;
   const record = sql`CAST(${isXml ? sql`parsed` : sql`parsed.record`} AS ${typeName(byPlace(struct(fields)))})`;
-  const member = membersOf(sql`record`, keys);
+  const fieldAt = mergedFields(sql`record`, keys);
   return {
     rows: sql`(SELECT *, ${record} AS record FROM (SELECT *, ${parsed} AS parsed FROM ${recordsOf(part)}))`,
     isSound: allOf([
       sql`record IS NOT NULL`,
       raw(`parsed.${MALFORMED} IS NULL`),
       ...(isXml ? [] : [sql`parsed.end`]),
-      ...columns.flatMap((column) => member(column).clashes.map((clash) => sql`NOT ${clash}`)),
+      ...columns.flatMap((column) => fieldAt(column).clashes.map((clash) => sql`NOT ${clash}`)),
     ]),
-    cellOf: ({ name, type }) => member({ name, type: mapScalars(type, () => 'string') }).value,
+    cellOf: ({ name, type }) => fieldAt({ name, type: mapScalars(type, () => 'string') }).value,
   };
 }

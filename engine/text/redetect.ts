@@ -32,15 +32,15 @@ export const KIND_OF_TEXT = sql`CASE ${list(
   ' ',
 )} END`;
 
-/** A tally for each of the texts. */
+/** The counts of kinds for each of the texts. */
 async function countKindsIn({ spark }: Workspace, from: Sql, texts: Sql[]): Promise<KindCounts[]> {
   const rows = await spark.rows<{ at: number; kind: string | null; n: bigint }>(
     sql`SELECT at, ${KIND_OF_TEXT} AS kind, count(1) AS n FROM ${from}
       LATERAL VIEW posexplode(array(${list(texts)})) AS at, text WHERE malformed IS NULL AND text IS NOT NULL GROUP BY 1, 2`,
   );
-  const tallies = texts.map((): KindCounts => ({}));
-  for (const { at, kind, n } of rows) if (kind) (tallies[at] as KindCounts)[kind] = Number(n);
-  return tallies;
+  const counts = texts.map((): KindCounts => ({}));
+  for (const { at, kind, n } of rows) if (kind) (counts[at] as KindCounts)[kind] = Number(n);
+  return counts;
 }
 
 const keyOf = ({ source }: PlannedColumn): string => columnKey(source?.name ?? '');
@@ -48,48 +48,48 @@ const keyOf = ({ source }: PlannedColumn): string => columnKey(source?.name ?? '
 const isOpen = ({ settled, known }: FormatEvidence, column: PlannedColumn): boolean =>
   !known && column.choice !== undefined && !settled.includes(keyOf(column));
 
-/** The snapshot with these columns tallied over all rows. */
+/** The snapshot with the formats of these columns counted over all rows. */
 async function countFormats(
   workspace: Workspace,
   snapshot: Snapshot,
-  spellings: FormatEvidence,
+  evidence: FormatEvidence,
   columns: PlannedColumn[],
 ): Promise<Snapshot> {
   const texts = columns.map(({ source }) => sourceColumn(source?.index ?? 0));
   const counted = await countKindsIn(workspace, snapshotRows(workspace, snapshot), texts);
   const keys = columns.map(keyOf);
-  const tallies = { ...spellings.tallies, ...Object.fromEntries(keys.map((key, at) => [key, counted[at] ?? {}])) };
-  return { ...snapshot, spellings: { ...spellings, tallies, settled: [...spellings.settled, ...keys] } } as Snapshot;
+  const tallies = { ...evidence.tallies, ...Object.fromEntries(keys.map((key, at) => [key, counted[at] ?? {}])) };
+  return { ...snapshot, spellings: { ...evidence, tallies, settled: [...evidence.settled, ...keys] } } as Snapshot;
 }
 
-/** Before an audit: looks at all rows of the columns that the sample left in doubt. Undefined when there are none. */
+/** Before a row scan: looks at all rows of the columns that the sample left in doubt. Undefined when there are none. */
 export async function redetectUnclearFormats(
   workspace: Workspace,
   { snapshot, columns }: ValidationPlan,
 ): Promise<Snapshot | undefined> {
-  const spellings = formatEvidence(snapshot);
+  const evidence = formatEvidence(snapshot);
   const open = columns.filter(
-    (column) => spellings && isOpen(spellings, column) && (column.choice?.doubt || column.choice?.isThin),
+    (column) => evidence && isOpen(evidence, column) && (column.choice?.doubt || column.choice?.isThin),
   );
-  return spellings && open.length ? countFormats(workspace, snapshot, spellings, open) : undefined;
+  return evidence && open.length ? countFormats(workspace, snapshot, evidence, open) : undefined;
 }
 
 /** Values that failed their cast may be strays, or the sample may have held the strays. */
 async function redetectFormats(workspace: Workspace, rowScan: RowScan): Promise<Snapshot | undefined> {
   const { snapshot, columns, rules } = rowScan.plan;
-  const spellings = formatEvidence(snapshot);
-  if (!spellings) return undefined;
+  const evidence = formatEvidence(snapshot);
+  if (!evidence) return undefined;
   const failed = rules.flatMap(({ check, members: [[name] = ['']] }, rule) => {
     const index =
       check.kind === 'type' && rowScan.failedRows[rule] ? columns.findIndex((column) => column.name === name) : -1;
     const column = columns[index];
-    return column && isOpen(spellings, column)
+    return column && isOpen(evidence, column)
       ? { column, text: sql`IF(${breaksAny([rule])}, ${textColumn(index)}, NULL)` }
       : [];
   });
   if (failed.length === 0) return undefined;
   const differs = ({ choice, shape }: PlannedColumn, counts: KindCounts): boolean => {
-    const { spelling, doubt } = chooseFormat(spellings, counts, shape.family);
+    const { spelling, doubt } = chooseFormat(evidence, counts, shape.family);
     return doubt !== undefined || !isDeepStrictEqual(spelling, choice?.spelling);
   };
   const faults = await countKindsIn(
@@ -97,16 +97,16 @@ async function redetectFormats(workspace: Workspace, rowScan: RowScan): Promise<
     faultyRows(workspace, rowScan),
     failed.map(({ text }) => text),
   );
-  // The sample's values and all the failed ones: if even that does not outvote the spelling, all rows will not.
+  // The sample's values and all the failed ones: if even that does not outvote the format, all rows will not.
   const outvoted = failed.flatMap(({ column }, at) => {
-    const sampled = kindCounts(spellings, keyOf(column));
+    const sampled = kindCounts(evidence, keyOf(column));
     const failures = faults[at] ?? {};
     return differs(column, { ...sampled, ...failures }) ? column : [];
   });
   if (outvoted.length === 0) return undefined;
-  const settled = await countFormats(workspace, snapshot, spellings, outvoted);
-  return outvoted.some((column) => differs(column, kindCounts(formatEvidence(settled) ?? spellings, keyOf(column))))
-    ? settled
+  const recounted = await countFormats(workspace, snapshot, evidence, outvoted);
+  return outvoted.some((column) => differs(column, kindCounts(formatEvidence(recounted) ?? evidence, keyOf(column))))
+    ? recounted
     : undefined;
 }
 
@@ -142,7 +142,7 @@ async function redetectLayout(
   return { ...wider, spellings: { ...wider.spellings, settled: [] } };
 }
 
-/** The snapshot to audit again, or undefined when the audit bears out how it was read. */
+/** The snapshot to scan again, or undefined when the row scan bears out how it was read. */
 export async function redetect(workspace: Workspace, rowScan: RowScan): Promise<Snapshot | undefined> {
   const { snapshot } = rowScan.plan;
   const isTable = isText(snapshot) && snapshot.format === 'csv';

@@ -4,15 +4,15 @@ import type { Detected } from '../../model/result/result.js';
 /** How many values of a column are of each kind. */
 export type KindCounts = Partial<Record<string, number>>;
 
-/** What is known of how a source of text spells its values. */
+/** What is known of the value formats in a source of text. */
 export interface FormatEvidence {
   /** By the column's key. */
   tallies: Record<string, KindCounts>;
-  /** The keys whose tallies are of all rows, and not of a sample. */
+  /** The keys whose counts are of all rows, and not of a sample. */
   settled: string[];
   /** Of the table. Spreadsheets use semicolons where the comma is the decimal separator. */
   sep?: string;
-  /** What an earlier load found, which then stands. Other columns are in the plain spelling. */
+  /** What an earlier load found, which then stands. Other columns are in the plain format. */
   known?: Detected['spellings'];
   /** From the request's options. */
   dateFormat?: string;
@@ -20,7 +20,7 @@ export interface FormatEvidence {
   decimalSeparator?: string;
 }
 
-/** A spelling other than the plain one: a number's decimal separator with groups of thousands, or a date's pattern. */
+/** A format other than the plain one: a number's decimal separator with groups of thousands, or a date's pattern. */
 export type ValueFormat = { decimal: string } | { date: string };
 
 /** `doubt` ends a sentence about the column. `isThin` says that a sample is too little to go by. */
@@ -36,7 +36,7 @@ const POWER = String.raw`(?:[eE][+-]?\d+)?`;
 const COMMA_GROUPS = String.raw`${LEAD}(?:,\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3}`;
 const GAP_GROUPS = String.raw`${LEAD}(?:${GAP}\d{3})+`;
 
-/** By the decimal separator: what sets thousands apart, and the numbers that a column of that spelling takes. */
+/** By the decimal separator: what sets thousands apart, and the numbers that a column of that format takes. */
 export const NUMBERS: Record<string, { groups: string; number: string }> = {
   '.': { groups: `,|${GAP}`, number: String.raw`[+-]?(?:${COMMA_GROUPS}|${GAP_GROUPS})(?:\.\d*)?` },
   ',': { groups: `\\.|${GAP}`, number: String.raw`[+-]?(?:${LEAD}(?:\.\d{3})+|${GAP_GROUPS}|\d*)(?:,\d*)?${POWER}` },
@@ -94,18 +94,18 @@ export const KINDS: [kind: string, pattern: string][] = [
 const TESTS = KINDS.map(([kind, pattern]) => [kind, new RegExp(pattern)] as const);
 
 export function countKinds(
-  spellings: FormatEvidence,
+  evidence: FormatEvidence,
   { names, sep }: { names: string[]; sep: string },
   rows: string[][],
 ): void {
-  spellings.sep ??= sep;
+  evidence.sep ??= sep;
   for (const [at, name] of names.entries()) {
-    const tally = kindCounts(spellings, name);
+    const counts = kindCounts(evidence, name);
     for (const { [at]: cell = '' } of rows) {
       const [kind] = (/\d/.test(cell) && TESTS.find(([, test]) => test.test(cell))) || [];
-      if (kind) tally[kind] = (tally[kind] ?? 0) + 1;
+      if (kind) counts[kind] = (counts[kind] ?? 0) + 1;
     }
-    Object.defineProperty(spellings.tallies, columnKey(name), { value: tally, enumerable: true, configurable: true });
+    Object.defineProperty(evidence.tallies, columnKey(name), { value: counts, enumerable: true, configurable: true });
   }
 }
 
@@ -113,12 +113,12 @@ export const kindCounts = ({ tallies }: FormatEvidence, name: string): KindCount
   (Object.hasOwn(tallies, columnKey(name)) && tallies[columnKey(name)]) || {};
 
 const counter =
-  (tally: KindCounts) =>
+  (counts: KindCounts) =>
   (...kinds: string[]): number =>
-    kinds.reduce((sum, kind) => sum + (tally[kind] ?? 0), 0);
+    kinds.reduce((sum, kind) => sum + (counts[kind] ?? 0), 0);
 
-function chooseDate(tally: KindCounts): FormatChoice {
-  const n = counter(tally);
+function chooseDate(counts: KindCounts): FormatChoice {
+  const n = counter(counts);
   const doubt = (cause: string, s = '/'): FormatChoice => ({
     doubt: `${cause}. Set source.options.dateFormat, such as d${s}M${s}yyyy or M${s}d${s}yyyy, or a format in the contract.`,
   });
@@ -148,8 +148,8 @@ function chooseDate(tally: KindCounts): FormatChoice {
 const ENOUGH = 20;
 
 /** `1.234` and `1,234` read two ways, so the column's other values have to decide. */
-function chooseNumber(tally: KindCounts, isWhole: boolean, sep?: string): FormatChoice {
-  const n = counter(tally);
+function chooseNumber(counts: KindCounts, isWhole: boolean, sep?: string): FormatChoice {
+  const n = counter(counts);
   const doubt = (example: string): FormatChoice => ({
     doubt: `such as ${example} do not show whether that separator marks decimals or thousands. Set source.options.decimalSeparator to "." or ",".`,
   });
@@ -170,23 +170,23 @@ function chooseNumber(tally: KindCounts, isWhole: boolean, sep?: string): Format
   return grouped > 0 && grouped >= n('long', 'longPoint', 'yyyyMMdd') ? { spelling: { decimal: '.' } } : {};
 }
 
-/** The one spelling of a column. ISO dates and decimal points win unless another spelling fits more of its values. */
-export function chooseFormat(spellings: FormatEvidence, tally: KindCounts, family?: Family): FormatChoice {
-  const { dateFormat, decimalSeparator, sep } = spellings;
+/** The one format of a column. ISO dates and decimal points win unless another format fits more of its values. */
+export function chooseFormat(evidence: FormatEvidence, counts: KindCounts, family?: Family): FormatChoice {
+  const { dateFormat, decimalSeparator, sep } = evidence;
   if (family === 'date' || family === 'timestamp')
-    return dateFormat ? { spelling: { date: dateFormat } } : chooseDate(tally);
+    return dateFormat ? { spelling: { date: dateFormat } } : chooseDate(counts);
   if (family !== 'integer' && family !== 'number') return {};
   return decimalSeparator
     ? { spelling: { decimal: decimalSeparator } }
-    : chooseNumber(tally, family === 'integer', sep);
+    : chooseNumber(counts, family === 'integer', sep);
 }
 
-export const describeFormat = (spelling: ValueFormat): string =>
-  'date' in spelling ? spelling.date.replace('[,]', ',') : spelling.decimal === ',' ? '1.234,5' : '1,234.5';
+export const describeFormat = (format: ValueFormat): string =>
+  'date' in format ? format.date.replace('[,]', ',') : format.decimal === ',' ? '1.234,5' : '1,234.5';
 
-export function columnFormat(spellings: FormatEvidence, column: string, family?: Family): FormatChoice {
-  if (!spellings.known) return chooseFormat(spellings, kindCounts(spellings, column), family);
-  const { spelling } = spellings.known.find((each) => columnKey(each.column) === columnKey(column)) ?? {};
+export function columnFormat(evidence: FormatEvidence, column: string, family?: Family): FormatChoice {
+  if (!evidence.known) return chooseFormat(evidence, kindCounts(evidence, column), family);
+  const { spelling } = evidence.known.find((each) => columnKey(each.column) === columnKey(column)) ?? {};
   const decimal = Object.keys(NUMBERS).find((decimal) => describeFormat({ decimal }) === spelling);
   if (!spelling || Boolean(decimal) !== (family === 'integer' || family === 'number')) return {};
   return { spelling: decimal ? { decimal } : { date: spelling } };

@@ -29,7 +29,7 @@ export function storedType(shape: Shape, source: DataType | undefined, keeps: bo
       value: storedType(shape.values ?? {}, given?.value, keeps),
     };
   }
-  // An object of unknown members keeps those of its source, or is JSON text.
+  // An object of unknown fields keeps those of its source, or is JSON text.
   if (!shape.fields?.length)
     return (shape.family && (typeof source === 'string' || elementOf(source)) ? undefined : source) ?? 'string';
   const declared = shape.fields.map((field) => ({
@@ -62,7 +62,7 @@ export function asText(value: Sql, type: DataType): Sql {
 
 interface Cast {
   value: Sql;
-  /** Given the cast value, true where it was lost as a whole. Absent where it cannot be. Its members have their own. */
+  /** Given the cast value, true where it was lost as a whole. Absent where it cannot be. What is nested in it has its own. */
   fails?: (result: Sql) => Sql;
 }
 
@@ -83,7 +83,7 @@ const isCheckedText = ({ family }: Shape): boolean => family === 'time' || famil
 const hasTime = ({ family, fields = [], items, keys, values }: Shape): boolean =>
   family === 'time' || [...fields, items, keys, values].some((inner) => inner && hasTime(inner));
 
-/** The value as a container of the kind of `to`. One of another kind is read as JSON, which leaves its members as text. */
+/** The value as a container of the kind of `to`. One of another kind is read as JSON, which leaves its fields as text. */
 export function opened(input: Sql, from: DataType, to: DataType, shape: Shape): { value: Sql; type: DataType } {
   if (typeof to === 'string' || (typeof from === 'object' && from.kind === to.kind))
     return { value: input, type: from };
@@ -124,14 +124,18 @@ export function cast(input: Sql, from: DataType, to: DataType, shape: Shape = {}
   }
   const values = to.fields.map(({ name, type: wanted }) => {
     const own = named(shape.fields, name) ?? { name };
-    const source = memberOf(members, type, own);
+    const source = structField(members, type, own);
     return sql`${literal(name)}, ${source ? cast(source.value, source.type, wanted, own, depth).value : nullOf(wanted)}`;
   });
   return { value: sql`IF(${members} IS NULL, NULL, named_struct(${list(values)}))`, fails };
 }
 
 /** A struct's field, under either of its names. */
-export function memberOf(struct: Sql, type: DataType, field: NamedShape): { value: Sql; type: DataType } | undefined {
+export function structField(
+  struct: Sql,
+  type: DataType,
+  field: NamedShape,
+): { value: Sql; type: DataType } | undefined {
   const [first, ...others] = [field.name, field.alias ?? []]
     .flat()
     .flatMap((name) => named(fieldsOf(type), name) ?? []);

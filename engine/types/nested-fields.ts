@@ -3,7 +3,7 @@ import type { PathStep } from '../../model/contract/rules.js';
 import { raw, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, nullOf } from '../../spark/types.js';
 import type { Operand } from '../validation/row-rules.js';
-import { cast, memberOf, opened } from './cast.js';
+import { cast, opened, structField } from './cast.js';
 
 /** A value of the source, at any depth, and what it is cast to. */
 export interface SourceValue {
@@ -44,14 +44,14 @@ export function stepInto(
     return { child: { input: each, from: typeAt(type, step), to: inner, shape: shape[step] ?? {} }, parent, all };
   }
   const own = named(shape.fields, step.field) ?? { name: step.field };
-  const source = memberOf(parent, type, own);
+  const source = structField(parent, type, own);
   const given = source?.value ?? nullOf(inner);
   return { child: { input: given, from: source?.type ?? inner, to: inner, shape: own }, parent };
 }
 
 const variable = (path: readonly PathStep[]): Sql => raw(`each${path.length}`);
 
-/** True where something at the path passes the test. A member counts only where its parent is present. */
+/** True where something at the path passes the test. A field counts only where its parent is present. */
 export function anyAt(value: SourceValue, path: readonly PathStep[], test: (operand: Operand) => Sql): Sql {
   const [step, ...rest] = path;
   if (!step) return test(operandOf(value));

@@ -67,7 +67,7 @@ function inZone(text: Sql, moment: Sql, { zone, format }: Shape): Sql {
   return format ? shifted : sql`IF(${namesZone(text)}, ${moment}, ${shifted})`;
 }
 
-/** Delta has no time of day, so it stays text, in one spelling. */
+/** Delta has no time of day, so it stays text, in one format. */
 function time(text: Sql, format?: string): Sql {
   const loose = (pattern: string): Sql => sql`try_to_timestamp(trim(${text}), ${literal(pattern)})`;
   if (format) return sql`regexp_replace(date_format(${loose(format)}, 'HH:mm:ss.SSSSSS'), '[.]?0*$', '')`;

@@ -12,7 +12,7 @@ import type { Validation } from './validate.js';
 
 const MOST_VALUES = 100;
 
-/** What a bound is held against, in a form whose text a contract can have. */
+/** What a bound is compared with, in a form whose text a contract can have. */
 function ordered({ value, type }: Operand, isTime: boolean): Sql {
   if (type === 'timestamp' || type === 'timestamp_ntz')
     return sql`date_format(${value}, "yyyy-MM-dd'T'HH:mm:ss.SSSSSS'Z'")`;
@@ -20,11 +20,11 @@ function ordered({ value, type }: Operand, isTime: boolean): Sql {
 }
 
 /** The aggregate that gives a rule's `Observed` as JSON. */
-function observation(plan: ValidationPlan, { check, members: [member = ['']] }: Rule, isBroken: Sql): Sql {
-  const [name, ...path] = member;
+function observation(plan: ValidationPlan, { check, members: [field = ['']] }: Rule, isBroken: Sql): Sql {
+  const [name, ...path] = field;
   const column = plan.columns.find((each) => each.name === name) as PlannedColumn;
   const all = (pick: (operand: Operand) => Sql): Sql =>
-    path.length ? allAt(sourceValue(column), path, pick) : sql`array_compact(array(${pick(operandsOf(plan)(member))}))`;
+    path.length ? allAt(sourceValue(column), path, pick) : sql`array_compact(array(${pick(operandsOf(plan)(field))}))`;
   if (check.kind === 'valid') {
     const texts = sql`array_sort(array_distinct(flatten(collect_set(IF(${isBroken}, ${all(({ value, type }) => asText(value, type))}, NULL)))))`;
     return sql`to_json(named_struct('values', IF(size(${texts}) > ${literal(MOST_VALUES)}, NULL, ${texts})))`;

@@ -1,5 +1,5 @@
 import { named } from '../../model/contract/contract.js';
-import { judgeMeasure, type Measured } from '../../model/contract/measures.js';
+import { checkMeasure, type Measured } from '../../model/contract/measures.js';
 import type { Measure } from '../../model/contract/rules.js';
 import type { Finding } from '../../model/result/result.js';
 import { literal, raw, type Sql, sql } from '../../spark/sql.js';
@@ -11,14 +11,14 @@ import { isSensitive } from './sensitive.js';
 
 const agesOf = ({ measures }: ValidationPlan): Measure[] => measures.filter(({ quantity }) => quantity.kind === 'age');
 
-/** The moments that the audit's scan has to carry, and the figures that it takes of them on its way. */
+/** The timestamps that the row scan has to carry, and the figures that it takes of them on its way. */
 export function ageTimestamps(plan: ValidationPlan): { columns: Sql[]; figures: Sql[] } {
   const operandAt = operandsOf(plan);
-  const each = agesOf(plan).map(({ members: [member = ['']], quantity }, at) => {
-    const { value, type } = operandAt(member);
+  const each = agesOf(plan).map(({ members: [field = ['']], quantity }, at) => {
+    const { value, type } = operandAt(field);
     const name = raw(`moment${at}`);
     // Only a timestamp without a zone is still on the clock of its own.
-    const zone = type === 'timestamp_ntz' ? named(plan.columns, member[0])?.shape.zone : undefined;
+    const zone = type === 'timestamp_ntz' ? named(plan.columns, field[0])?.shape.zone : undefined;
     const moment = /^(date|timestamp)/.test(String(type))
       ? sql`to_utc_timestamp(CAST(${value} AS timestamp), ${literal(zone ?? 'UTC')})`
       : parse(sql`CAST(${value} AS string)`, 'timestamp', {});
@@ -51,5 +51,5 @@ export function measure(
 
 export const measureFindings = (plan: ValidationPlan, measured: Map<Measure, Measured>): Finding[] =>
   [...measured].flatMap(([each, figure]) =>
-    judgeMeasure(each, figure, each.quantity.kind !== 'rows' && isSensitive(plan, each)),
+    checkMeasure(each, figure, each.quantity.kind !== 'rows' && isSensitive(plan, each)),
   );

@@ -19,7 +19,7 @@ interface Predicates {
 const ACROSS_ROWS = 'an expectation sees one row at a time';
 
 function predicateOf(
-  { check, members: [member = ['']], tolerance }: Rule,
+  { check, members: [field = ['']], tolerance }: Rule,
   { columns }: Contract,
   setting: Setting,
 ): Sql | string {
@@ -32,11 +32,11 @@ function predicateOf(
       ? { parts: [render(broken).replace(/NULL$/, 'NOT NULL')] }
       : sql`NOT coalesce(${broken}, false)`;
   }
-  const [name, ...path] = member;
+  const [name, ...path] = field;
   const shape = columns.find((column) => column.name === name) ?? {};
   const type = storedType(shape, undefined, false);
   const whole = { input: identifier(name), from: type, to: type, shape: {} };
-  if (check.kind === 'unique' && repeats(member)) return sql`coalesce(${isDistinct(allAt(whole, path))}, true)`;
+  if (check.kind === 'unique' && repeats(field)) return sql`coalesce(${isDistinct(allAt(whole, path))}, true)`;
   if (!isValueCheck(check)) return ACROSS_ROWS;
   if (check.kind === 'zone' || check.kind === 'type') return 'a typed column no longer shows how it was written';
   if (check.kind === 'required' && !path.length && !check.missingValues?.length) return sql`${whole.input} IS NOT NULL`;

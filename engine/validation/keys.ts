@@ -16,10 +16,10 @@ interface Typed {
   type: DataType;
 }
 
-/** Other rows that keys are held against. */
+/** Other rows that keys are compared with. */
 export interface Lookup {
   rows: Sql;
-  valueAt(member: FieldPath): Typed | undefined;
+  valueAt(field: FieldPath): Typed | undefined;
   find(names: string[]): FieldPath | undefined;
 }
 
@@ -44,14 +44,14 @@ const isScalar = ({ type }: Typed): boolean => typeof type === 'string';
 const comparable = (key: Typed): Typed =>
   isScalar(key) ? key : { value: asText(key.value, key.type), type: 'string' };
 
-/** Each member that some rule has in its key gets a slot, a column of the stored keys. */
+/** Each field path that some rule has in its key gets a slot, a column of the stored keys. */
 function keysOf(plan: ValidationPlan): { keys: { rule: number; slots: number[] }[]; slots: Typed[] } {
   const operandAt = operandsOf(plan);
   const places = new Map<string, number>();
   const slots: Typed[] = [];
-  const slotOf = (member: FieldPath): number => {
-    if (!places.has(labelOf(member))) places.set(labelOf(member), slots.push(comparable(operandAt(member))) - 1);
-    return places.get(labelOf(member)) ?? 0;
+  const slotOf = (field: FieldPath): number => {
+    if (!places.has(labelOf(field))) places.set(labelOf(field), slots.push(comparable(operandAt(field))) - 1);
+    return places.get(labelOf(field)) ?? 0;
   };
   const keys = plan.rules.flatMap(({ check: { kind }, members }, rule) =>
     kind === 'references' || (kind === 'unique' && !members.some(repeats)) ? { rule, slots: members.map(slotOf) } : [],
@@ -74,8 +74,8 @@ export async function findFaultyKeys(
   const entries = new Map<Lookup, Sql[]>();
   for (const key of keys) {
     const { check, members } = plan.rules[key.rule] as ValidationPlan['rules'][number];
-    const enter = (lookup: Lookup | undefined, isJudged: boolean, parts: (FieldPath | undefined)[]): void => {
-      const found = parts.flatMap((member) => (member && lookup?.valueAt(member)) ?? []).map(comparable);
+    const enter = (lookup: Lookup | undefined, isOwn: boolean, parts: (FieldPath | undefined)[]): void => {
+      const found = parts.flatMap((field) => (field && lookup?.valueAt(field)) ?? []).map(comparable);
       if (!lookup || found.length < parts.length) return;
       const values = slots.map(({ type }, slot) => {
         const given = found[key.slots.indexOf(slot)];
@@ -83,7 +83,7 @@ export async function findFaultyKeys(
       });
       // A key with a NULL in it is no duplicate, and needs no match.
       const isWhole = allOf(key.slots.map((slot) => sql`${values[slot] as Sql} IS NOT NULL`));
-      const entry = list([sql`IF(${isWhole}, ${literal(key.rule)}, NULL)`, literal(isJudged), ...values]);
+      const entry = list([sql`IF(${isWhole}, ${literal(key.rule)}, NULL)`, literal(isOwn), ...values]);
       entries.set(lookup, [...(entries.get(lookup) ?? []), entry]);
     };
     enter(own, true, members);
@@ -112,8 +112,8 @@ export function withKeyFlags(
   name: string | undefined,
   rows = castRows(workspace, plan),
 ): Sql {
-  const judged = withFunctionColumns(workspace, plan.calls, rows);
-  if (!name) return judged;
+  const flagged = withFunctionColumns(workspace, plan.calls, rows);
+  if (!name) return flagged;
   const { keys, slots } = keysOf(plan);
   const fields = [{ name: 'rule', type: 'int' }, ...slots.map(({ type }, slot) => ({ name: `k${slot}`, type }))];
   const faulty = readScratch(`${workspace.scratch}/${name}`, fields);
@@ -122,5 +122,5 @@ export function withKeyFlags(
     return sql`LEFT JOIN (SELECT ${list([...new Set(own)].map(keyColumn))}, true AS ${keyFlag(rule)} FROM ${faulty} WHERE rule = ${literal(rule)}) ${alias}
       ON ${allOf(own.map((slot) => sql`${(slots[slot] as Typed).value} = ${alias}.${keyColumn(slot)}`))}`;
   });
-  return sql`(SELECT cast_rows.*, ${list(keys.map(({ rule }) => keyFlag(rule)))} FROM ${judged} cast_rows ${list(joins, ' ')})`;
+  return sql`(SELECT cast_rows.*, ${list(keys.map(({ rule }) => keyFlag(rule)))} FROM ${flagged} cast_rows ${list(joins, ' ')})`;
 }

@@ -26,7 +26,7 @@ async function planLookup(
   { source, contract }: Referenced,
 ): Promise<ValidationPlan> {
   const snapshot = await workspace.once(`snapshot ${name}`, () => pin(workspace, source, columnNames(contract), name));
-  // Only an audit shows that text files were read rightly.
+  // Only a row scan shows that text files were read rightly.
   const options = { name, extraColumns: 'drop', samples: 0, keepsRejects: false, now: 0 } as const;
   const proof = isText(snapshot) ? await validate(workspace, snapshot, contract, options) : undefined;
   const { plan, findings } = planValidation(snapshot, contract, 'drop');

@@ -20,7 +20,7 @@ export interface PlannedColumn extends Pick<Column, 'name' | 'required' | 'sensi
   /** Its name in the source, and its place and type in the scan. Absent when the source lacks the column. */
   source?: { name: string; index: number; type: DataType };
   type: DataType;
-  /** Present where the spelling of its text is worked out from the data. */
+  /** Present where the format of its text is worked out from the data. */
   choice?: FormatChoice;
   /** False for an extra column that only the rejects keep. */
   published: boolean;
@@ -77,26 +77,26 @@ const NOUNS: [RegExp, string][] = [
 ];
 
 function expectedOf({ to, shape }: SourceValue, own?: ValueFormat): string {
-  const spelled = typeText(to);
-  const [pattern = /^/, noun = ''] = NOUNS.find(([pattern]) => pattern.test(spelled)) ?? [];
-  const spelling = shape.format ?? (own && describeFormat(own)) ?? (/^(date|timestamp)/.test(spelled) && 'ISO 8601');
-  const kind = { time: 'a time of day', object: 'an object' }[String(shape.family)] ?? spelled.replace(pattern, noun);
-  return kind + (spelling ? ` written as ${spelling}` : '');
+  const written = typeText(to);
+  const [pattern = /^/, noun = ''] = NOUNS.find(([pattern]) => pattern.test(written)) ?? [];
+  const valueFormat = shape.format ?? (own && describeFormat(own)) ?? (/^(date|timestamp)/.test(written) && 'ISO 8601');
+  const kind = { time: 'a time of day', object: 'an object' }[String(shape.family)] ?? written.replace(pattern, noun);
+  return kind + (valueFormat ? ` written as ${valueFormat}` : '');
 }
 
-function rulesAt(member: FieldPath, name: string, value: SourceValue, spelling?: ValueFormat): Rule[] {
+function rulesAt(field: FieldPath, name: string, value: SourceValue, format?: ValueFormat): Rule[] {
   const { input, from, to, shape } = value;
-  const check = { kind: 'type', expected: expectedOf(value, spelling) } as const;
+  const check = { kind: 'type', expected: expectedOf(value, format) } as const;
   const own: Rule[] = cast(input, from, to, shape).fails
-    ? [{ name: `${name}.type`, severity: 'error', members: [member], check }]
+    ? [{ name: `${name}.type`, severity: 'error', members: [field], check }]
     : [];
   const nested = stepsInto(to).flatMap((step) =>
-    rulesAt([...member, step], labelOf([name, step]), stepInto(value, step, sql`NULL`).child),
+    rulesAt([...field, step], labelOf([name, step]), stepInto(value, step, sql`NULL`).child),
   );
   return [...own, ...nested];
 }
 
-/** A rule for the column, and for each of its members, whose cast can fail. */
+/** A rule for the column, and for each of its nested fields, whose cast can fail. */
 const typeRules = (column: PlannedColumn): Rule[] =>
   column.source
     ? rulesAt([column.name], column.shape.alias ?? column.name, sourceValue(column), column.choice?.spelling)
@@ -140,7 +140,7 @@ export function planValidation(
   isRerouted = false,
 ): { plan: ValidationPlan; findings: Finding[] } {
   const snapshot = shaped(given, contract);
-  const spellings = formatEvidence(snapshot);
+  const evidence = formatEvidence(snapshot);
   const graded = <Item extends Rule | Measure | Finding>(item: Item): Item =>
     contract?.downgraded?.includes('rule' in item ? item.rule : item.name) ? { ...item, severity: 'warning' } : item;
   const unmatched = new Map(snapshot.columns.map((field, index) => [columnKey(field.name), { ...field, index }]));
@@ -151,17 +151,17 @@ export function planValidation(
       unmatched.get(columnKey(name)) ?? (isOwnAlias ? unmatched.get(columnKey(shape.alias ?? '')) : undefined);
     if (field) unmatched.delete(columnKey(field.name));
     const source = field && { name: field.name, index: field.index, type: scannedType(snapshot, field.type) };
-    const format = shape.format ?? (shape.family === 'timestamp' ? spellings?.timestampFormat : undefined);
-    // Where Spark found numbers in JSON, they have JSON's spelling.
+    const format = shape.format ?? (shape.family === 'timestamp' ? evidence?.timestampFormat : undefined);
+    // Where Spark found numbers in JSON, they have JSON's format.
     const isFree =
-      spellings && field?.type === 'string' && !format && /^(integer|number|date|timestamp)$/.test(shape.family ?? '');
+      evidence && field?.type === 'string' && !format && /^(integer|number|date|timestamp)$/.test(shape.family ?? '');
     const joined = 'joins' in snapshot ? named(snapshot.joins, name) : undefined;
     return {
       name,
       required,
       sensitive,
       shape: { ...shape, format },
-      choice: isFree ? columnFormat(spellings, field.name, shape.family) : undefined,
+      choice: isFree ? columnFormat(evidence, field.name, shape.family) : undefined,
       source,
       type: storedType(shape, (joined ?? field)?.type, snapshot.format !== 'json'),
       published,

@@ -35,7 +35,7 @@ function isAmong({ value, type }: Operand, values: readonly string[]): Sql {
     : sql`false`;
 }
 
-/** In binary, 0.3 is no multiple of 0.1, so a float is judged by the decimal that it prints as. */
+/** In binary, 0.3 is no multiple of 0.1, so a float is tested by the decimal that it prints as. */
 function isMultiple({ value, type }: Operand, divisor: string): Sql {
   if (!isFloating(type)) return sql`${value} % ${numeral(divisor)} = 0`;
   const printed = sql`try_cast(CAST(${value} AS string) AS decimal(38,19))`;
@@ -50,7 +50,7 @@ type ValueCheck = Exclude<Check, { kind: (typeof BEYOND_VALUE)[number] }>;
 export const isValueCheck = (check: Check): check is ValueCheck => !BEYOND_VALUE.some((kind) => kind === check.kind);
 
 function isWithin(check: Check & { kind: 'bound' }, operand: Operand): Sql {
-  // A property without a type is judged as what its limit is.
+  // A property without a type is compared as what its limit is.
   const isFigure = operand.type === 'string' && NUMERAL.test(check.limit) && !check.operator.match(/^!?=$/);
   const { value, type } = isFigure ? { value: sql`try_cast(${operand.value} AS double)`, type: 'double' } : operand;
   const tests = comparisons(check).map(
@@ -61,7 +61,7 @@ function isWithin(check: Check & { kind: 'bound' }, operand: Operand): Sql {
   return isFloating(type) && !check.operator.startsWith('<') ? sql`${within} AND NOT isnan(${value})` : within;
 }
 
-/** The keys that an object has in the source. In a struct those are the members that are not NULL. */
+/** The keys that an object has in the source. In a struct those are the fields that are not NULL. */
 function keysOf({ original, originalType: type }: Operand): Sql {
   if (typeof type === 'object' && type.kind === 'map') return sql`CAST(map_keys(${original}) AS array<string>)`;
   const present = fieldsOf(type)?.map(
@@ -86,8 +86,8 @@ export function holds(check: Exclude<ValueCheck, { kind: 'type' | 'required' }>,
     case 'length':
       return sql`${sizeOf(operand, check.unit)} ${raw(check.operator)} ${literal(check.limit)}`;
     case 'hasKeys': {
-      const spelled = check.keys.map((key) => literal(named(fieldsOf(operand.originalType), key)?.name ?? key));
-      return sql`size(array_except(array(${list(spelled)}), ${keysOf(operand)})) = 0`;
+      const written = check.keys.map((key) => literal(named(fieldsOf(operand.originalType), key)?.name ?? key));
+      return sql`size(array_except(array(${list(written)}), ${keysOf(operand)})) = 0`;
     }
     case 'distinctItems':
       // Spark cannot compare maps.
@@ -118,6 +118,6 @@ export function violation(check: ValueCheck, operand: Operand): Sql {
   // A value that failed its cast has its reason already, and is not missing.
   const missing = sql`${operand.original} IS NULL`;
   if (!check.missingValues?.length) return missing;
-  const spelled = { ...operand, value: asText(operand.original, operand.originalType), type: 'string' };
-  return sql`(${missing} OR ${isAmong(operand, check.missingValues)} OR ${isAmong(spelled, check.missingValues)})`;
+  const written = { ...operand, value: asText(operand.original, operand.originalType), type: 'string' };
+  return sql`(${missing} OR ${isAmong(operand, check.missingValues)} OR ${isAmong(written, check.missingValues)})`;
 }

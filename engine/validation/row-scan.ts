@@ -14,7 +14,7 @@ import { breaksAny, forBroken, hasError, maskNames, masks } from './mask.js';
 import type { ValidationPlan } from './plan.js';
 import { castRows, rowRules, rulesWhere, violations } from './rows.js';
 
-/** What one scan of a gate found, and where in the scratch folder it left the evidence. */
+/** What one scan of a plan found, and where in the scratch folder it left the evidence. */
 export interface RowScan {
   plan: ValidationPlan;
   rows: RowCounts;
@@ -28,7 +28,7 @@ export interface RowScan {
   counts: Record<string, number>;
 }
 
-/** Among the faulty rows, the original text of the gate's column with that index. */
+/** Among the faulty rows, the original text of the plan's column with that index. */
 export const textColumn = (index: number): Sql => raw(`t${index}`);
 
 const messagesOf = ({ calls }: ValidationPlan): Sql[] =>
@@ -106,7 +106,7 @@ async function checkPatterns({ spark }: Workspace, { rules, columns }: Validatio
 }
 
 /**
- * Casts and judges every row in one scan, and keeps the faulty ones. Rules of keys take one scan more.
+ * Casts and validates every row in one scan, and keeps the faulty ones. Rules of keys take one scan more.
  * `outputRows` scans again for the valid rows, and has to find the same faults: see there.
  * Without `keepsAll` only the columns that samples show are read and kept.
  */

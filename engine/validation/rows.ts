@@ -11,13 +11,13 @@ import type { Workspace } from '../workspace.js';
 import type { PlannedColumn, ValidationPlan } from './plan.js';
 import { isDistinct, isValueCheck, type Operand, violation } from './row-rules.js';
 
-/** The cast value of the gate's column with that index. */
+/** The cast value of the plan's column with that index. */
 export const castColumn = (index: number): Sql => raw(`c${index}`);
 
 /** Set by `withKeyFlags` on rows whose key breaks the rule with that index. */
 export const keyFlag = (rule: number): Sql => raw(`flag${rule}`);
 
-/** What a column's cast starts from: its source or, where that has a spelling of its own, the same in the plain one. */
+/** What a column's cast starts from: its source or, where that has a format of its own, the same in the plain one. */
 const inputOf = ({ source, choice }: PlannedColumn): Sql =>
   choice?.spelling ? raw(`plain${source?.index}`) : sourceColumn(source?.index ?? 0);
 
@@ -89,8 +89,8 @@ export const sourceValue = ({ source, type, shape }: PlannedColumn): SourceValue
   shape,
 });
 
-/** Gives the members that have one value in a row. */
-export function operandsOf(plan: ValidationPlan): (member: FieldPath) => Operand {
+/** Gives the field paths that have one value in a row. */
+export function operandsOf(plan: ValidationPlan): (field: FieldPath) => Operand {
   const indexes = columnIndexes(plan);
   return ([name, ...path]) => {
     const index = indexes.get(name) ?? -1;
@@ -104,17 +104,17 @@ export function violations(plan: ValidationPlan, flagged: boolean): Sql[] {
   const operandAt = operandsOf(plan);
   const indexes = columnIndexes(plan);
   const called = new Set(plan.calls?.rules.map(({ index }) => index));
-  return plan.rules.map(({ check, members: [member = ['']] }, index) => {
+  return plan.rules.map(({ check, members: [field = ['']] }, index) => {
     if (check.kind === 'wellFormed') return sql`malformed IS NOT NULL`;
     if (check.kind === 'rerouted') return sql`true`;
     if (check.kind === 'call') return called.has(index) ? functionFlag(index) : sql`false`;
-    const [name, ...path] = member;
+    const [name, ...path] = field;
     const whole = sourceValue(plan.columns[indexes.get(name) ?? -1] as PlannedColumn);
-    if (check.kind === 'unique' && repeats(member)) return sql`NOT coalesce(${isDistinct(allAt(whole, path))}, true)`;
+    if (check.kind === 'unique' && repeats(field)) return sql`NOT coalesce(${isDistinct(allAt(whole, path))}, true)`;
     if (!isValueCheck(check)) return flagged ? sql`${keyFlag(index)} IS NOT NULL` : sql`false`;
     return path.length
       ? anyAt(whole, path, (operand) => violation(check, operand))
-      : violation(check, operandAt(member));
+      : violation(check, operandAt(field));
   });
 }
 

@@ -17,7 +17,7 @@ interface Queries {
   plan: ValidationPlan;
   /** Each gives one row and column. */
   cells: Map<Measure, Sql>;
-  /** The indexes of the gate's columns that they use, by the names that they use. */
+  /** The indexes of the plan's columns that they use, by the names that they use. */
   columns: [name: string, index: number][];
   tables: string[];
 }

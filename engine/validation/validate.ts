@@ -28,7 +28,7 @@ export interface Validation {
 }
 
 export interface ValidateOptions extends Pick<Request, 'extraColumns' | 'samples'> {
-  /** Tells this inspection's scratch data from another's of the same run. */
+  /** Tells this validation's scratch data from another's of the same run. */
   name: string;
   /** Whether rejects may be written, which need every column of the faulty rows. */
   keepsRejects: boolean;
@@ -39,7 +39,7 @@ export interface ValidateOptions extends Pick<Request, 'extraColumns' | 'samples
   lookups?: Lookups;
 }
 
-/** A spelling that all of a column's values leave open is never guessed. */
+/** A format that all of a column's values leave open is never guessed. */
 const doubts = ({ columns }: ValidationPlan): Finding[] =>
   columns.flatMap(({ name, choice }) =>
     choice?.doubt ? datasetFinding('readable', 'error', `Values of ${quote(name)} ${choice.doubt}`, name) : [],

@@ -29,9 +29,9 @@ export function loosened(
   const retyped = new Set(
     breaches.filter(isOfType).map(({ statement }) => itemOf(object, statement.members[0] as FieldPath)),
   );
-  // A rule on a value that gets another type is judged again in the next round.
+  // A rule on a value that gets another type is validated again in the next round.
   const others = breaches.filter(
-    ({ statement: { origin, members } }) => origin && !members.some((member) => retyped.has(itemOf(object, member))),
+    ({ statement: { origin, members } }) => origin && !members.some((field) => retyped.has(itemOf(object, field))),
   );
   for (const edit of others.map((breach) => loosening(document, breach, read))) edit();
   for (const item of retyped) widenType(item);

@@ -17,7 +17,7 @@ export interface Lint {
 
 export const STANDARDS = ['3.0', '3.1', '3.2'] as const;
 
-/** Holds a document against the JSON Schema of a version of the standard. */
+/** Validates a document against the JSON Schema of a version of the standard. */
 export type Standard = (version: (typeof STANDARDS)[number], document: unknown) => Promise<Departure[]>;
 
 const LEVELS: Record<string, string[]> = {
@@ -32,7 +32,7 @@ const LEVELS: Record<string, string[]> = {
 
 const SERVER_TYPES = /^(files?|filesystem|stream(ing)?|delta|spark|table|catalog|unity(_?catalog)?|gcs|dbfs)$/i;
 
-/** Weir has read these and knows what they mean, though the standard spells them otherwise. */
+/** Weir has read these and knows what they mean, though the standard writes them otherwise. */
 function isLax({ kind, path, value, message }: Departure): boolean {
   const [key = '', level = ''] = path.filter((part) => typeof part === 'string').reverse();
   if (kind === 'missing')
@@ -120,7 +120,7 @@ const distinct = <Item>(items: Item[]): Item[] => [
   ...new Map(items.map((item) => [JSON.stringify(item), item])).values(),
 ];
 
-/** Holds every part of a contract against the standard, and then against what Weir would make of it. */
+/** Checks every part of a contract against the standard, and then against what Weir would make of it. */
 export async function lintContract(document: ParsedDocument, standard: Standard, variables: Variables): Promise<Lint> {
   const read = sense(document, orToken(variables));
   const formal = await departures(document, standard);

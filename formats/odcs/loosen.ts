@@ -25,7 +25,7 @@ function remove(part: OdcsNode, keys: RegExp): void {
   for (const key of Object.keys(part)) if (keys.test(key)) delete part[key];
 }
 
-/** The property that describes a member or, failing that, what holds it. */
+/** The property that describes a field path or, failing that, what holds it. */
 export function itemOf(object: OdcsNode, [column, ...path]: FieldPath): OdcsNode {
   let item = object;
   for (const step of [{ field: column }, ...path]) {
@@ -122,11 +122,13 @@ function percentOf(failed: number, read: number): number {
 export function loosening(document: OdcsNode, breach: Breach, read: number): () => void {
   const { statement, failedRows, low, high, values } = breach;
   const { origin = [] } = statement;
-  const holder = partAt(document, origin.slice(0, -1));
+  const container = partAt(document, origin.slice(0, -1));
   const key = origin.at(-1) ?? '';
-  const entry = holder[key] as OdcsNode;
+  const entry = container[key] as OdcsNode;
   const drop = (): unknown =>
-    Array.isArray(holder) ? holder.includes(entry) && holder.splice(holder.indexOf(entry), 1) : delete holder[key];
+    Array.isArray(container)
+      ? container.includes(entry) && container.splice(container.indexOf(entry), 1)
+      : delete container[key];
   if ('quantity' in statement) {
     const days = Math.floor(Number(high) / 86_400) + 1;
     if (statement.quantity.kind !== 'age') return () => restate(entry, statement.conditions, breach) || drop();
@@ -134,7 +136,7 @@ export function loosening(document: OdcsNode, breach: Breach, read: number): () 
   }
 
   const { check, tolerance, members } = statement as Rule;
-  const item = members[0] ? itemOf(partAt(document, origin.slice(0, 2)), members[0]) : holder;
+  const item = members[0] ? itemOf(partAt(document, origin.slice(0, 2)), members[0]) : container;
   const owner = key === 'required' && origin.at(-3) === 'properties' ? partAt(document, origin.slice(0, -3)) : {};
   const allowance = { mustBeLessOrEqualTo: percentOf(failedRows || 1, read || 1), unit: 'percent' };
   const tolerate = (metric: string, args?: object): void =>
@@ -144,12 +146,12 @@ export function loosening(document: OdcsNode, breach: Breach, read: number): () 
       ? (values ?? []).filter((value) => !check.values?.includes(value))
       : [];
   const extended = (list: unknown): unknown[] => {
-    const spelled = added.map((value) =>
+    const written = added.map((value) =>
       /integer|number/.test(propertyShape(item as Item).family ?? '') ? plain(value) : value,
     );
     return [
       ...(list as unknown[]),
-      ...spelled.map((value) =>
+      ...written.map((value) =>
         (list as unknown[]).some((each) => each && typeof each === 'object') ? { value } : value,
       ),
     ];
@@ -174,11 +176,11 @@ export function loosening(document: OdcsNode, breach: Breach, read: number): () 
     };
 
   return () => {
-    if (key === 'primaryKey') return dissolveKey(holder, origin.length > 3);
-    if (added.length) return Object.assign(holder, { [key]: extended(entry) });
+    if (key === 'primaryKey') return dissolveKey(container, origin.length > 3);
+    if (added.length) return Object.assign(container, { [key]: extended(entry) });
     if (check.kind === 'length' && check.operator !== '=' && high !== undefined) {
       const size = Number(check.operator === '>=' ? low : high);
-      return Object.assign(holder, {
+      return Object.assign(container, {
         [key]: key === 'physicalType' ? String(entry).replace(/\(\s*\d+/, `(${size}`) : size,
       });
     }
@@ -189,10 +191,10 @@ export function loosening(document: OdcsNode, breach: Breach, read: number): () 
     if (check.kind === 'valid' && !check.format)
       return tolerate('invalidValues', { validValues: check.values, pattern: check.pattern });
     if (check.kind !== 'bound') return undefined;
-    remove(holder, key === 'format' ? /^$/ : check.operator.startsWith('>') ? /inimum$/ : /aximum$/);
+    remove(container, key === 'format' ? /^$/ : check.operator.startsWith('>') ? /inimum$/ : /aximum$/);
     for (const [operator, limit] of widened(check, breach))
       if (limit !== check.limit || key === 'format' || operator !== check.operator)
-        holder[BOUNDS[operator] ?? ''] ??= plain(limit);
+        container[BOUNDS[operator] ?? ''] ??= plain(limit);
     return undefined;
   };
 }

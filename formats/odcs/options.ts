@@ -53,24 +53,24 @@ function numberRange(format: string): [string, string] | undefined {
   return sign ? (sign === 'u' ? ['0', `${span - 1n}`] : [`${-span / 2n}`, `${span / 2n - 1n}`]) : undefined;
 }
 
-function readFormat(format: string, { name, member, shape }: Site): Reading[] {
+function readFormat(format: string, { name, fieldPath, shape }: Site): Reading[] {
   const rule = `${name}.format`;
   const isNumber = shape.family === 'integer' || shape.family === 'number';
   if (shape.format || FREE_FORMATS.includes(format) || (isNumber && format === 'f64')) return [];
   const [limit, upper] = (isNumber && numberRange(format)) || [];
-  if (limit) return [enforce(rule, [member], { kind: 'bound', operator: 'within', limit, upper })];
+  if (limit) return [enforce(rule, [fieldPath], { kind: 'bound', operator: 'within', limit, upper })];
   const regex = (shape.family ?? 'string') === 'string' && STRING_FORMATS.get(format.toLowerCase());
   return [
     regex
-      ? enforce(rule, [member], { kind: 'valid', format, regex })
+      ? enforce(rule, [fieldPath], { kind: 'valid', format, regex })
       : skip(rule, `Weir knows no format "${format}" for this type`),
   ];
 }
 
 function readOption(key: string, options: Options, site: Site, at: Path): Reading[] {
-  const { name, member, shape } = site;
+  const { name, fieldPath, shape } = site;
   const value = options[key];
-  const use = (check: Check): Reading[] => [enforce(`${name}.${key}`, [member], check)];
+  const use = (check: Check): Reading[] => [enforce(`${name}.${key}`, [fieldPath], check)];
   const bound = (operator: Comparison): Reading[] => {
     // In ODCS 3.0 an exclusive bound is a flag on the plain one.
     if (typeof value === 'boolean') return [];

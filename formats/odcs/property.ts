@@ -9,22 +9,22 @@ import { type Item, KEYS, type Property } from './schema.js';
 import { type ContractScope, type Site, unknownKeys } from './site.js';
 import { declaredType, physicalType, propertyShape, storedName } from './types.js';
 
-function readPhysicalType(item: Item, { name, member }: Site): Reading[] {
-  const spelling = item.physicalType;
+function readPhysicalType(item: Item, { name, fieldPath }: Site): Reading[] {
+  const written = item.physicalType;
   const declared = declaredType(item);
-  if (spelling && physicalType(spelling)?.family !== (declared?.family ?? 'none'))
-    return [skip(`${name}.physicalType`, `"${spelling}" is not a Spark type of the property's kind`)];
+  if (written && physicalType(written)?.family !== (declared?.family ?? 'none'))
+    return [skip(`${name}.physicalType`, `"${written}" is not a Spark type of the property's kind`)];
   const limit = declared?.maxLength;
-  return limit ? [enforce(`${name}.physicalType`, [member], { kind: 'length', operator: '<=', limit })] : [];
+  return limit ? [enforce(`${name}.physicalType`, [fieldPath], { kind: 'length', operator: '<=', limit })] : [];
 }
 
-function readEnum({ enum: values }: Item, { name, member, shape, path }: Site): Reading[] {
+function readEnum({ enum: values }: Item, { name, fieldPath, shape, path }: Site): Reading[] {
   if (!values) return [];
   const isNumber = shape.family === 'integer' || shape.family === 'number';
   const stray = values.find((value) => isNumber && 'wanted' in readLimit(value, shape));
   return [
     stray === undefined
-      ? enforce(`${name}.enum`, [member], { kind: 'valid', values })
+      ? enforce(`${name}.enum`, [fieldPath], { kind: 'valid', values })
       : refuse([...path, 'enum'], `"${stray}" is not a number`),
   ];
 }
@@ -44,14 +44,14 @@ export const readStatements = (
 ];
 
 function readChildren({ properties, items, map }: Item, site: Site, scope: ContractScope): Reading[] {
-  const { name, member, shape, path } = site;
+  const { name, fieldPath, shape, path } = site;
   const within = (item: Item | undefined, step: Extract<PathStep, string>, ...keys: string[]): Reading[] =>
     item
       ? readItem(
           item,
           {
             name: labelOf([name, step]),
-            member: [...member, step],
+            fieldPath: [...fieldPath, step],
             shape: shape[step] ?? {},
             path: [...path, ...keys],
           },
@@ -82,25 +82,25 @@ function readChildren({ properties, items, map }: Item, site: Site, scope: Contr
   });
 }
 
-function nestedKey(properties: Property[], { name, member }: Site): Reading[] {
-  const members = properties
+function nestedKey(properties: Property[], { name, fieldPath }: Site): Reading[] {
+  const fields = properties
     .filter(({ primaryKey }) => primaryKey)
-    .map((key): FieldPath => [...member, { field: storedName(key) }]);
-  if (members.length > 1 && repeats(member))
+    .map((key): FieldPath => [...fieldPath, { field: storedName(key) }]);
+  if (fields.length > 1 && repeats(fieldPath))
     return [skip(`${name}.primaryKey`, 'a key of several parts is within an array or map')];
-  return when(members.length, enforce(`${name}.primaryKey`, members, { kind: 'unique' }));
+  return when(fields.length, enforce(`${name}.primaryKey`, fields, { kind: 'unique' }));
 }
 
 function readItem(item: Item, site: Site, scope: ContractScope): Reading[] {
-  const { name, member, path } = site;
+  const { name, fieldPath, path } = site;
   const under = (key: string, readings: Reading[]): Reading[] => statedAt([...path, key], readings);
   return [
     ...unknownKeys(item, KEYS.property, path, name),
     ...under(
       'required',
-      when(item.required || item.primaryKey, enforce(`${name}.required`, [member], { kind: 'required' })),
+      when(item.required || item.primaryKey, enforce(`${name}.required`, [fieldPath], { kind: 'required' })),
     ),
-    ...under('unique', when(item.unique, enforce(`${name}.unique`, [member], { kind: 'unique' }))),
+    ...under('unique', when(item.unique, enforce(`${name}.unique`, [fieldPath], { kind: 'unique' }))),
     ...under('physicalType', readPhysicalType(item, site)),
     ...under('enum', readEnum(item, site)),
     ...readOptions(item, site),
@@ -125,7 +125,12 @@ export function readProperties(properties: Property[], scope: ContractScope, pat
     const name = parent ? `${parent.name}.${property.name}` : property.name;
     return readItem(
       property,
-      { name, member: parent ? [...parent.member, { field }] : [field], shape: propertyShape(property), path: at },
+      {
+        name,
+        fieldPath: parent ? [...parent.fieldPath, { field }] : [field],
+        shape: propertyShape(property),
+        path: at,
+      },
       scope,
     );
   });

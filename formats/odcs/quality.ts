@@ -51,7 +51,7 @@ function withConditions(
 const measure = (entry: Entry, quantity: Measure['quantity'], shape: Shape): Reading[] =>
   withConditions(entry, shape, (conditions) => {
     const { name, severity, site } = entry;
-    return [{ measure: { name, severity, members: site ? [site.member] : [], quantity, conditions } }];
+    return [{ measure: { name, severity, members: site ? [site.fieldPath] : [], quantity, conditions } }];
   });
 
 function readSql(entry: Entry): Reading[] {
@@ -62,14 +62,14 @@ function readSql(entry: Entry): Reading[] {
   if (!quality.type && operatorsOf(quality).length === 0) return [skip(name, 'its query has no operator to meet')];
   if (!/^[\s(]*(select|with|from|values)\b/i.test(skeleton(quality.query)))
     return [refuse([...path, 'query'], `the rule "${name}" must be one query that only reads`)];
-  const query = readQuery(quality.query, scope, site?.member);
+  const query = readQuery(quality.query, scope, site?.fieldPath);
   if (typeof query === 'string') return [skip(name, query)];
   return measure(entry, { kind: 'query', query, tables: [...scope.names, '_dc43_dq_tmp'] }, {});
 }
 
 function readValueRule(entry: Entry, site: Site): Reading[] {
   const { quality, name, severity, path } = entry;
-  const use = (check: Check): Reading[] => [{ rule: { name, severity, members: [site.member], check } }];
+  const use = (check: Check): Reading[] => [{ rule: { name, severity, members: [site.fieldPath], check } }];
   const { mustBe, mustNotBe } = quality;
   if (/^regex$/i.test(quality.rule ?? '')) {
     return typeof mustBe === 'string'
@@ -90,7 +90,7 @@ function readValueRule(entry: Entry, site: Site): Reading[] {
 }
 
 /** Passes what a metric counts to `use`. */
-function withFaults(entry: Entry, metric: string, use: (check: Check, members: FieldPath[]) => Reading[]): Reading[] {
+function withFaults(entry: Entry, metric: string, use: (check: Check, fields: FieldPath[]) => Reading[]): Reading[] {
   const { quality, name, scope, site, path } = entry;
   const { validValues = quality.validValues, missingValues, pattern, properties } = quality.arguments ?? {};
   if (!site) {
@@ -98,7 +98,7 @@ function withFaults(entry: Entry, metric: string, use: (check: Check, members: F
       return [refuse([...path, quality.metric ? 'metric' : 'rule'], `${metric} belongs on a property`)];
     const names = scope.columns.map(({ name, alias = name }) => alias);
     const key = (properties ?? names).map((property) => findFieldPath(scope.columns, property.split('.')) ?? property);
-    const unknown = key.find((member) => typeof member === 'string');
+    const unknown = key.find((field) => typeof field === 'string');
     if (unknown === undefined) return use({ kind: 'unique' }, key as FieldPath[]);
     return [
       refuse(
@@ -107,16 +107,16 @@ function withFaults(entry: Entry, metric: string, use: (check: Check, members: F
       ),
     ];
   }
-  const members = [site.member];
-  if (metric === 'nullValues') return use({ kind: 'required' }, members);
-  if (metric === 'missingValues') return use({ kind: 'required', missingValues }, members);
-  if (metric === 'duplicateValues') return use({ kind: 'unique' }, members);
+  const fields = [site.fieldPath];
+  if (metric === 'nullValues') return use({ kind: 'required' }, fields);
+  if (metric === 'missingValues') return use({ kind: 'required', missingValues }, fields);
+  if (metric === 'duplicateValues') return use({ kind: 'unique' }, fields);
   if (pattern !== undefined)
     return withPattern(pattern, site.name, [...path, 'arguments', 'pattern'], (check) =>
-      use({ ...check, values: validValues }, members),
+      use({ ...check, values: validValues }, fields),
     );
   return validValues
-    ? use({ kind: 'valid', values: validValues }, members)
+    ? use({ kind: 'valid', values: validValues }, fields)
     : [refuse([...path, 'arguments'], `the rule "${name}" needs validValues or a pattern`)];
 }
 
@@ -151,7 +151,7 @@ function readEmbedded({ quality, severity, site, path }: Entry): Reading[] {
   const parsed = typeof text === 'string' ? parseDocument(text) : undefined;
   if (parsed?.errors[0]) return [refuse(at, parsed.errors[0].message.split('\n')[0] ?? '')];
   const defaults = { name: quality.id ?? quality.name, criticality: severity === 'warning' ? 'warn' : 'error' };
-  const column = site && !repeats(site.member) ? labelOf(site.member) : undefined;
+  const column = site && !repeats(site.fieldPath) ? labelOf(site.fieldPath) : undefined;
   return [parsed ? parsed.toJS() : text]
     .flat()
     .flatMap((each) => readDqxEntry({ ...defaults, ...each }, {}, at, column));

@@ -21,7 +21,11 @@ const PLACEHOLDER = new RegExp(
 );
 
 /** The query with its placeholders as names, or why it cannot run on the data that is being loaded. */
-export function readQuery(text: string, { name, names, columns }: ContractScope, member?: FieldPath): Query | string {
+export function readQuery(
+  text: string,
+  { name, names, columns }: ContractScope,
+  fieldPath?: FieldPath,
+): Query | string {
   const known = new Set([...names, ...columns.flatMap(({ name, alias = name }) => [name, alias])].map(columnKey));
   const query: Query = [];
   const tokens = tokenize(text);
@@ -41,9 +45,11 @@ export function readQuery(text: string, { name, names, columns }: ContractScope,
     // Most databases mean a name by double quotes. Spark would take it for text, and the rule would always hold.
     else if (quoted !== undefined && known.has(columnKey(quoted))) query.push({ name: quoted });
     else if (!column) query.push(token);
-    else if (!member || repeats(member)) return `${column} needs a property that has one value in a row`;
+    else if (!fieldPath || repeats(fieldPath)) return `${column} needs a property that has one value in a row`;
     else
-      query.push(...member.flatMap((step) => ['.', { name: typeof step === 'string' ? step : step.field }]).slice(1));
+      query.push(
+        ...fieldPath.flatMap((step) => ['.', { name: typeof step === 'string' ? step : step.field }]).slice(1),
+      );
   }
   return query;
 }

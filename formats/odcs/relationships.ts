@@ -28,7 +28,7 @@ function pointerOf(text: string): Pointer {
 const isOwnName = ({ names }: ContractScope, name: string): boolean => names.map(columnKey).includes(columnKey(name));
 
 /** A property of the object, with or without the object's name before it. */
-export function ownMember(text: string, scope: ContractScope): FieldPath | undefined {
+export function ownFieldPath(text: string, scope: ContractScope): FieldPath | undefined {
   const own = scope.names.find((name) => columnKey(text).startsWith(`${columnKey(name)}.`));
   const { object, names } = own
     ? {
@@ -44,7 +44,7 @@ export function ownMember(text: string, scope: ContractScope): FieldPath | undef
   );
 }
 
-/** Whether the other side exists is found out when the load is bound to its datasets. */
+/** Whether the other side exists is found out when the load resolves its datasets. */
 export function readRelationship(
   { id, from, to }: Relationship,
   scope: ContractScope,
@@ -52,22 +52,22 @@ export function readRelationship(
   path: Path,
 ): Reading {
   if (!site && !from) return refuse(path, 'a relationship of an object needs from');
-  const members = site && !from ? [site.member] : (from ?? []).map((text) => ownMember(text, scope) ?? text);
-  const unknown = members.find((member) => typeof member === 'string');
+  const fields = site && !from ? [site.fieldPath] : (from ?? []).map((text) => ownFieldPath(text, scope) ?? text);
+  const unknown = fields.find((field) => typeof field === 'string');
   if (unknown !== undefined) return refuse([...path, 'from'], `"${unknown}" is no property of "${scope.name}"`);
-  if (members.length !== to.length)
-    return refuse([...path, 'to'], `must name as many properties as the key has: ${members.length}`);
+  if (fields.length !== to.length)
+    return refuse([...path, 'to'], `must name as many properties as the key has: ${fields.length}`);
   const pointers = to.map(pointerOf);
   const [{ contract, object }] = pointers as [Pointer];
   if (pointers.some((each) => each.names.length === 0 || each.contract !== contract || each.object !== object))
     return refuse([...path, 'to'], 'must be like customers.id, and within one object');
 
   const name = id ?? `${(site ?? scope).name}.foreignKey`;
-  if ((members as FieldPath[]).some(repeats)) return skip(name, 'its key is within an array or map');
+  if ((fields as FieldPath[]).some(repeats)) return skip(name, 'its key is within an array or map');
   const check: Reference = { kind: 'references', keys: pointers.map(({ names }) => names) };
   return enforce(
     name,
-    members as FieldPath[],
+    fields as FieldPath[],
     !contract && isOwnName(scope, object) ? check : { ...check, contract, object },
   );
 }

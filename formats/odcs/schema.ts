@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { FAMILIES } from '../../model/contract/contract.js';
 import { optional } from '../reading.js';
 
-/** The keys of ODCS that bear on enforcement, in every spelling that Weir accepts. The rest pass unread. */
+/** The keys of ODCS that bear on enforcement, in every variant that Weir accepts. The rest pass unread. */
 
 export const scalar = z
   .union([z.string(), z.number(), z.boolean()], {

@@ -2,7 +2,7 @@ import { Duration } from 'luxon';
 import { columnKey, type Shape } from '../../model/contract/contract.js';
 import { repeats } from '../../model/contract/rules.js';
 import { type Path, type Reading, refuse, skip, warn } from '../reading.js';
-import { ownMember } from './relationships.js';
+import { ownFieldPath } from './relationships.js';
 import type { ServiceLevel } from './schema.js';
 import type { ContractScope } from './site.js';
 
@@ -20,12 +20,12 @@ const UNITS: [RegExp, string][] = [
 function secondsOf({ value = '', unit = '' }: ServiceLevel, of: 'newest' | 'oldest'): number {
   const [, amount, suffix] = /^(\d+(?:\.\d+)?) *([a-z]*)$/i.exec(value) ?? [];
   if (!amount) return Duration.fromISO(value).as('seconds');
-  const spelled = (suffix || unit).toLowerCase().replace(/^m$/, of === 'newest' ? 'min' : 'mo');
-  const known = UNITS.find(([names]) => names.test(spelled))?.[1];
+  const written = (suffix || unit).toLowerCase().replace(/^m$/, of === 'newest' ? 'min' : 'mo');
+  const known = UNITS.find(([names]) => names.test(written))?.[1];
   return known ? Duration.fromObject({ [known]: Number(amount) }).as('seconds') : Number.NaN;
 }
 
-const holdsMoments = ({ family = 'string' }: Shape = {}): boolean =>
+const mayBeTimestamp = ({ family = 'string' }: Shape = {}): boolean =>
   ['date', 'timestamp', 'string', 'object'].includes(family);
 
 /** `others` are the names of the contract's other objects, whose service levels are not this one's. */
@@ -43,11 +43,11 @@ export function readServiceLevel(level: ServiceLevel, scope: ContractScope, othe
     return [refuse([...path, 'value'], 'must be a length of time, such as 4 with the unit d, or P4D')];
 
   return level.element.split(',').flatMap((element): Reading[] => {
-    const member = ownMember(element.trim(), scope);
-    if (!member && others.some((other) => columnKey(element).startsWith(`${columnKey(other)}.`))) return [];
-    if (member && !repeats(member) && holdsMoments(scope.columns.find(({ name }) => name === member[0]))) {
+    const field = ownFieldPath(element.trim(), scope);
+    if (!field && others.some((other) => columnKey(element).startsWith(`${columnKey(other)}.`))) return [];
+    if (field && !repeats(field) && mayBeTimestamp(scope.columns.find(({ name }) => name === field[0]))) {
       const conditions = [{ operator: '<=' as const, limit: String(seconds) }];
-      return [{ measure: { name, severity: 'error', members: [member], quantity: { kind: 'age', of }, conditions } }];
+      return [{ measure: { name, severity: 'error', members: [field], quantity: { kind: 'age', of }, conditions } }];
     }
     const reason = `"${element.trim()}" is no date or timestamp of the contract`;
     return [skip(name, reason), warn([...path, 'element'], reason)];

@@ -18,7 +18,7 @@ export interface ContractScope {
 export interface Site {
   /** In the contract's own names, such as `lines[].price`. */
   name: string;
-  member: FieldPath;
+  fieldPath: FieldPath;
   shape: Shape;
   path: Path;
 }

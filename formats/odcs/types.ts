@@ -8,7 +8,7 @@ interface Physical {
   maxLength?: number;
 }
 
-const SPELLINGS: [RegExp, Family, string?][] = [
+const TYPE_NAMES: [RegExp, Family, string?][] = [
   [/^(tinyint|byte)$/, 'integer', 'tinyint'],
   [/^(smallint|short|int2|int16)$/, 'integer', 'smallint'],
   [/^(int|integer|int4|int32|mediumint|serial)$/, 'integer', 'int'],
@@ -28,15 +28,15 @@ const SPELLINGS: [RegExp, Family, string?][] = [
   [/^map$/, 'map'],
 ];
 
-/** Reads a type as any common store spells it. Undefined for one that Spark has no counterpart of. */
-export function physicalType(spelling = ''): Physical | undefined {
-  const [, size, scale = '0'] = /\(\s*(\d+)\s*(?:,\s*(\d+)\s*)?\)/.exec(spelling) ?? [];
-  const base = spelling
+/** Reads a type as any common store writes it. Undefined for one that Spark has no counterpart of. */
+export function physicalType(written = ''): Physical | undefined {
+  const [, size, scale = '0'] = /\(\s*(\d+)\s*(?:,\s*(\d+)\s*)?\)/.exec(written) ?? [];
+  const base = written
     .toLowerCase()
     .replace(/<.*>|\(.*\)/s, ' ')
     .replace(/\s+/g, ' ')
     .trim();
-  const [, family, type] = SPELLINGS.find(([pattern]) => pattern.test(base)) ?? [];
+  const [, family, type] = TYPE_NAMES.find(([pattern]) => pattern.test(base)) ?? [];
   if (!family) return undefined;
   if (size && type === 'string') return { family, type, maxLength: Number(size) };
   if (!size || !type?.startsWith('decimal')) return { family, type };
@@ -48,25 +48,25 @@ export function physicalType(spelling = ''): Physical | undefined {
 const KIN: Partial<Record<Family, Family>> = { integer: 'number', number: 'integer', date: 'timestamp', object: 'map' };
 
 /** ODCS has no decimal type. Contracts give a precision in the physical type, an option or a custom property. */
-function spellingOf({
+function writtenType({
   logicalType,
-  physicalType: spelling,
+  physicalType: written,
   logicalTypeOptions: options,
   customProperties,
 }: Item): string | undefined {
   const [precision, scale = 0] = (['precision', 'scale'] as const).map(
     (key) => options?.[key] ?? customProperties?.find(({ property }) => property === key)?.value,
   );
-  if (precision && (spelling ? /^(dec|decimal|numeric|number)$/i.test(spelling) : logicalType === 'number'))
+  if (precision && (written ? /^(dec|decimal|numeric|number)$/i.test(written) : logicalType === 'number'))
     return `decimal(${precision},${scale})`;
   const isHuge = logicalType === 'integer' && /^(u64|[iu]128)$/.test(options?.format ?? '');
-  return spelling ?? (isHuge ? 'decimal(38,0)' : undefined);
+  return written ?? (isHuge ? 'decimal(38,0)' : undefined);
 }
 
 /** The physical type, unless it is of another kind than the logical one: then the logical one is enforced. */
 export function declaredType(item: Item): Physical | undefined {
   const { logicalType } = item;
-  const physical = physicalType(spellingOf(item));
+  const physical = physicalType(writtenType(item));
   const logical = logicalType === 'vector' ? 'array' : logicalType;
   if (!logical) return physical;
   // Text that is stored as a date or number has to be one.
@@ -90,11 +90,11 @@ const javaPattern = (format: string): string =>
     return { T: "'T'", Z: '[XXX][XX]' }[part] ?? part.toLowerCase();
   });
 
-/** The members of `array<…>`, `map<…, …>` or `struct<…>`. */
-function typeArguments(spelling = ''): string[] {
+/** The arguments of `array<…>`, `map<…, …>` or `struct<…>`. */
+function typeArguments(written = ''): string[] {
   const parts = [''];
   let depth = 0;
-  for (const character of /<(.*)>/s.exec(spelling)?.[1] ?? '') {
+  for (const character of /<(.*)>/s.exec(written)?.[1] ?? '') {
     depth += Number('<('.includes(character)) - Number('>)'.includes(character));
     parts.push(...(character === ',' && depth === 0 ? [''] : [`${parts.pop()}${character}`]));
   }
@@ -104,19 +104,19 @@ function typeArguments(spelling = ''): string[] {
 /** What is nested in a property, with the types that only its own physical type gives. */
 function nestedShapes(item: Item, family?: Family): Shape {
   const [first, second] = typeArguments(item.physicalType);
-  const typed = (child: Item | undefined, spelling?: string): Shape | undefined =>
-    child || spelling ? propertyShape({ ...child, physicalType: child?.physicalType ?? spelling }) : undefined;
+  const typed = (child: Item | undefined, written?: string): Shape | undefined =>
+    child || written ? propertyShape({ ...child, physicalType: child?.physicalType ?? written }) : undefined;
   if (family === 'map') return { keys: typed(item.map?.key, first), values: typed(item.map?.value, second) };
   if (family === 'array') {
     const element = item.logicalTypeOptions?.elementType ?? 'float32';
     const vector = element === 'float64' ? 'double' : /int/.test(element) ? 'int' : 'float';
     return { items: typed(item.items, item.logicalType === 'vector' ? vector : first) };
   }
-  const spelled = typeArguments(item.physicalType).map((field) => {
+  const written = typeArguments(item.physicalType).map((field) => {
     const [, name = '', physicalType] = /^`?(.*?)`?\s*[:\s]\s*(.*)$/s.exec(field) ?? [];
     return { name, physicalType };
   });
-  const fields = item.properties?.length ? item.properties : spelled;
+  const fields = item.properties?.length ? item.properties : written;
   return family === 'object' && fields.length ? { fields: fields.map(namedShapeOf) } : {};
 }
 

@@ -19,7 +19,7 @@ const TRUTHS: [RegExp, boolean][] = [
 /** Check files are YAML 1.1, where `yes` and `off` are booleans. */
 export const flag = (fallback: boolean) =>
   z
-    .preprocess((given) => TRUTHS.find(([spelling]) => spelling.test(String(given)))?.[1] ?? given, z.boolean())
+    .preprocess((given) => TRUTHS.find(([format]) => format.test(String(given)))?.[1] ?? given, z.boolean())
     .default(fallback);
 
 const numeric = (given: unknown): unknown => (typeof given === 'string' && NUMERAL.test(given) ? Number(given) : given);
@@ -66,7 +66,7 @@ export interface Signature<Args = never> {
   schema: z.ZodType;
   name(args: Args): string;
   fault(args: Args): string;
-  /** True where it judges the table as a whole. */
+  /** True where it checks the table as a whole. */
   isWhole?(args: Args): boolean;
 }
 

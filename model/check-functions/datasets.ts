@@ -74,7 +74,7 @@ const limiting = (suffix: string, fault: string) =>
     isWhole: isUngrouped,
   });
 
-/** DQX's functions that hold rows against each other, or against another table. */
+/** DQX's functions that compare rows with each other, or with another table. */
 export const DATASET_SIGNATURES = {
   is_unique: define(z.strictObject({ columns: terms, nulls_distinct: flag(true), ...filtering }), {
     name: (a) => `${keyName(a.columns)}_is_not_unique`,

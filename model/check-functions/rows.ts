@@ -20,14 +20,14 @@ type Text<Shape extends z.ZodRawShape> = string | ((args: Args<Shape>) => string
 /** A function of one column. Its default name is the column's with `suffix`, or has the column's in place of `*`. */
 function onColumn<Shape extends z.ZodRawShape>(shape: Shape, suffix: Text<Shape>, fault: Text<Shape>) {
   type Given = Args<Shape> & { column: string };
-  const spell = (text: Text<Shape>, args: Given): string => (typeof text === 'string' ? text : text(args));
+  const show = (text: Text<Shape>, args: Given): string => (typeof text === 'string' ? text : text(args));
   return {
     schema: z.strictObject({ column: words, ...shape }) as z.ZodType as z.ZodType<Given>,
     name: (args: Given) =>
-      spell(suffix, args)
+      show(suffix, args)
         .replace(/^(?!.*\*)/, '*_')
         .replace('*', slug(args.column)),
-    fault: (args: Given) => `${quote(args.column)} ${spell(fault, args)}`,
+    fault: (args: Given) => `${quote(args.column)} ${show(fault, args)}`,
   };
 }
 
@@ -39,7 +39,7 @@ const negate = flag(false);
 const listed = (items: ArgumentValue[]): string => some(items.map(shown));
 const unlike = (pattern: string): string => `does_not_match_pattern_${pattern}`;
 
-/** DQX's functions that judge each row by itself. */
+/** DQX's functions that check each row by itself. */
 export const ROW_SIGNATURES = {
   is_not_null: onColumn({}, 'is_null', 'is missing'),
   is_null: onColumn({}, 'is_not_null', 'has a value'),

@@ -23,15 +23,15 @@ export const changed = (subject: string, change: string, ...breaks: Change['brea
   bump: breaks.length ? 'major' : 'minor',
 });
 
-function membersOf(member: FieldPath, shape: Shape): [FieldPath, Shape][] {
-  const fields = (shape.fields ?? []).flatMap((field) => membersOf([...member, { field: field.name }], field));
+function membersOf(fieldPath: FieldPath, shape: Shape): [FieldPath, Shape][] {
+  const fields = (shape.fields ?? []).flatMap((field) => membersOf([...fieldPath, { field: field.name }], field));
   const parts = (['items', 'keys', 'values'] as const).flatMap((step) =>
-    shape[step] ? membersOf([...member, step], shape[step]) : [],
+    shape[step] ? membersOf([...fieldPath, step], shape[step]) : [],
   );
-  return [[member, shape], ...fields, ...parts];
+  return [[fieldPath, shape], ...fields, ...parts];
 }
 
-const keyOf = (member: FieldPath): string => columnKey(labelOf(member));
+const keyOf = (field: FieldPath): string => columnKey(labelOf(field));
 
 const shapesOf = ({ columns }: Contract): Map<string, [FieldPath, Shape]> =>
   new Map(columns.flatMap((column) => membersOf([column.name], column)).map((entry) => [keyOf(entry[0]), entry]));
@@ -129,35 +129,32 @@ function ruleChanges(before: Statement[], after: Statement[], subject: (statemen
 export function contractChanges(name: string, before: Contract, after: Contract): Change[] {
   const old = shapesOf(before);
   const next = shapesOf(after);
-  const subject = (member: FieldPath): string => `${name}.${labelOf(member)}`;
+  const subject = (field: FieldPath): string => `${name}.${labelOf(field)}`;
   const only = (these: typeof old, those: typeof old): FieldPath[] =>
-    [...these].flatMap(([key, [member]]) =>
-      those.has(key) || (member.length > 1 && !those.has(keyOf(member.slice(0, -1) as FieldPath))) ? [] : [member],
+    [...these].flatMap(([key, [field]]) =>
+      those.has(key) || (field.length > 1 && !those.has(keyOf(field.slice(0, -1) as FieldPath))) ? [] : [field],
     );
-  const isRequired = (member: FieldPath): boolean =>
+  const isRequired = (field: FieldPath): boolean =>
     after.rules.some(
       (rule) =>
-        rule.severity === 'error' && rule.check.kind === 'required' && rule.members.map(keyOf).includes(keyOf(member)),
+        rule.severity === 'error' && rule.check.kind === 'required' && rule.members.map(keyOf).includes(keyOf(field)),
     );
-  // The rules of a member that comes or goes are part of that change.
+  // The rules of a field that comes or goes are part of that change.
   const lasting = ({ rules, measures }: Contract): Statement[] =>
     [...rules, ...measures].filter(
-      ({ members }) =>
-        members.length > 1 || members.every((member) => old.has(keyOf(member)) && next.has(keyOf(member))),
+      ({ members }) => members.length > 1 || members.every((field) => old.has(keyOf(field)) && next.has(keyOf(field))),
     );
   const [oldKey, nextKey] = [before, after].map(({ primaryKey }) => primaryKey.map(columnKey).sort().join());
   const keyChange = nextKey ? `changed to (${some(after.primaryKey)})` : 'dropped, so no load can merge';
   return [
-    ...only(old, next).map((member) => changed(subject(member), 'removed', 'readers')),
-    ...only(next, old).map((member) =>
-      isRequired(member)
-        ? changed(subject(member), 'added, and required', 'writers')
-        : changed(subject(member), 'added'),
+    ...only(old, next).map((field) => changed(subject(field), 'removed', 'readers')),
+    ...only(next, old).map((field) =>
+      isRequired(field) ? changed(subject(field), 'added, and required', 'writers') : changed(subject(field), 'added'),
     ),
-    ...[...next].flatMap(([key, [member, shape]]) => {
+    ...[...next].flatMap(([key, [field, shape]]) => {
       const was = typeOf(old.get(key)?.[1] ?? shape);
       const is = typeOf(shape);
-      return was === is ? [] : changed(subject(member), `type changed from ${was} to ${is}`, 'readers', 'writers');
+      return was === is ? [] : changed(subject(field), `type changed from ${was} to ${is}`, 'readers', 'writers');
     }),
     ...after.columns.flatMap((column) => {
       const { alias } = named(before.columns, column.name) ?? {};

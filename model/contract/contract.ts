@@ -17,9 +17,9 @@ export type Family = (typeof FAMILIES)[number];
 /** What a contract says of a value's type. With nothing said, the value keeps the type of its source. */
 export interface Shape {
   family?: Family;
-  /** A scalar type in Spark's spelling. */
+  /** A scalar type in Spark's DDL. */
   type?: string;
-  /** The only spelling of a date or time, as a Java pattern. */
+  /** The only format of a date or time, as a Java pattern. */
   format?: string;
   /** Of timestamps that name none. Default: UTC. */
   zone?: string;

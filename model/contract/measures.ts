@@ -12,14 +12,14 @@ const meetsAll = (conditions: Condition[], value: string): boolean =>
     meets(condition, (limit) => (limit === value ? 0 : figureOf(value) - figureOf(limit))),
   );
 
-const wanted = (conditions: Condition[], spell = (limit: string): string => limit): string =>
+const wanted = (conditions: Condition[], show = (limit: string): string => limit): string =>
   conditions
     .map(({ operator, limit, upper }) =>
-      describeCondition({ operator, limit: spell(limit), upper: upper && spell(upper) }),
+      describeCondition({ operator, limit: show(limit), upper: upper && show(upper) }),
     )
     .join(' and ');
 
-function spellAge(seconds: string): string {
+function describeAge(seconds: string): string {
   const parts = Duration.fromObject({ seconds: Math.round(Number(seconds)) }, { locale: 'en' });
   return parts.shiftTo('days', 'hours', 'minutes', 'seconds').toHuman({ showZeros: false }) || '0 seconds';
 }
@@ -29,7 +29,7 @@ export function describeMeasure(measure: Measure): string {
   const { quantity, conditions } = measure;
   if (quantity.kind === 'call') return `it must not be that ${quantity.fault}`;
   if (quantity.kind === 'age')
-    return `the age of the ${quantity.of} ${quote(subjectOf(measure) ?? '')} must be ${wanted(conditions, spellAge)}`;
+    return `the age of the ${quantity.of} ${quote(subjectOf(measure) ?? '')} must be ${wanted(conditions, describeAge)}`;
   return `${quantity.kind === 'rows' ? 'the number of rows' : `the result of the query ${quote(measure.name)}`} must be ${wanted(conditions)}`;
 }
 
@@ -37,7 +37,7 @@ export function describeMeasure(measure: Measure): string {
 export type Measured = { value: string | null } | { failure: string };
 
 /** `isSecret` keeps the value out of the message. */
-export function judgeMeasure(measure: Measure, measured: Measured, isSecret = false): Finding[] {
+export function checkMeasure(measure: Measure, measured: Measured, isSecret = false): Finding[] {
   const { name, severity, quantity, conditions } = measure;
   if (quantity.kind === 'call') {
     const detail = 'failure' in measured ? `it could not be judged: ${measured.failure}` : measured.value;
@@ -66,7 +66,7 @@ export function judgeMeasure(measure: Measure, measured: Measured, isSecret = fa
   if (value === null) return quantity.kind === 'age' && quantity.of === 'oldest' ? [] : finding('there is no value.');
   if (meetsAll(conditions, value)) return [];
   if (isSecret) return finding('it is not.');
-  return finding(`it is ${quantity.kind === 'age' ? spellAge(value) : value.slice(0, 100)}.`);
+  return finding(`it is ${quantity.kind === 'age' ? describeAge(value) : value.slice(0, 100)}.`);
 }
 
 export const describeTolerance = ({ conditions, inPercent }: NonNullable<Rule['tolerance']>): string =>

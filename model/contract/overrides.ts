@@ -20,12 +20,12 @@ export function withOverrides(
   );
   if (!source.rejects) return { ...contract, rules, downgraded: downgrade };
   const whole = [...rules.filter(({ tolerance }) => tolerance), ...contract.measures];
-  const isHeld = ({ members }: Rule): boolean =>
+  const isEnforced = ({ members }: Rule): boolean =>
     Boolean(isAcrossLoads) || (target?.mode === 'merge' && members.map(labelOf).join() === contract.primaryKey.join());
   const keys = rules.filter(
     (rule) =>
       functionCall(rule)?.function === 'is_unique' ||
-      (rule.check.kind === 'unique' && !rule.tolerance && !rule.members.some(repeats) && !isHeld(rule)),
+      (rule.check.kind === 'unique' && !rule.tolerance && !rule.members.some(repeats) && !isEnforced(rule)),
   );
   return {
     ...contract,
@@ -50,12 +50,12 @@ export function checkDowngrades({ downgrade = [] }: Request, contracts: (Contrac
       .map(({ name }) => name),
     ...columns.flatMap(({ name, alias = name }) => [`${alias}.type`, `${name}.present`]),
   ];
-  const isOfMember = (rule: string): boolean =>
+  const isOfNestedField = (rule: string): boolean =>
     rule.endsWith('.type') &&
     columns.some(
       ({ name, alias = name, fields, items, values }) => (fields ?? items ?? values) && rule.startsWith(alias),
     );
-  const unknown = downgrade.find((rule) => !known.includes(rule) && !isOfMember(rule) && !rule.endsWith('.extra'));
+  const unknown = downgrade.find((rule) => !known.includes(rule) && !isOfNestedField(rule) && !rule.endsWith('.extra'));
   if (unknown !== undefined)
     throw new BadRequest(
       `downgrade: there is no rule ${quote(unknown)} that could only warn${suggest(unknown, known)}`,

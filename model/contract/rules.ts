@@ -16,7 +16,7 @@ export type Check =
   | { kind: 'rerouted' }
   | { kind: 'type'; expected: string }
   | { kind: 'required'; missingValues?: string[] }
-  /** Among all rows or, for a member of an array, within its row. `stored` counts the target's rows too. */
+  /** Among all rows or, for a field within an array, within its row. `stored` counts the target's rows too. */
   | { kind: 'unique'; stored?: true }
   | Reference
   | FunctionCall
@@ -98,7 +98,7 @@ const STEPS = { items: '[]', keys: '{key}', values: '{}' };
 export const labelOf = ([column, ...path]: FieldPath): string =>
   column + path.map((step) => (typeof step === 'string' ? STEPS[step] : `.${step.field}`)).join('');
 
-/** True for a member of which a row can have many. */
+/** True for a field path of which a row can have many. */
 export const repeats = ([, ...path]: FieldPath): boolean => path.some((step) => typeof step === 'string');
 
 export const columnsOf = ({ members }: Statement): string[] => members.map(([column]) => column);

@@ -97,7 +97,7 @@ export const parsed = (fields: readonly SchemaField[]): Declared[] =>
     return { name, type, nullable };
   });
 
-/** Holds what a producer gives against what a consumer needs. */
+/** Compares what a producer gives with what a consumer needs. */
 export const compareSchemas = (produced: readonly SchemaField[], needed: readonly SchemaField[]): SchemaComparison =>
   compareFields(parsed(produced), parsed(needed));
 
@@ -117,7 +117,7 @@ function typeOf({ type, family, items = {}, keys = {}, values = {}, fields }: Sh
 export const declaredBy = ({ columns }: Contract): Declared[] =>
   columns.map((column) => ({ name: column.name, type: typeOf(column), nullable: !column.required }));
 
-/** What makes a gate cast to that type. */
+/** What makes a plan cast to that type. */
 export function shapeOf(type: DataType): Shape {
   if (typeof type === 'string') {
     const family = (['number', 'integer', 'timestamp'] as const).find((each) => FAMILIES[each]?.test(type));

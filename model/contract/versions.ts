@@ -18,7 +18,7 @@ const parsed = (version: string): semver.SemVer =>
 /** A draft is kept back by its status. Once that allows it, it counts as the release that it leads up to. */
 const comparable = (version: string): semver.SemVer => parsed(version.replace(/-draft\b.*/, ''));
 
-/** The highest version that the selector allows. A version that is spelled like the selector wins over a range. */
+/** The highest version that the selector allows. A version that is written like the selector wins over a range. */
 export function selectVersion(versions: readonly string[], selector: string): string | undefined {
   const wanted = selector.replace(/^==\s*/, '');
   if (versions.includes(wanted)) return wanted;
