@@ -5,7 +5,7 @@ import { RECORD_INDEX } from '../model/dischema.js';
 import { FAULTS } from './contract.js';
 
 export const same = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
-export const has = (fields: Field[], name: string): boolean => fields.some((field) => same(field.name, name));
+export const hasField = (fields: Field[], name: string): boolean => fields.some((field) => same(field.name, name));
 export const visible = (fields: Field[]): Field[] => fields.filter(({ name }) => name !== FAULTS);
 export const namesOf = (fields: Field[]): Sql => list(fields.map(({ name }) => identifier(name)));
 

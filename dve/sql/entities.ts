@@ -3,7 +3,7 @@ import type { Spark } from '../../spark/spark.js';
 import { literal, type Sql, sql } from '../../spark/sql.js';
 import type { Table } from '../../spark/types.js';
 import { type Filter, RECORD_INDEX, REFERENCE, removesRow, type Step } from '../model/dischema.js';
-import { has, namesOf, recordsBeyond, visible } from './columns.js';
+import { hasField, namesOf, recordsBeyond, visible } from './columns.js';
 import { FAULTS, isRejected } from './contract.js';
 import { filterReasons, isKept } from './filters.js';
 import { type Removal, reason } from './rejects.js';
@@ -28,7 +28,7 @@ const aside = (removal: Removal): Removal => ({ ...removal, isAside: true });
 
 /** What was set aside counts only for the records that are neither in the output nor removed otherwise. */
 function onceEach(removals: Removal[], output: Table): Removal[] {
-  const isIndexed = ({ fields }: Table): boolean => has(fields, RECORD_INDEX);
+  const isIndexed = ({ fields }: Table): boolean => hasField(fields, RECORD_INDEX);
   return removals.map((removal, at) => {
     const others = [output, ...removals.filter(({ isAside }, other) => !isAside || other < at)].filter(isIndexed);
     if (!removal.isAside || !isIndexed(removal) || others.length === 0) return removal;
@@ -68,7 +68,7 @@ export class Entities {
 
   /** The entity without the rows that the contract rejected. */
   private cleared(entity: Entity): Entity {
-    if (!has(entity.fields, FAULTS)) return entity;
+    if (!hasField(entity.fields, FAULTS)) return entity;
     const where = (test: Sql): Sql => sql`(SELECT * FROM ${entity.rows} WHERE ${test})`;
     const removal = { fields: entity.fields, rows: where(isRejected) };
     return { ...entity, rows: where(sql`NOT ${isRejected}`), removals: [...entity.removals, removal] };
@@ -88,7 +88,7 @@ export class Entities {
     const { query, dropped } = await compileStep(step, { spark, source, target, hasRows });
     const rows = sql`(${query})`;
     const fields = await describeColumns(spark, rows);
-    const twice = fields.find((field, at) => has(fields.slice(0, at), field.name));
+    const twice = fields.find((field, at) => hasField(fields.slice(0, at), field.name));
     if (twice) throw new RuleFailure(`it makes two columns named ${quote(twice.name)}`);
     const why = reason(literal(step.name), literal(`The step "${step.name}" left it out.`), sql`NULL`, 'step');
     const leftOut = dropped ? [{ rows: sql`(${dropped})`, fields: source.fields, reasons: sql`array(${why})` }] : [];
@@ -99,7 +99,7 @@ export class Entities {
       return this.set(newEntity, { ...made, isOwn: false, removals: [], omissions });
     }
     // Once records are merged, a rejected one could not be taken out any more.
-    if (source.isOwn && has(source.fields, FAULTS) && !has(fields, FAULTS) && source === this.get(name))
+    if (source.isOwn && hasField(source.fields, FAULTS) && !hasField(fields, FAULTS) && source === this.get(name))
       return this.apply(step, this.cleared(source));
     this.set(name, source.isOwn ? { ...made, removals: [...source.removals, ...leftOut] } : { ...made, omissions });
   }
@@ -129,7 +129,7 @@ export class Entities {
       const { dataset } = gone[1];
       const heirs = [...this.named].filter(
         ([name, each]) =>
-          each.dataset === dataset && (name === dataset || !each.isOriginal) && has(each.fields, FAULTS),
+          each.dataset === dataset && (name === dataset || !each.isOriginal) && hasField(each.fields, FAULTS),
       );
       const [only, ...others] = heirs.some(([name]) => name === dataset)
         ? heirs.filter(([name]) => name === dataset)

@@ -3,7 +3,7 @@ import { rejectText } from '../../engine/types/reject-text.js';
 import { identifier, list, literal, render, type Sql, sql } from '../../spark/sql.js';
 import { schemaText, type Table, typeName } from '../../spark/types.js';
 import { RECORD_INDEX } from '../model/dischema.js';
-import { has, visible } from './columns.js';
+import { hasField, visible } from './columns.js';
 import { FAULTS } from './contract.js';
 
 /** Rows that left an entity. */
@@ -23,7 +23,7 @@ function reasonsOf({ fields, reasons }: Removal): Sql {
   const message = sql`IF(size(f.path) = 0, concat('The record cannot be read: ', f.note),
     concat(array_join(f.path, '.'), IF(f.category = 'Blank', ' is blank', concat(' is invalid: ', f.type))))`;
   const ofContract = sql`coalesce(transform(filter(${faults}.faults, f -> f.removes), f -> ${reason(sql`f.code`, message, sql`slice(f.path, 1, 1)`, 'contract')}), array())`;
-  return sql`concat(${list([...(has(fields, FAULTS) ? [ofContract] : []), ...(reasons ? [reasons] : [])])})`;
+  return sql`concat(${list([...(hasField(fields, FAULTS) ? [ofContract] : []), ...(reasons ? [reasons] : [])])})`;
 }
 
 /** Every column as text, with `_errors` as a load's rejects have it. A row that the contract faulted has the file's own text. */
@@ -43,10 +43,10 @@ export function rejectRows(removals: readonly Removal[], loadId: string): Sql {
   const selects = removals.map((removal) => {
     const { rows, fields } = removal;
     const texts = render(schemaText(visible(fields).map(({ name }) => ({ name, type: 'string' }))));
-    const original = has(fields, FAULTS) ? sql`from_json(${faults}.text, ${literal(texts)})` : undefined;
+    const original = hasField(fields, FAULTS) ? sql`from_json(${faults}.text, ${literal(texts)})` : undefined;
     const columns = names.map((name) => {
       const column = identifier(name);
-      const field = fields.find((each) => has([each], name));
+      const field = fields.find((each) => hasField([each], name));
       if (!field || name === RECORD_INDEX) return sql`${field ? column : sql`NULL`} AS ${column}`;
       return sql`coalesce(${original ? sql`__text__.${column}` : sql`NULL`}, ${rejectText(column, field.type)}) AS ${column}`;
     });

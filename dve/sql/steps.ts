@@ -5,7 +5,7 @@ import type { Spark } from '../../spark/spark.js';
 import { expression, identifier, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
 import type { Field, Table } from '../../spark/types.js';
 import { RECORD_INDEX, type SelectItem, type Step } from '../model/dischema.js';
-import { has, namesOf, recordsBeyond, same, visible, withoutStars } from './columns.js';
+import { hasField, namesOf, recordsBeyond, same, visible, withoutStars } from './columns.js';
 import { FAULTS } from './contract.js';
 
 /** The data breaks what a step or filter takes for granted, so there is no verdict on it. */
@@ -55,12 +55,12 @@ async function compileGroupBy(
   if (!step.pivot) {
     // A group of one record keeps that record's faults.
     const faults =
-      has(keyFields, RECORD_INDEX) && has(source.fields, FAULTS)
+      hasField(keyFields, RECORD_INDEX) && hasField(source.fields, FAULTS)
         ? [sql`any_value(${identifier(FAULTS)}) AS ${identifier(FAULTS)}`]
         : [];
     return sql`SELECT ${list([...keys, ...aggregates, ...faults])} FROM ${from} ${groupByPositions(keyFields.length)}`;
   }
-  const pivot = has(source.fields, step.pivot) ? identifier(step.pivot) : expression(step.pivot);
+  const pivot = hasField(source.fields, step.pivot) ? identifier(step.pivot) : expression(step.pivot);
   const long = sql`(SELECT ${list([...keys, sql`${pivot} AS __pivot__`, ...aggregates])} FROM ${from} ${groupByPositions(keyFields.length + 1)})`;
   const figures = (await spark.fields(long)).slice(keyFields.length + 1);
   const distinct = sql`SELECT string(p) AS value FROM (SELECT DISTINCT ${pivot} AS p FROM ${from}) ORDER BY p LIMIT ${literal(MOST_PIVOTS + 1)}`;
@@ -92,7 +92,11 @@ async function compileSelect(
   const query = (more: Sql[]): Sql =>
     sql`SELECT ${raw(step.distinct ? 'DISTINCT' : '')} ${list([...selectList(step.columns), ...more])} FROM ${from}`;
   const fields = await spark.fields(sql`(${query([])})`);
-  if (!has(source.fields, FAULTS) || has(fields, FAULTS) || (step.distinct && !has(fields, RECORD_INDEX)))
+  if (
+    !hasField(source.fields, FAULTS) ||
+    hasField(fields, FAULTS) ||
+    (step.distinct && !hasField(fields, RECORD_INDEX))
+  )
     return query([]);
   // A list of aggregates has no place for the faults of a row.
   const carrying = query([identifier(FAULTS)]);
@@ -116,7 +120,7 @@ export async function compileStep(given: Step, input: StepInput): Promise<StepQu
   const withColumn = (column: string, value: Sql, rows = from): StepQuery => {
     const added = sql`${value} AS ${identifier(column)}`;
     const columns = source.fields.map(({ name }) => (same(name, column) ? added : sql`${own}.${identifier(name)}`));
-    return { query: sql`SELECT ${list(has(source.fields, column) ? columns : [...columns, added])} FROM ${rows}` };
+    return { query: sql`SELECT ${list(hasField(source.fields, column) ? columns : [...columns, added])} FROM ${rows}` };
   };
   const matching = (kind: 'SEMI' | 'ANTI'): Sql => sql`SELECT * FROM ${from} LEFT ${raw(kind)} JOIN ${on}`;
 
@@ -132,7 +136,9 @@ export async function compileStep(given: Step, input: StepInput): Promise<StepQu
       // A generator gives no row for an empty list.
       const generates = step.columns.some((item) => /\b((pos)?explode|inline)\s*\(/i.test(item.sql));
       const shows =
-        generates && has(source.fields, RECORD_INDEX) && has(await spark.fields(sql`(${query})`), RECORD_INDEX);
+        generates &&
+        hasField(source.fields, RECORD_INDEX) &&
+        hasField(await spark.fields(sql`(${query})`), RECORD_INDEX);
       return { query, dropped: shows ? recordsBeyond(source.rows, [sql`(${query})`]) : undefined };
     }
     case 'group_by':
@@ -174,9 +180,9 @@ export async function compileStep(given: Step, input: StepInput): Promise<StepQu
       );
     }
     case 'union': {
-      const all = [...source.fields, ...target.fields.filter(({ name }) => !has(source.fields, name))];
+      const all = [...source.fields, ...target.fields.filter(({ name }) => !hasField(source.fields, name))];
       const side = ({ rows, fields }: Table): Sql =>
-        sql`SELECT ${list(all.map(({ name }) => sql`${has(fields, name) ? identifier(name) : sql`NULL`} AS ${identifier(name)}`))} FROM ${rows}`;
+        sql`SELECT ${list(all.map(({ name }) => sql`${hasField(fields, name) ? identifier(name) : sql`NULL`} AS ${identifier(name)}`))} FROM ${rows}`;
       return { query: sql`${side(source)} UNION ALL ${side(target)}` };
     }
     default:

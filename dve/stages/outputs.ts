@@ -4,7 +4,7 @@ import { counted, identifier, literal, literalPath, read, type Sql, sql } from '
 import type { Table } from '../../spark/types.js';
 import { RECORD_INDEX } from '../model/dischema.js';
 import type { Tally } from '../model/feedback.js';
-import { has } from '../sql/columns.js';
+import { hasField } from '../sql/columns.js';
 import type { Entities } from '../sql/entities.js';
 import { rejectRows } from '../sql/rejects.js';
 import { storedTable, writeFolder } from '../sql/session.js';
@@ -37,7 +37,8 @@ async function countRecords(context: StageContext, output?: Table, rejects?: Tab
     const query = sql`SELECT count(DISTINCT ${index}) + count_if(${index} IS NULL) AS n FROM ${rows}`;
     return Math.min(Number((await workspace.spark.rows(query))[0]?.n), records);
   };
-  if (!output || !has(output.fields, RECORD_INDEX)) return { rejected: rejects ? await distinct(rejects.rows) : 0 };
+  if (!output || !hasField(output.fields, RECORD_INDEX))
+    return { rejected: rejects ? await distinct(rejects.rows) : 0 };
   return {
     rejected: records - (await distinct(output.rows)),
     warned: warned && (await distinct(sql`${output.rows} WHERE ${index} IN (${warned})`)),

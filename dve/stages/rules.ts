@@ -7,7 +7,7 @@ import { counted, identifier, list, sql } from '../../spark/sql.js';
 import { type Table, typeName } from '../../spark/types.js';
 import { filterMessages, type Row } from '../dischema/messages.js';
 import { type Dataset, type Filter, ORIGINAL, RECORD_INDEX, type RuleOrigin, type Step } from '../model/dischema.js';
-import { has, visible } from '../sql/columns.js';
+import { hasField, visible } from '../sql/columns.js';
 import { typedFields } from '../sql/contract.js';
 import { Entities } from '../sql/entities.js';
 import { hasMessage, VERDICTS, withVerdicts } from '../sql/filters.js';
@@ -105,7 +105,7 @@ async function runFilters(context: StageContext, entities: Entities, name: strin
   const row = needed.size
     ? sql`CAST(struct(${list(type.fields.map((field) => identifier(field.name)))}) AS ${typeName(mapScalars(type, () => 'string'))})`
     : sql`''`;
-  const index = has(entity.fields, RECORD_INDEX) ? identifier(RECORD_INDEX) : sql`0`;
+  const index = hasField(entity.fields, RECORD_INDEX) ? identifier(RECORD_INDEX) : sql`0`;
   const rows = sql`SELECT ${index} AS n, ${row} AS row, ${identifier(VERDICTS.name)} AS verdicts FROM ${validated.rows} WHERE ${hasMessage}`;
   for await (const batch of streamRows<{ row: unknown; verdicts: (boolean | null)[] }>(context.workspace, rows)) {
     const messages = batch.flatMap(({ row, verdicts }) => {

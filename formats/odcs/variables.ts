@@ -12,8 +12,10 @@ const TOKEN = /\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
 const UNREAD =
   /^(description|businessName|examples|tags|authoritativeDefinitions|transform.*|implementation|context|synonyms|roles|label|customProperties)$/;
 
+export const hasNoValue = (variable: string): string => `the variable ${variable} has no value`;
+
 /** True for the message of a problem that a worker, which has variables of its own, may not have. */
-export const lacksVariable = (message: string): boolean => /the variable \S+ has no value/.test(message);
+export const lacksVariable = (message: string): boolean => new RegExp(hasNoValue('\\S+')).test(message);
 
 /** Checks the part of a document at `path`, with `${NAME}` and `${NAME:-default}` filled in. */
 export function readPart<Schema extends z.ZodType>(
@@ -36,7 +38,7 @@ export function readPart<Schema extends z.ZodType>(
       if (filled === undefined)
         unset.push({
           path: at,
-          message: `the variable ${name} has no value. Set it in the environment, or under variables in the request`,
+          message: `${hasNoValue(name)}. Set it in the environment, or under variables in the request`,
         });
       return filled ?? token;
     });
