@@ -25,8 +25,8 @@ import { writeDataset } from './write-dataset.js';
 export const createActivities = (
   services: Services,
 ): WeirActivities & StreamActivities & PipelineActivities & SubmissionActivities => ({
-  resolveContract: (kind, request, start) => resolveContract(services, kind, request, start ?? {}),
-  openBatch: (stream) => openBatch(services, stream),
+  resolveContract: (kind, request, start) => withHeartbeat(() => resolveContract(services, kind, request, start ?? {})),
+  openBatch: (stream) => withHeartbeat(() => openBatch(services, stream)),
   locateDataset: (run) => runStep(services, run, locateDataset),
   validateDataset: (run: Run, failures?: FailureCounts) =>
     runStep(services, run, (context) => validateDataset(context, failures)),

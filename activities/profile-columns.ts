@@ -1,49 +1,17 @@
 import { profileSnapshot } from '../engine/profile/profile.js';
-import { isText, type Snapshot } from '../engine/sources/snapshot.js';
-import { predicatesOf } from '../engine/validation/expectations.js';
+import { isText } from '../engine/sources/snapshot.js';
 import { unreadable, validate } from '../engine/validation/validate.js';
-import { asDlt } from '../formats/dlt.js';
-import { parseText } from '../formats/document.js';
-import { readChecks } from '../formats/dqx/checks.js';
-import { asYaml, checksFrom, columnText, contractFrom, idOf } from '../formats/profile.js';
-import { sorted } from '../formats/reading.js';
-import { type LoadContext, type LoadPlan, requireEntry } from '../load/context/context.js';
-import { NO_CONTRACT } from '../model/contract/contract.js';
+import { type LoadContext, requireEntry } from '../load/context/context.js';
+import { profileResult } from '../load/validation/profile-result.js';
 import { BadRequest } from '../model/errors.js';
-import { placeName } from '../model/paths.js';
-import type { Profiling } from '../model/request/request.js';
-import type { ColumnProfile, Profile } from '../model/result/profile.js';
+import type { Profile } from '../model/result/profile.js';
 import { emptyResult, isDatasetError, type Result } from '../model/result/result.js';
 
-/** Temporal takes no payload above 2 MiB. */
-const MOST_BYTES = 1_500_000;
-
-function emitted(columns: ColumnProfile[], { emit = 'checks', action, name, source }: Profiling): string {
-  const id = name ?? idOf(placeName(source), source.path !== undefined);
-  if (emit === 'contract') return asYaml(contractFrom(columns, id));
-  const checks = asYaml(checksFrom(columns, columns[0]?.count ?? 0));
-  if (emit === 'checks') return checks;
-  const { rules } = sorted(readChecks(parseText('checks', checks).value, {}));
-  const fields = columns.flatMap(({ path, sourceType }) =>
-    path.length === 1 ? { name: path[0], type: sourceType } : [],
-  );
-  const types = new Map(columns.map(({ path, sourceType }) => [columnText(path), sourceType]));
-  return asDlt(predicatesOf({ ...NO_CONTRACT, rules }, { fields, types }).expectations, { emit, action });
-}
-
-/** Drops the commonest values of a very wide table. */
-function fitted(found: Profile): Profile {
-  const fits = (given: Profile): boolean => Buffer.byteLength(JSON.stringify(given)) <= MOST_BYTES;
-  const fitting = [found, { ...found, columns: found.columns?.map((column) => ({ ...column, top: [] })) }].find(fits);
-  if (!fitting) throw new BadRequest('source: has too many columns for one profile. Pick some with source.sql.');
-  return fitting;
-}
-
 export async function profileColumns(context: LoadContext): Promise<Profile> {
-  const { workspace, journal, load } = context;
-  const request = context.request as Profiling;
-  const pinned = await requireEntry<Snapshot>(context, 'snapshot', 'locateDataset');
-  // Only an audit shows that text files were read rightly.
+  const { workspace, journal, load, request } = context;
+  if (request.kind !== 'profile') throw new BadRequest('profileColumns needs a run of the kind profile.');
+  const pinned = await requireEntry(context, 'snapshot');
+  // Only a row scan shows that text files were read rightly.
   const options = { name: 'source', extraColumns: 'keep', samples: 3, keepsRejects: false, now: 0 } as const;
   const proof = isText(pinned) ? await validate(workspace, pinned, undefined, options) : undefined;
   const findings = proof?.report.findings ?? unreadable(pinned);
@@ -61,6 +29,6 @@ export async function profileColumns(context: LoadContext): Promise<Profile> {
     findings,
     detected: proof?.report.detected,
   };
-  await journal.put<LoadPlan>('plan', { result, commits: [] });
-  return reason ? {} : fitted(request.emit ? { emitted: emitted(columns, request) } : { columns });
+  await journal.put('plan', { result, commits: [] });
+  return reason ? {} : profileResult(columns, request);
 }

@@ -21,6 +21,10 @@ export function writeScratch(
 export const readScratch = (path: string, fields: Field[]): Sql =>
   read({ format: 'parquet', paths: [literalPath(path)], schema: schemaText(fields) });
 
+/** Whether a query reads anything in the folder. Its name is unique, and needs no escape in a path or in JSON. */
+export const readsScratch = (query: Sql, folder: string): boolean =>
+  JSON.stringify(query).includes(folder.replace(/.*\//, ''));
+
 /** Spark Connect has no call that deletes files, but dropping a database deletes its folder and all that is in it. */
 export async function removeScratch(spark: Spark, folder: string): Promise<void> {
   const name = OWN_FOLDER.exec(folder)?.[1];

@@ -1,6 +1,13 @@
 import type { Options } from '../model/request/request.js';
 import type { Spark } from '../spark/spark.js';
 import type { TextOptions } from '../spark/sql.js';
+import type { Snapshot } from './sources/snapshot.js';
+
+/** What the engine leaves in a run's journal. */
+export interface Memos {
+  [counts: `scratch ${string}`]: Record<string, number>;
+  [lookup: `snapshot ${string}`]: Snapshot;
+}
 
 /** What the engine needs of the run that it works for. */
 export interface Workspace {
@@ -8,7 +15,7 @@ export interface Workspace {
   /** The run's own folder, which Spark can reach and the worker may not. */
   scratch: string;
   /** The stored outcome of `work`, which runs only if no earlier attempt finished it. */
-  once<Value>(name: string, work: () => Promise<Value>): Promise<Value>;
+  once<Name extends keyof Memos>(name: Name, work: () => Promise<Memos[Name]>): Promise<Memos[Name]>;
   /** A request's options as text, with the values of its secrets. */
   reveal(options: Options): TextOptions;
 }

@@ -66,4 +66,12 @@ export const MIGRATIONS: Record<string, Migration> = {
       await textTable(db, 'outbox', ['channel', 'run', 'turn'], ['payload', 'postedAt', 'dueAt', 'sender']).execute();
     },
   },
+  '0004_journal_format': {
+    async up(db: Kysely<unknown>): Promise<void> {
+      await db.schema
+        .alterTable('journal')
+        .addColumn('format', 'integer', (it) => it.notNull().defaultTo(1))
+        .execute();
+    },
+  },
 };

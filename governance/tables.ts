@@ -55,7 +55,7 @@ export interface RunRow extends Owner, Pick<LoadRow, 'key' | 'claim' | 'loadId' 
 
 export interface Tables {
   loads: LoadRow;
-  journal: { key: string; name: string; value: string };
+  journal: { key: string; name: string; value: string; format: number };
   /** What incremental loads and streams have loaded, and what a running one has taken under its key. */
   ledger: { feed: string; item: string; state: 'taken' | 'loaded'; stamp: string; key: string };
   /** Folders to remove once they expire. */

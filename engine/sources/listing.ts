@@ -53,7 +53,10 @@ export async function listFiles(spark: Spark, path: string, options: TextOptions
   return undefined;
 }
 
-export const CHANGED = 'A source file was replaced or removed after the load pinned it: ';
+const CHANGED = 'A source file was replaced or removed after the load pinned it: ';
+
+/** Starts the error that a scan raises for such a file. Spark gives all raised errors one class, a user's own too. */
+export const CHANGED_CODE = '[WEIR_SOURCE_CHANGED] ';
 
 export async function verifyFiles(spark: Spark, pinned: readonly PinnedFile[]): Promise<void> {
   const current = await readListing(spark, listing(pinned.map(({ path }) => literalPath(path)))).catch(
@@ -80,5 +83,5 @@ export function readPinned(files: readonly PinnedFile[], source: DataSource, sel
   const stamps = list([...new Set(files.map(({ size, modified }) => modified * STAMP_FACTOR + size))].map(literal));
   // A short `IN` puts its values in the generated code, which Spark would then compile anew for every load.
   const isPinned = files.length > 10 ? sql`stamp IN (${stamps})` : sql`array_contains(array(${stamps}), stamp)`;
-  return sql`(SELECT * FROM ${rows} WHERE IF(${isPinned}, true, raise_error(concat(${literal(CHANGED)}, file))))`;
+  return sql`(SELECT * FROM ${rows} WHERE IF(${isPinned}, true, raise_error(concat(${literal(CHANGED_CODE + CHANGED)}, file))))`;
 }

@@ -1,6 +1,7 @@
 import { type FormatWith, has } from '../../model/formats.js';
 import type { TableLocation } from '../../model/paths.js';
 import type { Options } from '../../model/request/request.js';
+import type { SnapshotSummary } from '../../model/result/result.js';
 import { list, numeral, raw, render, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, type Field, nullOf } from '../../spark/types.js';
 import type { TextSnapshot } from '../text/layout.js';
@@ -112,3 +113,10 @@ export function mapScalars(type: DataType, change: (scalar: string) => string): 
 /** The type in which validation sees a column. JSON values come as text, which keeps the spelling of numbers. */
 export const scannedType = ({ format }: Snapshot, type: DataType): DataType =>
   format === 'json' ? mapScalars(type, () => 'string') : type;
+
+export const summarise = (id: string, snapshot: Snapshot): SnapshotSummary => ({
+  id,
+  format: snapshot.format,
+  ...(isTable(snapshot) && { version: Number(snapshot.version) }),
+  ...('files' in snapshot && { files: snapshot.files.length }),
+});

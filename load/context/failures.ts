@@ -1,5 +1,5 @@
 import { ApplicationFailure, TemporalFailure } from '@temporalio/common';
-import { CHANGED } from '../../engine/sources/listing.js';
+import { CHANGED_CODE } from '../../engine/sources/listing.js';
 import { BadRequest, FailureType, IntegrityFailure } from '../../model/errors.js';
 import { messageOf, shorten } from '../../model/text.js';
 import { SparkError } from '../../spark/errors.js';
@@ -15,15 +15,15 @@ function classify(error: unknown): { type: string; message: string; nonRetryable
     const isDefect = error instanceof TypeError || error instanceof RangeError || error instanceof ReferenceError;
     return { type: 'SystemFailure', message, nonRetryable: isDefect };
   }
-  if (message.includes(CHANGED))
-    return { type: FailureType.integrity, message: message.slice(message.indexOf(CHANGED)), nonRetryable: true };
+  const [, changed] = message.split(CHANGED_CODE);
+  if (changed !== undefined) return { type: FailureType.integrity, message: changed, nonRetryable: true };
   if (SparkError.is(error, /FILE_NOT_EXIST/)) return { type: FailureType.integrity, message, nonRetryable: true };
   return error.fault === 'request'
     ? { type: FailureType.badRequest, message, nonRetryable: true }
     : { type: 'SparkFailure', message, nonRetryable: false };
 }
 
-/** Any error as Temporal should keep it: typed, short, without secrets or a stack, and retried only if it may pass. */
+/** Any error as Temporal should keep it: typed, short, without secrets or a stack, and retried only if it is transient. */
 export function toFailure(error: unknown, redact: (text: string) => string = (text) => text): TemporalFailure {
   if (error instanceof TemporalFailure) return error;
   const { message, ...kind } = classify(error);

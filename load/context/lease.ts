@@ -1,13 +1,20 @@
 import { activityInfo } from '@temporalio/activity';
 import { type Client, WorkflowNotFoundError } from '@temporalio/client';
+import { updateLoad } from '../../governance/loads.js';
 import { type LoadRow, now, type Owner, type RunRow } from '../../governance/tables.js';
+import { IntegrityFailure } from '../../model/errors.js';
+import type { Run } from '../../model/run/run.js';
 import { derivedId } from '../../spark/ids.js';
+import type { Services } from './services.js';
 
-/** A holder that Temporal cannot vouch for counts as alive for this long after its last sign of life. */
+/** An owner that Temporal cannot vouch for counts as alive for this long after its last sign of life. */
 const LEASE_MS = 45_000;
 
-/** Starts the claim of whoever is cleaning up after a dead holder. */
+/** Starts the claim of whoever is cleaning up after a dead owner. */
 export const SWEEPER = 'sweeper:';
+
+/** `leased`: Temporal cannot tell, and the owner's last sign of life is recent. */
+export type Liveness = 'running' | 'leased';
 
 export function currentOwner(): Owner {
   const { workflowNamespace, workflowExecution } = activityInfo();
@@ -26,7 +33,7 @@ export const currentClaim = (): string => derivedId(currentOwner().runId, activi
 export const readStatus = async ({ workflow }: Client, workflowId: string, runId?: string): Promise<string> =>
   (await workflow.getHandle(workflowId, runId).describe()).status.name;
 
-/** Whether the holder of an open load may still go on with it: for sure, or as far as its lease tells. */
+/** Whether the owner of an open load may still go on with it: for sure, or as far as its lease tells. */
 export async function isOwnerAlive(
   client: Client,
   {
@@ -38,7 +45,7 @@ export async function isOwnerAlive(
     kind,
   }: Owner & Pick<LoadRow, 'claim' | 'seenAt'> & Pick<RunRow, 'kind'>,
   asker?: string,
-): Promise<'running' | 'leased' | undefined> {
+): Promise<Liveness | undefined> {
   const leased = seenAt > now(-LEASE_MS) ? 'leased' : undefined;
   if (claim.startsWith(SWEEPER)) return leased;
   // Only a worker of that namespace can tell.
@@ -56,4 +63,14 @@ export async function isOwnerAlive(
     if (error instanceof WorkflowNotFoundError) return leased;
     throw error;
   }
+}
+
+/** Renews the run's lease on its load id, and fails if it has lost it. */
+export async function renewLease({ store }: Services, run: Run): Promise<LoadRow> {
+  const load = await updateLoad(await store.db(), { ...run, state: 'open' }, currentOwner());
+  if (!load)
+    throw new IntegrityFailure(
+      `This run no longer holds the load "${run.loadId}": it has ended, or another run has taken over.`,
+    );
+  return load;
 }

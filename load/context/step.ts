@@ -1,11 +1,9 @@
 import { Context } from '@temporalio/activity';
-import { findLoad, renewLoads, updateLoad } from '../../governance/loads.js';
-import type { Timing } from '../../governance/spans.js';
-import { IntegrityFailure } from '../../model/errors.js';
+import { findLoad, renewLoads } from '../../governance/loads.js';
 import type { Run } from '../../model/run/run.js';
 import { createContext, type LoadContext } from './context.js';
 import { toFailure } from './failures.js';
-import { currentOwner, isOwnerAlive } from './lease.js';
+import { isOwnerAlive, renewLease } from './lease.js';
 import type { Services } from './services.js';
 
 const HEARTBEAT_MS = 250;
@@ -22,16 +20,16 @@ export interface StageProgress {
 export async function withHeartbeat<Value>(
   work: (report: (progress: StageProgress) => void) => Promise<Value>,
 ): Promise<Value> {
-  const context = Context.current();
+  const activity = Context.current();
   let latest: StageProgress | undefined;
-  const timer = setInterval(() => context.heartbeat(latest), HEARTBEAT_MS);
+  const timer = setInterval(() => activity.heartbeat(latest), HEARTBEAT_MS);
   try {
     return await work((progress) => {
       latest = progress;
     });
   } catch (error) {
     // Only the signal's own reason counts as acknowledging a cancellation.
-    throw context.cancellationSignal.aborted ? context.cancellationSignal.reason : toFailure(error);
+    throw activity.cancellationSignal.aborted ? activity.cancellationSignal.reason : toFailure(error);
   } finally {
     clearInterval(timer);
   }
@@ -41,24 +39,14 @@ export async function withHeartbeat<Value>(
 async function stopIfUnwanted({ services, db, load }: LoadContext): Promise<void> {
   const { cancellationDetails, client } = Context.current();
   const current = await findLoad(db, load.loadId);
-  // A later holder of the load has stopped this one's jobs, and may have started its own.
+  // A later owner of the load has stopped this one's jobs, and may have started its own.
   if (current?.claim !== load.claim) return;
   if (
     cancellationDetails?.cancelRequested ||
     (cancellationDetails?.notFound && !(await isOwnerAlive(client, current)))
   ) {
-    await createContext(services, db, load, { signal: AbortSignal.timeout(INTERRUPT_MS) }).workspace.spark.stop();
+    await createContext({ services, db, load }, { signal: AbortSignal.timeout(INTERRUPT_MS) }).workspace.spark.stop();
   }
-}
-
-/** Renews the run's hold on its load id, and fails if it has lost it. */
-export async function renewLease({ store }: Services, run: Run): Promise<LoadContext['load']> {
-  const load = await updateLoad(await store.db(), { ...run, state: 'open' }, currentOwner());
-  if (!load)
-    throw new IntegrityFailure(
-      `This run no longer holds the load "${run.loadId}": it has ended, or another run has taken over.`,
-    );
-  return load;
 }
 
 /** Keeps the time of a step for the spans of its run. The last step removes the journal, and so has none. */
@@ -71,8 +59,8 @@ async function recordTiming<Value>(
   try {
     return await work(context);
   } finally {
-    if (context.request.publicationMode?.includes('openTelemetry') && name !== 'recordActivity')
-      await context.journal.put<Timing>(`timing ${context.load.claim} ${activityId} ${attempt}`, {
+    if (context.policy.publishes.includes('openTelemetry') && name !== 'recordActivity')
+      await context.journal.put(`timing ${context.load.claim} ${activityId} ${attempt}`, {
         name,
         start,
         end: Date.now(),
@@ -88,11 +76,15 @@ export function runStep<Value>(
 ): Promise<Value> {
   return withHeartbeat(async (report) => {
     const signal = Context.current().cancellationSignal;
-    const context = createContext(services, await services.store.db(), await renewLease(services, run), {
-      signal,
-      onProgress: (done, total) => report({ done, total }),
-    });
-    const renewal = setInterval(() => renewLoads(context.db, context.load.runId).catch(() => {}), LEASE_RENEWAL_MS);
+    const load = await renewLease(services, run);
+    const context = createContext(
+      { services, db: await services.store.db(), load },
+      {
+        signal,
+        onProgress: (done, total) => report({ done, total }),
+      },
+    );
+    const renewal = setInterval(() => renewLoads(context.db, load.runId).catch(() => {}), LEASE_RENEWAL_MS);
     try {
       const value = await recordTiming(context, work);
       await context.workspace.spark.release();

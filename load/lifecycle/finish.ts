@@ -1,129 +1,106 @@
-import { landedEntry, sentEntry } from '../../activities/write-dataset.js';
+import { ApplicationFailure } from '@temporalio/common';
 import { removeScratch } from '../../engine/scratch.js';
-import { isText } from '../../engine/sources/snapshot.js';
-import { recoverCommit, writerOf } from '../../engine/targets/commit.js';
-import { Journal } from '../../governance/journal.js';
 import { commitReservations, releaseReservations } from '../../governance/ledger.js';
 import { updateLoad } from '../../governance/loads.js';
 import { forgetRecord, saveRecord } from '../../governance/records.js';
 import { expireFolder, forgetFolder } from '../../governance/retention.js';
-import type { LoadRow, LoadState } from '../../governance/tables.js';
-import { has } from '../../model/formats.js';
-import { isIdle, isPublished, type Output, type Result, writtenVersion } from '../../model/result/result.js';
+import { FailureType } from '../../model/errors.js';
+import { placeName } from '../../model/paths.js';
 import { truncateResult } from '../../model/result/truncate.js';
-import type { Outcome, Stop, StoredOutcome } from '../../model/run/run.js';
-import { type Contracts, createContext, type LoadContext, type LoadPlan } from '../context/context.js';
-import { preparePublication, publishes } from './publish.js';
+import { isStopped, type Outcome, type Stop, type StoredOutcome } from '../../model/run/run.js';
+import { SparkError } from '../../spark/errors.js';
+import { createContext, type LoadContext } from '../context/context.js';
+import { openJournal } from '../context/journal.js';
+import { type Ending, endingFor, type LoadProgress, outcomeFor } from '../decisions/ending.js';
+import { reconcileWrites } from './commit.js';
+import { type Publication, preparePublication } from './publish.js';
 
 /** How long cleanup waits for Spark. */
 export const CLEANUP_MS = 20_000;
 
-/** The same job, whose calls to Spark end at the deadline instead of with the activity. */
-export const withDeadline = ({ services, db, load }: Pick<LoadContext, 'services' | 'db' | 'load'>): LoadContext =>
-  createContext(services, db, load, { signal: AbortSignal.timeout(CLEANUP_MS) });
+/** The same load, whose calls to Spark end at the deadline instead of with the activity. */
+export const withDeadline = (context: Pick<LoadContext, 'services' | 'db' | 'load'>): LoadContext =>
+  createContext(context, { signal: AbortSignal.timeout(CLEANUP_MS) });
 
-/** Stops the load's jobs, and finds out which of its writes landed. */
-export async function reconcileWrites({ journal, workspace }: LoadContext): Promise<void> {
-  await workspace.spark.stop();
-  for (const commit of (await journal.get<LoadPlan>('plan'))?.commits ?? []) {
-    if (!(await journal.get(sentEntry(commit.role))) || (await journal.get(landedEntry(commit.role)))) continue;
-    await writerOf(workspace, commit).stop();
-    const output = await recoverCommit(workspace, commit);
-    if (output) await journal.put(landedEntry(commit.role), output);
-    // A table's history is proof that nothing landed. Elsewhere the doubt stays.
-    else if (has(commit.format, 'versioned')) await journal.remove(sentEntry(commit.role));
-  }
-  await workspace.spark.release();
+async function readProgress({ journal }: LoadContext): Promise<LoadProgress> {
+  const plan = await journal.get('plan');
+  const roles = plan?.commits.map(({ role }) => role) ?? [];
+  const landed = await Promise.all(roles.map((role) => journal.get(`landed ${role}`)));
+  const isCommitted = Boolean(roles[0] && (await journal.get(`sent ${roles[0]}`)));
+  return { plan, landed: landed.filter((output) => output !== undefined), isCommitted };
 }
 
-async function outcomeOf({ load, request, journal }: LoadContext, stop?: Stop): Promise<Outcome> {
-  const plan = await journal.get<LoadPlan>('plan');
-  const landed = await Promise.all((plan?.commits ?? []).map(({ role }) => journal.get<Output>(landedEntry(role))));
-  const outputs = request.dryRun ? (plan?.result.outputs ?? []) : landed.filter((output) => output !== undefined);
-  const written = outputs.find(isPublished);
-  const version = plan?.result.datasetVersion ?? writtenVersion(written)?.version;
-  return {
-    ...plan?.result,
-    loadId: request.loadId ?? load.loadId,
-    datasetVersion: written || load.kind === 'read' ? version : undefined,
-    outputs,
-    pipelineContext: request.pipelineContext,
-    dryRun: request.dryRun || undefined,
-    ...stop,
-  } as Outcome;
+async function readContractHash({ request, journal }: LoadContext): Promise<string | undefined> {
+  return (await journal.get('contracts'))?.hashes[request.target ? 'target' : 'source'];
 }
 
-async function contractHash({ request, journal }: LoadContext): Promise<string | undefined> {
-  return (await journal.get<Contracts>('contracts'))?.hashes[request.target ? 'target' : 'source'];
-}
-
-/** Records a load that stays open. */
 export async function recordOpenLoad(context: LoadContext, stop: Stop): Promise<void> {
-  if (publishes(context, 'store'))
-    await saveRecord(context.db, context.load, await outcomeOf(context, stop), await contractHash(context));
+  const { db, load, request, policy } = context;
+  if (!policy.publishes.includes('store')) return;
+  const outcome = outcomeFor(request, load.loadId, await readProgress(context), stop);
+  await saveRecord(db, load, outcome, await readContractHash(context));
 }
 
-/** A stream's records are its batches. One that was dropped unpublished comes again, and would be counted twice. */
-function isWorthRecording({ kind, stream }: LoadRow, outcome: Outcome, state: LoadState): boolean {
-  if (kind !== 'stream' || state !== 'free' || outcome.status === 'block') return true;
-  return stream !== null && (outcome.status === 'ok' || outcome.status === 'warn') && !isIdle(outcome);
-}
-
-/** Records the outcome, lets go of the load id, and removes what no resumption would need. */
-export async function closeLoad(context: LoadContext, stop?: Stop): Promise<Outcome> {
-  const { db, load, journal } = context;
-  const outcome = await outcomeOf(context, stop);
-  const hash = await contractHash(context);
-  const { rowScan, commits: [first] = [] } = (await journal.get<LoadPlan>('plan')) ?? {};
-  const committed = first && (await journal.get(sentEntry(first.role)));
-  const state = committed ? (stop ? 'partial' : 'landed') : 'free';
-  const restReadsScratch =
-    rowScan?.faultyKeys ||
-    rowScan?.plan.calls?.rules.some(({ folder }) => folder) ||
-    ['staged', 'messages'].includes(rowScan?.plan.snapshot.format ?? '') ||
-    (first?.role === 'reject' && !outcome.outputs.length);
-  const keepsScratch = state === 'partial' && restReadsScratch;
-
-  const rejectTypes =
-    first?.role === 'reject' && rowScan && !isText(rowScan.plan.snapshot)
-      ? rowScan.plan.columns.flatMap(({ name, source }) => (source ? { name, type: JSON.stringify(source.type) } : []))
-      : undefined;
-  const stored = (told: Outcome): StoredOutcome => ({ ...told, rejectTypes });
-
-  const isTold = isWorthRecording(load, outcome, state);
-  const publication = isTold ? await preparePublication(context, outcome) : undefined;
-
-  const closed = await db.transaction().execute(async (transaction) => {
-    if (
-      !(await updateLoad(transaction, load, {
-        state,
-        outcome: JSON.stringify(stored(stop ? outcome : truncateResult(outcome as Result))),
-      }))
-    )
+/** One transaction, so that the load's state, its record, its messages and the ledger cannot disagree. */
+async function saveEnding(context: LoadContext, ending: Ending, publication?: Publication): Promise<boolean> {
+  const { db, load, policy } = context;
+  const { outcome, state, isRecorded, reservations, keepsScratch, rejectTypes } = ending;
+  const hash = await readContractHash(context);
+  // A run that repeats the id returns this, so it has to fit a payload.
+  const short = isStopped(outcome) ? outcome : truncateResult(outcome);
+  return db.transaction().execute(async (transaction) => {
+    if (!(await updateLoad(transaction, load, { state, outcome: JSON.stringify({ ...short, rejectTypes }) })))
       return false;
-    if (isTold && publishes(context, 'store')) await saveRecord(transaction, load, stored(outcome), hash);
+    const stored: StoredOutcome = { ...outcome, rejectTypes };
+    if (isRecorded && policy.publishes.includes('store')) await saveRecord(transaction, load, stored, hash);
     else await forgetRecord(transaction, load.key);
     await publication?.post(transaction);
-    await new Journal(transaction, load.key).remove('announced');
-    if (state !== 'partial') {
-      const isDone = state === 'landed' || (!stop && outcome.status !== 'block');
-      await (isDone ? commitReservations : releaseReservations)(transaction, load.key);
-      await new Journal(transaction, load.key).remove();
-    }
+    if (reservations !== 'keep')
+      await (reservations === 'commit' ? commitReservations : releaseReservations)(transaction, load.key);
+    // A resumption goes on from the journal, as a lineage run of its own.
+    await openJournal(transaction, load.key).remove(state === 'partial' ? 'announced' : undefined);
     if (!keepsScratch) await expireFolder(transaction, load.scratch);
     return true;
   });
-  if (closed && isTold && !context.request.dryRun) context.services.observe(load.kind, load.dataset, outcome);
-  // The next batch of a stream waits for neither of these.
-  const isWaitedFor = !load.stream || state !== 'landed';
-  const sending = closed ? publication?.send() : undefined;
-  if (closed && !keepsScratch) {
-    // The outcome stands whatever happens here. A folder that stays is swept later.
-    const removal = removeScratch(withDeadline(context).workspace.spark, load.scratch)
-      .then(() => forgetFolder(db, load.scratch))
-      .catch(() => {});
-    if (isWaitedFor) await removal;
-  }
-  const undelivered = isWaitedFor ? await sending : undefined;
+}
+
+/** The outcome stands whatever happens here. A folder that stays is swept later. */
+const discardScratch = (context: LoadContext): Promise<void> =>
+  removeScratch(withDeadline(context).workspace.spark, context.load.scratch)
+    .then(() => forgetFolder(context.db, context.load.scratch))
+    .catch(() => {});
+
+/** Records the outcome, lets go of the load id, and removes what no resumption would need. */
+export async function closeLoad(context: LoadContext, stop?: Stop): Promise<Outcome> {
+  const { services, load, request, policy } = context;
+  const ending = endingFor(request, load, await readProgress(context), stop);
+  const { outcome, state, isRecorded, keepsScratch } = ending;
+  const publication = isRecorded ? await preparePublication(context, outcome) : undefined;
+  if (!(await saveEnding(context, ending, publication))) return outcome;
+  if (isRecorded && policy.persists) services.observe(load.kind, load.dataset, outcome);
+  const aftermath = Promise.all([publication?.send(), keepsScratch || discardScratch(context)]);
+  // The next batch of a stream does not wait for it.
+  const [undelivered] = request.kind === 'batch' && state === 'landed' ? [] : await aftermath;
   return undelivered?.length ? { ...outcome, undelivered } : outcome;
+}
+
+/** The load stays open, so that a sweep, or the next run of its id, ends it when Spark answers again. */
+async function giveUp(context: LoadContext, stop: Stop): Promise<never> {
+  const { services, load, request } = context;
+  const writing = request.target ? ` and may still write to ${placeName(request.target)}` : '';
+  const message =
+    `Spark at ${services.channel.server} did not confirm within ${CLEANUP_MS / 1000} seconds that the load "${load.loadId}" stopped. ` +
+    `Its jobs, tagged ${load.key}, may still run${writing}.`;
+  await recordOpenLoad(context, { ...stop, reason: `${stop.reason} ${message}` });
+  throw Object.assign(ApplicationFailure.nonRetryable(message, FailureType.cleanup), { stack: '' });
+}
+
+/** Ends the load's jobs, and records what had landed. */
+export async function stopLoad(context: LoadContext, stop: Stop): Promise<undefined> {
+  await reconcileWrites(withDeadline(context)).catch(async (error: unknown) => {
+    // A Spark that refuses the worker from the first call on runs nothing for it.
+    if (!SparkError.isRefusal(error) || (await context.journal.get('snapshot'))) await giveUp(context, stop);
+  });
+  await closeLoad(context, stop);
+  return undefined;
 }

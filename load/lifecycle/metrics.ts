@@ -7,7 +7,8 @@ import { REASON_COLUMNS } from '../../model/request/check-keys.js';
 import { isPublished, type OutputRole } from '../../model/result/result.js';
 import { OWN_PREFIX } from '../../model/run/run.js';
 import { literal, type Sql, sql } from '../../spark/sql.js';
-import type { LoadContext, LoadPlan } from '../context/context.js';
+import type { LoadContext } from '../context/context.js';
+import type { LoadPlan } from '../context/journal.js';
 
 /** Summary metrics, in the layout of DQX's table: a row for each. */
 
@@ -32,21 +33,22 @@ const placeOf = (place: TableLocation = {}): string | undefined => placeName(pla
 
 /** Makes the table before anything lands, so that one which cannot be written fails the request and not its record. */
 export async function prepareMetrics({
-  request: { metrics, dryRun },
+  request: { metrics },
+  policy,
   workspace: { spark },
 }: LoadContext): Promise<void> {
-  if (!metrics || dryRun || (await tables.open(spark, metrics).catch(asBadRequest('metrics')))) return;
+  if (!metrics || !policy.persists || (await tables.open(spark, metrics).catch(asBadRequest('metrics')))) return;
   await tables.append(spark, 'create metrics', metrics, rowsOf([])).catch(asBadRequest('metrics'));
 }
 
 export async function appendMetrics(
-  { load, request, workspace }: LoadContext,
+  { load, request, policy, workspace }: LoadContext,
   { result, rowScan, commits }: LoadPlan,
 ): Promise<void> {
   const { metrics, checks, resultColumns: names = REASON_COLUMNS } = request;
-  if (!metrics || request.dryRun || !rowScan || (load.kind === 'stream' && rowScan.rows.read === 0)) return;
+  if (!metrics || !policy.persists || !rowScan || (!policy.commitsEmpty && rowScan.rows.read === 0)) return;
   const { plan, rows, failedRows, anyWarning } = rowScan;
-  const judged = plan.rules.flatMap((rule, index) =>
+  const ofRows = plan.rules.flatMap((rule, index) =>
     rule.check.kind === 'wellFormed' && !failedRows[index] ? [] : { ...rule, failed: failedRows[index] ?? 0 },
   );
   // A check on the whole table marks no row, and counts once.
@@ -54,7 +56,7 @@ export async function appendMetrics(
     ...each,
     failed: Number(result.findings.some(({ rule }) => rule === each.name)),
   }));
-  const byCheck = [...judged, ...whole].map(({ name, severity, failed }) => ({
+  const byCheck = [...ofRows, ...whole].map(({ name, severity, failed }) => ({
     check_name: name,
     error_count: severity === 'error' ? failed : 0,
     warning_count: severity === 'error' ? 0 : failed,

@@ -1,43 +1,35 @@
-import type { Snapshot } from '../../engine/sources/snapshot.js';
 import { type LineageDataset, type LineageRun, runEvent } from '../../formats/openlineage.js';
 import { Dc43 } from '../../governance/dc43.js';
 import { evaluationOf, sendEvaluation } from '../../governance/dc43-records.js';
 import { sendEvent } from '../../governance/lineage.js';
 import { deliver, post, type Senders } from '../../governance/outbox.js';
-import { emitSpans, type Timing } from '../../governance/spans.js';
+import { emitSpans } from '../../governance/spans.js';
 import type { Db } from '../../governance/store.js';
 import { now } from '../../governance/tables.js';
 import { STORED_VERDICT } from '../../model/contract/overrides.js';
-import type { PublicationMode } from '../../model/request/governance-keys.js';
 import { placesOf } from '../../model/request/places.js';
-import { isPublished, type Result, writtenVersion } from '../../model/result/result.js';
-import type { Outcome } from '../../model/run/run.js';
+import { isPublished, writtenVersion } from '../../model/result/result.js';
+import { isStopped, type Outcome } from '../../model/run/run.js';
 import { messageOf } from '../../model/text.js';
 import { type Field, typeText } from '../../spark/types.js';
-import type { LoadContext, LoadPlan } from '../context/context.js';
+import type { LoadContext } from '../context/context.js';
 import type { Services } from '../context/services.js';
-
-export const publishes = ({ request }: LoadContext, mode: PublicationMode): boolean =>
-  !request.dryRun && (request.publicationMode ?? ['store']).includes(mode);
 
 export const sendersOf = ({ lineage, catalogue }: Services): Senders => ({
   ...(lineage && { openLineage: (event) => sendEvent(lineage, event) }),
   ...(catalogue instanceof Dc43 && { dc43: (evaluation) => sendEvaluation(catalogue, evaluation) }),
 });
 
-const spelled = (fields?: Field[]): LineageDataset['fields'] =>
+const lineageFields = (fields?: Field[]): LineageDataset['fields'] =>
   fields?.map(({ name, type }) => ({ name, type: typeText(type) }));
-
-/** The journal's entry `announced`. Each holder of a load is a run of its own. */
-type Announced = Pick<LineageRun, 'runId'>;
 
 async function readLineage(
   { services, load, request, journal }: LoadContext,
-  { runId }: Announced,
+  runId: string,
   outcome?: Outcome,
 ): Promise<LineageRun> {
-  const snapshot = await journal.get<Snapshot>('snapshot');
-  const plan = await journal.get<LoadPlan>('plan');
+  const snapshot = await journal.get('snapshot');
+  const plan = await journal.get('plan');
   const { pipelineContext: context = {} } = request;
   const { valid } = placesOf(request);
   const columns = plan?.rowScan?.plan.columns.filter(({ published }) => published);
@@ -46,7 +38,7 @@ async function readLineage(
     ...plan?.commits.find(({ role }) => role === output.role),
     ...output,
     version: writtenVersion(output)?.version ?? outcome.datasetVersion,
-    fields: isPublished(output) ? spelled(columns) : undefined,
+    fields: isPublished(output) ? lineageFields(columns) : undefined,
   }));
   const { loadId, workflowId } = load;
   return {
@@ -54,7 +46,7 @@ async function readLineage(
     namespace: String(context.job_namespace ?? services.lineage?.namespace),
     name: String(context.job_name ?? context.pipeline ?? `${load.kind}.${load.dataset}`),
     isStreaming: load.kind === 'stream',
-    input: { ...request.source, version: snapshot?.datasetVersion, fields: spelled(snapshot?.columns) },
+    input: { ...request.source, version: snapshot?.datasetVersion, fields: lineageFields(snapshot?.columns) },
     outputs: outputs ?? (valid ? [valid] : []),
     details: { loadId, workflowId, workflowRunId: load.runId, contract: outcome?.contract, pipelineContext: context },
   };
@@ -67,17 +59,17 @@ async function send({ services, db }: LoadContext, runId: string): Promise<strin
   return [...errors.keys()];
 }
 
-/** Tells OpenLineage that the run has started. A batch may wait for news in vain, so its start is told with its end. */
+/** Tells OpenLineage that the run has started. A batch may wait for input in vain, so its start is told with its end. */
 export async function announceStart(context: LoadContext): Promise<void> {
   const { db, load, journal } = context;
-  if (!publishes(context, 'openLineage') || load.kind === 'stream' || (await journal.get('announced'))) return;
-  const announced = { runId: load.claim };
-  await post(db, 'openLineage', load.claim, 0, runEvent(await readLineage(context, announced), now()));
-  await journal.put<Announced>('announced', announced);
+  if (!context.policy.publishes.includes('openLineage') || load.kind === 'stream' || (await journal.get('announced')))
+    return;
+  await post(db, 'openLineage', load.claim, 0, runEvent(await readLineage(context, load.claim), now()));
+  await journal.put('announced', { runId: load.claim });
   await send(context, load.claim);
 }
 
-interface Publication {
+export interface Publication {
   /** Call it in the transaction that closes the load. */
   post(db: Db): Promise<void>;
   /** Never fails. Returns the channels that are left for later. */
@@ -87,19 +79,18 @@ interface Publication {
 /** What a closing load has to tell, taken from its journal while that is there. */
 export async function preparePublication(context: LoadContext, outcome: Outcome): Promise<Publication> {
   const { services, load, journal } = context;
-  const announced = await journal.get<Announced>('announced');
+  const announced = await journal.get('announced');
   const runId = announced?.runId ?? load.claim.replace(/^.*:/, '');
-  const run = publishes(context, 'openLineage') && (await readLineage(context, { runId }, outcome));
-  const start = run && !announced && runEvent(await readLineage(context, { runId }), load.startedAt);
+  const run = context.policy.publishes.includes('openLineage') && (await readLineage(context, runId, outcome));
+  const start = run && !announced && runEvent(await readLineage(context, runId), load.startedAt);
   // dc43 keeps one status for a version, which a read that only echoes it must not replace.
-  const isVerdict =
-    /^(ok|warn|block)$/.test(outcome.status) && !outcome.findings?.some(({ rule }) => rule === STORED_VERDICT);
+  const isVerdict = !isStopped(outcome) && !outcome.findings?.some(({ rule }) => rule === STORED_VERDICT);
   const evaluation =
     services.catalogue instanceof Dc43 &&
-    publishes(context, 'store') &&
+    context.policy.publishes.includes('store') &&
     isVerdict &&
-    evaluationOf(load, outcome as Result);
-  const timings = publishes(context, 'openTelemetry') && (await journal.all<Timing>('timing '));
+    evaluationOf(load, outcome);
+  const timings = context.policy.publishes.includes('openTelemetry') && (await journal.all('timing '));
   return {
     async post(db) {
       if (start) await post(db, 'openLineage', runId, 0, start);

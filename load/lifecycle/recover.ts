@@ -10,7 +10,8 @@ import type { LoadRow } from '../../governance/tables.js';
 import { Spark } from '../../spark/spark.js';
 import { isOwnerAlive, SWEEPER } from '../context/lease.js';
 import type { Services } from '../context/services.js';
-import { CLEANUP_MS, closeLoad, reconcileWrites, withDeadline } from './finish.js';
+import { reconcileWrites } from './commit.js';
+import { CLEANUP_MS, closeLoad, withDeadline } from './finish.js';
 import { sendersOf } from './publish.js';
 
 /** A submission shows a sign of life only between its stages. This counts where Temporal cannot vouch for it. */

@@ -13,6 +13,7 @@ import { isPublished, type Output, writtenVersion } from '../../model/result/res
 import type { Outcome, StoredOutcome } from '../../model/run/run.js';
 import { rejectPlace, suffixed } from '../../model/run/strategies.js';
 import { quote } from '../../model/text.js';
+import { storedRequest } from '../context/context.js';
 import { resolvePath, type Services } from '../context/services.js';
 
 /** The load, or the stream of a batch. */
@@ -28,7 +29,7 @@ async function findOrigin(db: Db, loadId: string): Promise<LoadRow> {
   return load;
 }
 
-/** How the load read its values. The rejects alone show no types, and could suggest another spelling than all the rows did. */
+/** How the load read its values. The rejects alone show no types, and could suggest another format than all the rows did. */
 async function findValueFormats(
   db: Db,
   origin: LoadRow,
@@ -50,18 +51,17 @@ async function findValueFormats(
   return { spellings: JSON.parse(first), types };
 }
 
-/** The load that gives the rejects of another a second chance. Its ids start with `family`. */
+/** The load that reprocesses the rejects of another. Its ids start with `family`. */
 export async function buildReprocessRequest(
   services: Services,
   db: Db,
   input: unknown,
 ): Promise<{ family: string; request: Load }> {
   const given = accepted(parseInput(reprocessRequest, input));
-  const { loadId, contract, transform, ...keys } = withPaths(given, (path) =>
-    resolvePath(services.root, path),
-  ) as typeof given;
+  const { loadId, contract, transform, ...keys } = withPaths(given, (path) => resolvePath(services.root, path));
   const origin = await findOrigin(db, loadId);
-  const first: Load = JSON.parse(origin.located ?? origin.request);
+  const first = storedRequest(origin);
+  if (!first.target) throw new TypeError('Only a load or a stream has rejects.');
   const outputs: Output[] = origin.kind === 'stream' ? [] : JSON.parse(origin.outcome ?? '{}').outputs;
   // A steward or a custom strategy may have picked other places than the request names.
   const asWritten = (planned: Place, output?: Output): Place =>
@@ -89,7 +89,7 @@ export async function buildReprocessRequest(
     uniqueAcrossLoads: Boolean(mode !== 'merge' && (contract ?? before) && has(valid.format, 'queryable')),
     locator: { use: 'static', datasetId: origin.dataset },
   } as const;
-  const chance = {
+  const rejectSource = {
     loadId,
     isStream: origin.loadId === loadId && origin.kind === 'stream',
     transform,
@@ -112,7 +112,7 @@ export async function buildReprocessRequest(
     ...(!contract && { downgrade, columns }),
     ...keys,
     variables: { ...variables, ...keys.variables },
-    source: { ...rejects, rejects: chance },
+    source: { ...rejects, rejects: rejectSource },
     target,
     onViolation: { strategy: 'block' },
   } as Load;

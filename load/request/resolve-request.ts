@@ -7,7 +7,7 @@ import { version as versionName } from '../../model/request/locators.js';
 import { clashes } from '../../model/request/places.js';
 import { type Kind, type Load, parseRequestKeys, type Request } from '../../model/request/request.js';
 import { quote, valuesOf } from '../../model/text.js';
-import type { Contracts } from '../context/context.js';
+import type { Contracts } from '../context/journal.js';
 import { resolvePath, type Services } from '../context/services.js';
 import { addChecks, linkTables, readStoredChecks } from './checks.js';
 import { linkReferences } from './foreign-keys.js';
@@ -31,7 +31,10 @@ export interface ResolvedRequest extends Omit<Contracts, 'hashes'> {
   texts: Partial<Record<EndpointRole, string>>;
 }
 
-export const resolverOf = (services: Services, request: Request): Resolver => ({
+export const resolverOf = (
+  services: Services,
+  request: Pick<Request, 'allowedStatuses' | 'variables' | 'root'>,
+): Resolver => ({
   ...services,
   allowed: request.allowedStatuses,
   variable: (name) => valuesOf(request.variables)(name) ?? services.variable(name),

@@ -13,7 +13,8 @@ import { bumped } from '../../model/contract/versions.js';
 import type { Draft } from '../../model/result/result.js';
 import { shortId } from '../../spark/ids.js';
 import { typeText } from '../../spark/types.js';
-import type { Contracts, LoadContext } from '../context/context.js';
+import type { LoadContext } from '../context/context.js';
+import type { Contracts } from '../context/journal.js';
 import { resolverOf } from '../request/resolve-request.js';
 import type { LoadValidation } from './run-validation.js';
 
@@ -113,7 +114,7 @@ export async function draftContract(
   const changes = contractChanges(base.object ?? base.id, read(original) ?? base, read(document) ?? base).map(
     describeChange,
   );
-  const isStored = request.dryRun || document === earlier?.document.value;
+  const isStored = !context.policy.persists || document === earlier?.document.value;
   const location = isStored
     ? earlier?.document.file
     : await services.catalogue.save('contract', withChangeLog(document, base, version, changes));

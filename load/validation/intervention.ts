@@ -14,8 +14,8 @@ import { messageOf, shorten } from '../../model/text.js';
 import type { LoadContext } from '../context/context.js';
 import type { Services } from '../context/services.js';
 
-export function interventionOf({ interventions }: Services, request: Request): Intervention | undefined {
-  const { intervention } = request as Stream;
+export function interventionOf({ interventions }: Services, request: Request | Stream): Intervention | undefined {
+  const intervention = 'intervention' in request ? request.intervention : undefined;
   if (!intervention || !('use' in intervention)) return intervention && afterFailures(intervention);
   const { use, options } = intervention;
   const own = interventions.get(use);
@@ -36,13 +36,14 @@ export function interventionOf({ interventions }: Services, request: Request): I
   };
 }
 
-/** What the stream's intervention makes of a judged batch. */
+/** What the stream's intervention makes of a validated batch. */
 export async function intervene(
-  { services, request, load }: LoadContext,
+  { services, request }: LoadContext,
   failures: FailureCounts,
   report: Report,
 ): Promise<Decision | undefined> {
+  if (request.kind !== 'batch') return undefined;
   const { failedInARow, failedInTotal } = countFailure(failures, hasFailed(report));
-  const about = { loadId: load.stream ?? '', batch: load.batch ?? 0, options: {} };
+  const about = { loadId: request.batch.stream, batch: request.batch.number, options: {} };
   return interventionOf(services, request)?.({ ...report, ...about, failedInARow, failedInTotal });
 }

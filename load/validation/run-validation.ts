@@ -1,109 +1,27 @@
 import { isNothing, isText, type Snapshot } from '../../engine/sources/snapshot.js';
 import { transform } from '../../engine/sources/transform.js';
-import type { RowScan } from '../../engine/validation/row-scan.js';
 import { unreadable, type ValidateOptions, type Validation, validate } from '../../engine/validation/validate.js';
 import { contractName } from '../../model/contract/contract.js';
-import { labelOf } from '../../model/contract/rules.js';
-import type { Load, Strategy } from '../../model/request/request.js';
+import type { Strategy, StrategyChoice } from '../../model/request/request.js';
 import type { ReadStrategy } from '../../model/request/strategy-keys.js';
-import { type Batch, NO_ROWS, type Report, type Result } from '../../model/result/result.js';
+import { type Batch, NO_ROWS, type Result } from '../../model/result/result.js';
 import type { FailureCounts } from '../../model/run/interventions.js';
-import {
-  baseOf,
-  blocked,
-  rejectPlace,
-  type Verdict,
-  verdictForLoad,
-  verdictForRead,
-  verdictForReprocess,
-} from '../../model/run/strategies.js';
-import { count, quote } from '../../model/text.js';
-import type { Contracts, LoadContext } from '../context/context.js';
+import { baseOf, type Verdict, verdictForRead } from '../../model/run/strategies.js';
+import type { LoadContext } from '../context/context.js';
+import type { Contracts } from '../context/journal.js';
 import { currentClaim } from '../context/lease.js';
+import {
+  type ForcedVerdict,
+  forcedVerdict,
+  sourceStrategy,
+  sourceVerdict,
+  targetVerdict,
+} from '../decisions/verdict.js';
 import type { EndpointRole } from '../request/locations.js';
 import { intervene } from './intervention.js';
 import { prepareLookups } from './lookups.js';
 import { findStoredVerdicts } from './stored-verdict.js';
-import { applyStrategy, type StrategyChoice } from './strategy.js';
-
-/** Faulty rows may be written too, and a merge cannot place one whose key is at fault. */
-function faultyKey({ plan, failedRows }: RowScan, takesAll: boolean): string | undefined {
-  const { primaryKey, columns, rules } = plan;
-  const absent = columns.find(({ name, source }) => !source && primaryKey.includes(name));
-  const broken = rules.find(({ check, members, severity }, index) => {
-    const columns = members.map(labelOf);
-    const onKey =
-      check.kind === 'unique' ? columns.join() === primaryKey.join() : primaryKey.includes(columns[0] ?? '');
-    const spoilsKey = check.kind === 'wellFormed' || (onKey && ['unique', 'type', 'required'].includes(check.kind));
-    return spoilsKey && failedRows[index] && (takesAll || severity === 'warning');
-  });
-  const cause = absent ? `the source lacks "${absent.name}"` : broken && `rows break ${broken.name}`;
-  return cause && `A merge needs sound keys, and ${cause}.`;
-}
-
-async function applyTargetStrategy(
-  context: LoadContext,
-  { report, rowScan }: Validation,
-  approved?: StrategyChoice,
-): Promise<Verdict> {
-  if (!rowScan) return verdictForRead(report);
-  const { source, target, onViolation, expectations } = context.request as Load;
-  const fatal = report.findings.find(
-    ({ rule, severity }) => severity === 'error' && expectations?.[rule]?.action === 'fail',
-  );
-  if (fatal && !approved && !source.rejects)
-    return blocked(`${count(fatal.failedRows, 'row')} broke ${quote(fatal.rule)}, which must hold.`);
-  const verdict = source.rejects
-    ? verdictForReprocess(report, target, source.rejects.released)
-    : await applyStrategy<Strategy>(context, 'target', approved ?? onViolation, report, (strategy) =>
-        verdictForLoad(report, target, strategy),
-      );
-  const merge = verdict.outputs.find(({ mode }) => mode === 'merge');
-  const reason = merge && faultyKey(rowScan, merge.role === 'all');
-  return reason ? blocked(reason) : verdict;
-}
-
-async function prepareOptions(
-  context: LoadContext,
-  contracts: Contracts,
-  role: EndpointRole,
-  snapshot: Snapshot,
-): Promise<ValidateOptions> {
-  const { extraColumns, samples } = context.request;
-  const lookups = await prepareLookups(context, contracts, role, snapshot);
-  return { name: role, keepsRejects: false, extraColumns, samples, now: Date.parse(context.load.startedAt), lookups };
-}
-
-/** A steward who releases a load lets its source pass. */
-async function validateSource(
-  context: LoadContext,
-  contracts: Contracts,
-  snapshot: Snapshot,
-  approved?: StrategyChoice,
-): Promise<LoadValidation> {
-  const { request, workspace } = context;
-  const settings = await prepareOptions(context, contracts, 'source', snapshot);
-  const inspected = await validate(workspace, snapshot, contracts.source, settings);
-  const report = {
-    ...inspected.report,
-    findings: [...(await findStoredVerdicts(context, contracts, snapshot)), ...inspected.report.findings],
-  };
-  const choice = (approved && request.target ? ({ strategy: 'noop' } as const) : approved) ??
-    request.source.onViolation ?? { strategy: 'block' };
-  const verdict = inspected.rowScan
-    ? await applyStrategy<ReadStrategy>(context, 'source', choice, report, (strategy) =>
-        verdictForRead(report, strategy),
-      )
-    : verdictForRead(report);
-  return { ...inspected, report, ...verdict, role: 'source', settings };
-}
-
-/** A transform's report, with how its files were read. */
-const withReading = (report: Report, { findings, detected }: Report): Report => ({
-  ...report,
-  findings: [...report.findings, ...findings.filter(({ failedRows }) => failedRows === 0)],
-  detected: detected && { layouts: detected.layouts, spellings: report.detected?.spellings ?? [] },
-});
+import { pickStrategy } from './strategy.js';
 
 export interface LoadValidation
   extends Validation,
@@ -122,63 +40,101 @@ export interface ValidationOptions {
   approved?: StrategyChoice;
 }
 
-/** The source's gate, the transform and the target's gate. `rerouted` sends every row to the rejects instead. */
-async function validateSourceAndTarget(
-  context: LoadContext,
-  contracts: Contracts,
-  snapshot: Snapshot,
-  approved?: StrategyChoice,
-  rerouted = false,
-): Promise<LoadValidation> {
-  const { request, workspace, journal } = context;
-  const read = contracts.source && (await validateSource(context, contracts, snapshot, approved));
-  if (!request.target) return read as LoadValidation;
-  const source = read && { status: read.status, ...read.report };
-  const isSourceBlocked = read?.status === 'block';
-  if (read && isSourceBlocked && !rerouted) return { ...read, source };
+interface Input {
+  contracts: Contracts;
+  snapshot: Snapshot;
+  approved?: StrategyChoice;
+  /** Sends every row to the rejects. */
+  rerouted?: boolean;
+}
 
-  // Other loads may have added keys to the target while the run waited for its steward.
+async function prepareOptions(
+  context: LoadContext,
+  { contracts, snapshot }: Input,
+  role: EndpointRole,
+): Promise<ValidateOptions> {
+  const { extraColumns, samples } = context.request;
+  const lookups = await prepareLookups(context, contracts, role, snapshot);
+  return { name: role, keepsRejects: false, extraColumns, samples, now: Date.parse(context.load.startedAt), lookups };
+}
+
+async function validateSource(context: LoadContext, input: Input): Promise<LoadValidation> {
+  const { contracts, snapshot, approved } = input;
+  const settings = await prepareOptions(context, input, 'source');
+  const validation = await validate(context.workspace, snapshot, contracts.source, settings);
+  const findings = [...(await findStoredVerdicts(context, contracts, snapshot)), ...validation.report.findings];
+  const report = { ...validation.report, findings };
+  const choice = sourceStrategy(context.request, approved);
+  const verdict = validation.rowScan
+    ? sourceVerdict(report, await pickStrategy<ReadStrategy>(context, 'source', choice, report))
+    : verdictForRead(report);
+  return { ...validation, report, ...verdict, role: 'source', settings };
+}
+
+/** Validates the rows that the transform makes. `source` is there if the source has a contract of its own. */
+async function validateTransformed(
+  { workspace, journal }: LoadContext,
+  query: string,
+  { contracts, snapshot }: Input,
+  settings: ValidateOptions,
+  source?: Validation,
+): Promise<Validation> {
+  // Only a row scan shows that text files were read rightly, so they get one before the transform hides them.
+  const asText = { ...settings, name: 'source', keepsRejects: false, rerouted: false, samples: 0 };
+  const text = !source && isText(snapshot) ? await validate(workspace, snapshot, undefined, asText) : undefined;
+  if (text && !text.rowScan) return text;
+  const read = text?.rowScan?.plan.snapshot ?? snapshot;
+  const rows = unreadable(read).length
+    ? read
+    : await journal.once('transformed', () => transform(workspace, query, read, source?.rowScan?.plan));
+  const validation = await validate(workspace, rows, contracts.target, settings);
+  if (!text) return validation;
+  const { report } = validation;
+  const { findings, detected } = text.report;
+  return {
+    ...validation,
+    report: {
+      ...report,
+      findings: [...report.findings, ...findings.filter(({ failedRows }) => failedRows === 0)],
+      detected: detected && { layouts: detected.layouts, spellings: report.detected?.spellings ?? [] },
+    },
+  };
+}
+
+/** The source's contract, the transform, the target's contract and the strategy, each as far as the request has one. */
+async function validateSourceAndTarget(context: LoadContext, input: Input): Promise<LoadValidation> {
+  const { request, workspace } = context;
+  const { contracts, approved, rerouted = false } = input;
+  if (!request.target) return validateSource(context, input);
+  const read = contracts.source && (await validateSource(context, input));
+  const source = read && { status: read.status, ...read.report };
+  if (read?.status === 'block' && !rerouted) return { ...read, source };
+
+  // A rerouted batch that breaks its source's contract is rejected for those reasons, and is not transformed.
+  const role = read?.status === 'block' ? 'source' : 'target';
+  // Scratch data is reused by its name. Other loads may have added keys while the run waited for its steward.
   const name = approved && request.target.uniqueAcrossLoads ? `approved-${currentClaim()}` : 'target';
   const settings = {
-    ...(await prepareOptions(context, contracts, isSourceBlocked ? 'source' : 'target', snapshot)),
+    ...(await prepareOptions(context, input, role)),
     name: rerouted ? 'rerouted' : name,
+    // A steward may pick a split.
     keepsRejects: rerouted || Boolean(request.review) || baseOf(request.onViolation).strategy === 'split',
     rerouted,
   };
-  // Only an audit shows that text files were read rightly, so they get one before a transform hides them.
-  const needsProof = !read && request.transform && isText(snapshot);
-  const proof = needsProof
-    ? await validate(workspace, snapshot, undefined, {
-        ...settings,
-        name: 'source',
-        keepsRejects: false,
-        rerouted: false,
-        samples: 0,
-      })
-    : undefined;
-  if (proof && !proof.rowScan) return { ...proof, ...verdictForRead(proof.report) };
-  const proven = (read ?? proof)?.rowScan?.plan.snapshot ?? snapshot;
-  const query = isSourceBlocked || unreadable(proven).length ? undefined : request.transform;
-  const input = query
-    ? await journal.once('transformed', () => transform(workspace, query, proven, read?.rowScan?.plan))
-    : proven;
-  const inspected = await validate(workspace, input, isSourceBlocked ? contracts.source : contracts.target, settings);
-  const inspection = proof ? { ...inspected, report: withReading(inspected.report, proof.report) } : inspected;
-  if (!rerouted || !inspection.rowScan)
-    return {
-      ...inspection,
-      ...(await applyTargetStrategy(context, inspection, approved)),
-      source,
-      role: 'target',
-      settings,
-    };
-  const rejects = {
-    ...rejectPlace(request),
-    role: 'reject',
-    mode: 'append',
-    rows: inspection.report.rows.read,
-  } as const;
-  return { ...inspection, status: 'warn', outputs: [rejects], source, rerouted };
+  // The source's row scan may have corrected how its files are read.
+  const snapshot = read?.rowScan?.plan.snapshot ?? input.snapshot;
+  const validation =
+    request.transform && role === 'target'
+      ? await validateTransformed(context, request.transform, { ...input, snapshot }, settings, read)
+      : await validate(workspace, snapshot, contracts[role], settings);
+  const verdict: ForcedVerdict =
+    forcedVerdict(request, validation, { isApproved: Boolean(approved), rerouted }) ??
+    targetVerdict(
+      request,
+      validation,
+      await pickStrategy<Strategy>(context, 'target', approved ?? request.onViolation, validation.report),
+    );
+  return { ...validation, ...verdict, source, ...(!verdict.rerouted && { role: 'target', settings }) };
 }
 
 export async function runValidation(
@@ -189,18 +145,13 @@ export async function runValidation(
 ): Promise<LoadValidation> {
   if (isNothing(snapshot)) {
     const contract = contracts.target ?? contracts.source;
-    return {
-      report: { contract: contract && contractName(contract), rows: NO_ROWS, findings: [], notEnforced: [] },
-      status: 'ok',
-      outputs: [],
-    };
+    const report = { contract: contract && contractName(contract), rows: NO_ROWS, findings: [], notEnforced: [] };
+    return { report, status: 'ok', outputs: [] };
   }
-  const judged = await validateSourceAndTarget(context, contracts, snapshot, approved, failures?.rerouting);
+  const input = { contracts, snapshot, approved, rerouted: failures?.rerouting };
+  const first = await validateSourceAndTarget(context, input);
   // An intervention acts after its batch, except that a reroute saves a batch that would be blocked.
-  const intervention = failures && !failures.rerouting ? await intervene(context, failures, judged.report) : undefined;
-  const isSaved = judged.status === 'block' && intervention?.action === 'reroute';
-  return {
-    ...(isSaved ? await validateSourceAndTarget(context, contracts, snapshot, approved, true) : judged),
-    intervention,
-  };
+  const intervention = failures && !failures.rerouting ? await intervene(context, failures, first.report) : undefined;
+  const isSaved = first.status === 'block' && intervention?.action === 'reroute';
+  return { ...(isSaved ? await validateSourceAndTarget(context, { ...input, rerouted: true }) : first), intervention };
 }

@@ -7,7 +7,8 @@ import { isWithin } from '../../model/paths.js';
 import { foldersOf, safeVersion } from '../../model/request/dataset-versions.js';
 import { datasetFinding, type Finding } from '../../model/result/result.js';
 import { quote } from '../../model/text.js';
-import type { Contracts, LoadContext } from '../context/context.js';
+import type { LoadContext } from '../context/context.js';
+import type { Contracts } from '../context/journal.js';
 
 /** A finding for the first version in the snapshot whose write was blocked. */
 export async function findStoredVerdicts(

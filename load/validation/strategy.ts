@@ -1,16 +1,15 @@
 import { BadRequest, badRequest } from '../../model/errors.js';
 import { parseInput, suggest } from '../../model/parse-input.js';
 import { clashes, withPaths } from '../../model/request/places.js';
-import { type Load, type Request, type Strategy, writeStrategy } from '../../model/request/request.js';
+import { type Load, type Strategy, type StrategyChoice, writeStrategy } from '../../model/request/request.js';
 import { type ReadStrategy, readStrategy } from '../../model/request/strategy-keys.js';
 import type { Report } from '../../model/result/result.js';
-import { baseOf, blocked, type CustomStrategy, type Verdict } from '../../model/run/strategies.js';
+import { baseOf, type CustomStrategy } from '../../model/run/strategies.js';
 import { messageOf, quote, shorten } from '../../model/text.js';
 import type { LoadContext } from '../context/context.js';
 import { resolvePath, type Services } from '../context/services.js';
+import type { Picked } from '../decisions/verdict.js';
 import type { EndpointRole } from '../request/locations.js';
-
-export type StrategyChoice = Load['onViolation'] | NonNullable<Request['source']['onViolation']>;
 
 export function customStrategy({ strategies }: Services, choice?: StrategyChoice): CustomStrategy | undefined {
   if (choice?.strategy !== 'custom') return undefined;
@@ -38,25 +37,24 @@ export function checkStrategy(
   given: unknown,
   key: string,
 ): StrategyChoice {
-  const checked =
-    role === 'source' ? parseInput(readStrategy, given) : parseInput(writeStrategy, withPlaces(given, request as Load));
+  const load = role === 'target' && request.target && request;
+  const checked = load ? parseInput(writeStrategy, withPlaces(given, load)) : parseInput(readStrategy, given);
   if (checked.problems) throw badRequest(checked.problems, () => key);
-  const onViolation = withPaths(checked.value, (path) => resolvePath(services.root, path)) as StrategyChoice;
-  const problems = role === 'source' ? [] : clashes({ ...request, onViolation } as Load);
+  const onViolation = withPaths(checked.value, (path) => resolvePath(services.root, path));
+  const problems = load ? clashes({ ...load, onViolation: onViolation as Strategy }) : [];
   if (problems.length) throw badRequest(problems, () => key);
   return onViolation;
 }
 
-/** Passes the built-in strategy to `judge` that the choice is, or that its function picks for this report. */
-export async function applyStrategy<Built extends Strategy | ReadStrategy>(
+/** The built-in strategy that the choice is, or that its function picks for this report. */
+export async function pickStrategy<Built extends Strategy | ReadStrategy>(
   context: LoadContext,
   role: EndpointRole,
   choice: StrategyChoice,
   report: Report,
-  judge: (strategy: Built) => Verdict,
-): Promise<Verdict> {
+): Promise<Picked<Built>> {
   const own = customStrategy(context.services, choice);
-  if (!own || choice.strategy !== 'custom') return judge(choice as Built);
+  if (!own || choice.strategy !== 'custom') return choice as Built;
   const key = `onViolation.use: ${quote(choice.use)}`;
   let picked: Awaited<ReturnType<CustomStrategy>>;
   try {
@@ -65,8 +63,8 @@ export async function applyStrategy<Built extends Strategy | ReadStrategy>(
     throw new BadRequest(`${key} failed: ${messageOf(error)}`);
   }
   if (typeof picked === 'object' && picked && 'blocked' in picked)
-    return blocked(shorten(String(picked.blocked), 1000));
+    return { blocked: shorten(String(picked.blocked), 1000) };
   const strategy = checkStrategy(context, role, picked, `${key} gave a wrong strategy`);
   if (strategy.strategy === 'custom') throw new BadRequest(`${key} has to give a built-in strategy.`);
-  return judge(strategy as Built);
+  return strategy as Built;
 }

@@ -2,7 +2,7 @@ import type { Checked, Problem } from '../errors.js';
 import { has } from '../formats.js';
 import { isWithin } from '../paths.js';
 import { baseOf, rejectPlace, splitPlaces, suffixed } from '../run/strategies.js';
-import { type Kind, parseRequestKeys, type Request } from './request.js';
+import { type Kind, parseRequestKeys, type Request, type Requests } from './request.js';
 import { atTime } from './schedule.js';
 
 type Place = Pick<Request['source'], 'path' | 'table' | 'options'> & { format?: string };
@@ -49,6 +49,7 @@ export function clashes(request: Request): Problem[] {
   return problems;
 }
 
+export function withPaths<Value>(value: Value, resolve: (path: string) => string, key?: string): Value;
 export function withPaths(value: unknown, resolve: (path: string) => string, key = ''): unknown {
   if (typeof value === 'string') return ['path', 'file', 'root', 'checks'].includes(key) ? resolve(value) : value;
   if (
@@ -62,10 +63,14 @@ export function withPaths(value: unknown, resolve: (path: string) => string, key
 }
 
 /** Checks a request, fills in its defaults and makes its paths absolute. */
-export function parseRequest(kind: Kind, input: unknown, resolve: (path: string) => string): Checked<Request> {
+export function parseRequest<Given extends Kind>(
+  kind: Given,
+  input: unknown,
+  resolve: (path: string) => string,
+): Checked<Requests[Given]> {
   const checked = parseRequestKeys(kind, input);
   if (checked.problems) return checked;
-  const value = withPaths(checked.value, resolve) as Request;
+  const value = withPaths(checked.value, resolve);
   const problems = [...clashes(value), ...(atTime(value, 0).problems ?? [])];
   return problems.length ? { problems } : { value };
 }

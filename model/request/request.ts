@@ -11,6 +11,7 @@ import {
   isStreaming,
   type Place,
   place,
+  type RejectSource,
   rule,
   type Source,
   source,
@@ -151,7 +152,7 @@ const streamRequest = z
   .check(...incrementalRules);
 
 export const reprocessRequest = z.strictObject({
-  /** Of the load, stream or batch whose rejects get a second chance. */
+  /** Of the load, stream or batch whose rejects are reprocessed. */
   loadId,
   contract: contract.optional(),
   transform: text.optional(),
@@ -172,7 +173,6 @@ const profileRequest = z
     /** The share of the rows to look at. Default: all. */
     sample: z.number().gt(0).max(1).optional(),
   })
-  .overwrite((request) => ({ ...request, dryRun: true }))
   .check(
     rule((r) => !r.source.incremental && !isStreaming(r.source), 'a stream cannot be profiled', 'source'),
     rule((r) => !r.action || r.emit?.startsWith('dlt'), 'needs an emit that starts with dlt', 'action'),
@@ -194,22 +194,36 @@ export type Profiling = z.output<typeof profileRequest>;
 export type AnyRequest = LoadRequest | ReadRequest | StreamRequest | ReprocessRequest | ProfileRequest;
 
 export type Stream = z.output<typeof streamRequest>;
-/** A checked request with its defaults filled in. A read is a load without a target. */
-export type Request =
-  | Load
-  | (z.output<typeof readRequest> & Partial<Record<'transform' | 'target' | 'expectations' | 'columns', undefined>>);
+type Read = z.output<typeof readRequest> &
+  Partial<Record<'transform' | 'target' | 'expectations' | 'columns', undefined>>;
+
+/** Checked requests with their defaults filled in, by the kind that a workflow gives. A read is a load without a target. */
+export interface Requests {
+  load: Load;
+  reprocess: Load & { source: Place & { rejects: RejectSource } };
+  stream: Stream;
+  read: Read;
+  profile: Profiling & Read;
+}
+export type Kind = keyof Requests;
+export type Request = Load | Read;
+
+/** A request as the steps work by it. A stream's own run only tries the schema, and each `batch` loads rows. */
+export type RunRequest =
+  | { [Each in Kind]: Requests[Each] & { kind: Each } }[Kind]
+  | (Stream & { kind: 'batch'; batch: { stream: string; number: number } });
+
+export type StrategyChoice = Load['onViolation'] | NonNullable<Source['onViolation']>;
 /** A built-in one. */
 export type Strategy = Exclude<Load['onViolation'], { strategy: 'custom' }>;
 export type Split = z.output<typeof split>;
 export type { Place, Source };
 export type Options = Place['options'];
 export type ContractReference = z.output<typeof contract>;
-export type Kind = keyof typeof REQUESTS | 'reprocess';
 
-/** A second chance is checked as the load that it comes to. */
-export function parseRequestKeys(kind: Kind, input: unknown): Checked<Request> {
+/** A reprocess is checked as the load that it comes to. */
+export function parseRequestKeys<Given extends Kind>(kind: Given, input: unknown): Checked<Requests[Given]> {
   const problem = excess(input, LIMITS.request);
-  return problem
-    ? { problems: [problem] }
-    : (parseInput(REQUESTS[kind === 'reprocess' ? 'load' : kind], input) as Checked<Request>);
+  const schema = REQUESTS[kind === 'reprocess' ? 'load' : (kind as keyof typeof REQUESTS)];
+  return problem ? { problems: [problem] } : (parseInput(schema, input) as Checked<Requests[Given]>);
 }

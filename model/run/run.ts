@@ -77,3 +77,6 @@ export interface Transaction {
 
 /** Starts the `appId` of every load, by which a table's history tells Weir's commits from others. */
 export const OWN_PREFIX = 'weir:';
+
+export const isStopped = (outcome: Outcome): outcome is Exclude<Outcome, Result> =>
+  !/^(ok|warn|block)$/.test(outcome.status);

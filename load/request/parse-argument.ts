@@ -1,0 +1,35 @@
+import { accepted, BadRequest } from '../../model/errors.js';
+import { parseRequest, placesOf } from '../../model/request/places.js';
+import type { Kind, Request } from '../../model/request/request.js';
+import { atTime, scheduleProblems } from '../../model/request/schedule.js';
+import type { Start } from '../../model/run/run.js';
+import { Secrets } from '../context/secrets.js';
+import { resolvePath, type Services } from '../context/services.js';
+import { interventionOf } from '../validation/intervention.js';
+import { customStrategy } from '../validation/strategy.js';
+
+/** A workflow's argument as a request, with its templates filled in for the time of its start or slot. */
+export function parseArgument(
+  services: Services,
+  kind: Kind,
+  input: unknown,
+  { scheduledTime, startTime }: Start,
+): Request {
+  const given = accepted(parseRequest(kind, input, (path) => resolvePath(services.root, path)));
+  const problems = scheduledTime ? scheduleProblems(given) : [];
+  const request = accepted(problems.length ? { problems } : atTime(given, scheduledTime ?? startTime ?? Date.now()));
+  interventionOf(services, request);
+  return request;
+}
+
+/** Lays the request over the worker's settings, and fails at once on what the worker lacks. */
+export function withWorkerSettings(services: Services, request: Request): Request {
+  const { publicationMode = services.publicationMode } = request;
+  if (publicationMode.includes('openLineage') && !services.lineage)
+    throw new BadRequest('publicationMode: openLineage needs OPENLINEAGE_URL where the worker runs.');
+  for (const { options } of Object.values(placesOf(request))) new Secrets(services.secret).reveal(options);
+  for (const choice of [request.source.onViolation, request.target && request.onViolation])
+    customStrategy(services, choice);
+  const context = { ...services.pipelineContext, ...request.pipelineContext };
+  return { ...request, publicationMode, pipelineContext: Object.keys(context).length ? context : undefined };
+}
