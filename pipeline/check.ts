@@ -12,7 +12,6 @@ import { resolvePath, type Services } from '../load/context/services.js';
 import { resolverOf } from '../load/request/resolve-request.js';
 import { contractName } from '../model/contract/contract.js';
 import { accepted, type Problem, problemLine } from '../model/errors.js';
-import type { Request } from '../model/request/request.js';
 import { atTime } from '../model/request/schedule.js';
 import type { Result } from '../model/result/result.js';
 import type { Start } from '../model/run/run.js';
@@ -85,7 +84,7 @@ export async function checkPipeline(services: Services, input: unknown, start: S
   await expireFolder(db, scratch, SNAPSHOT_LIFE_MS);
 
   const { assets, problems, errors, warnings } = await planPipeline(
-    resolverOf(services, { ...pipeline, root: undefined } as unknown as Request),
+    resolverOf(services, { ...pipeline, root: undefined }),
     pipeline,
     scratch,
   );

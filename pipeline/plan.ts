@@ -170,7 +170,7 @@ async function planAsset(
     isIncremental,
     asked: { incremental, target: asset.target },
     hasSource: Boolean(source),
-    load: checked.value as Load,
+    load: checked.value,
     output: declared ?? (asset.contract && resolved.target ? declaredBy(resolved.target) : undefined),
     casts: sql || asset.contract ? undefined : declared,
     edges: await Promise.all(

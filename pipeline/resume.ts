@@ -3,11 +3,11 @@ import { rejectFields } from '../engine/targets/output-rows.js';
 import { findLoad } from '../governance/loads.js';
 import { findOutcome } from '../governance/records.js';
 import type { Db } from '../governance/store.js';
+import { storedRequest } from '../load/context/context.js';
 import { BadRequest } from '../model/errors.js';
 import { has } from '../model/formats.js';
 import { placeName } from '../model/paths.js';
 import { placesOf } from '../model/request/places.js';
-import type { Load } from '../model/request/request.js';
 import { isPublished, type Result } from '../model/result/result.js';
 import { SparkError } from '../spark/errors.js';
 import type { Spark } from '../spark/spark.js';
@@ -25,7 +25,7 @@ export async function findLandedResult(
 ): Promise<Result | undefined> {
   const row = await findLoad(db, load.loadId ?? '');
   if (row?.state !== 'landed') return undefined;
-  const place = placeName(placesOf(JSON.parse(row.located ?? row.request) as Load).valid ?? {});
+  const place = placeName(placesOf(storedRequest(row)).valid ?? {});
   if (has(located.valid.format, 'versioned') && place !== placeName(located.valid))
     throw new BadRequest(`target: under this loadId it has landed in ${place}. Choose another id.`);
   return (await findOutcome(db, row)) as Result;
