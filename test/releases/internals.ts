@@ -1,11 +1,12 @@
 // All that the pins take from within Weir. When files move, only this one has to follow.
-import { buildGate, REROUTED } from '../../engine/gate.js';
-import { outputRows } from '../../engine/targets/outputs.js';
+
+import { outputRows } from '../../engine/targets/output-rows.js';
+import { planValidation } from '../../engine/validation/plan.js';
 import { readChecks } from '../../formats/dqx/checks.js';
 import { readContract } from '../../formats/odcs/contract.js';
-import { adapted } from '../../model/adapt.js';
-import { DATASET_SIGNATURES } from '../../model/functions/datasets.js';
-import { ROW_SIGNATURES } from '../../model/functions/rows.js';
+import { DATASET_SIGNATURES } from '../../model/check-functions/datasets.js';
+import { ROW_SIGNATURES } from '../../model/check-functions/rows.js';
+import { withOverrides } from '../../model/contract/overrides.js';
 import { render } from '../../spark/sql.js';
 
 export { Channel } from '../../spark/channel.js';
@@ -19,10 +20,9 @@ export function reasonsSql({ document, checks = [], functions, snapshot, request
   const refused = problems ?? readings.filter(({ problem }) => problem);
   if (refused.length) throw new Error(JSON.stringify(refused));
   const rules = [...contract.rules, ...readings.flatMap(({ rule }) => rule ?? [])];
-  const enforced = adapted({ ...contract, rules }, { source: {}, ...request }, 'target');
-  const { gate } = buildGate(snapshot, enforced, 'drop');
-  if (isRerouted) gate.rules.push(REROUTED);
-  const audit = { gate, failedRows: gate.rules.map(() => 1), faults: { name: 'faults', rows: 1 } };
-  const { columns } = outputRows({ scratch: '/scratch' }, audit, { role: 'reject' }, { loadId: 'pin', time: 0 });
+  const enforced = withOverrides({ ...contract, rules }, { source: {}, ...request }, 'target');
+  const { plan } = planValidation(snapshot, enforced, 'drop', isRerouted);
+  const rowScan = { plan, failedRows: plan.rules.map(() => 1), faults: { name: 'faults', rows: 1 } };
+  const { columns } = outputRows({ scratch: '/scratch' }, rowScan, { role: 'reject' }, { loadId: 'pin', time: 0 });
   return columns.map(({ value }) => render(value)).join();
 }
