@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { fill, overRow } from '../../dve/jinja/template.js';
 
@@ -26,8 +27,38 @@ test.each([
   ['{% include "x" %}', /include/],
   ['{{ "x" * 10 ** 9 }}', /too long/],
   ['{% for a in range(9999) %}{% for b in range(9999) %}{{ "" }}{% endfor %}{% endfor %}', /too many steps/],
-  ['{{ field', /./],
+  ['{{ field', /Unexpected end of input/],
 ])('%s is refused', (template, cause) => expect(() => fill(template, parameters)).toThrow(cause));
+
+const JINJA2 = JSON.parse(readFileSync(new URL('jinja2-answers.json', import.meta.url), 'utf8'));
+
+/** Where Weir is known to differ, with what it gives. Mending one takes it off this list. */
+const DIFFERENT = {
+  '{{ (1, 2) }}': '[1, 2]',
+  '{{ yes + 1 }}': '2.0',
+  '{{ "%05d"|format(-n) }}': '000-3',
+  '{{ "it\'s a-b"|title }}': "It'S A-B",
+  '{{ word|replace("s", "z", 1) }}': 'mazz',
+  '{{ x|round }}': '3.0',
+  '{{ 2.1|round(0, "ceil") }}': '2.0',
+  '{{ ["b", "A", "a", "C"]|sort }}': "['A', 'C', 'a', 'b']",
+  '{{ ["a", "A"]|unique|list }}': "['a', 'A']",
+  '{{ ["a", "B"]|max }}': 'a',
+  '{{ numbers|tojson }}': '["3", "1", "2"]',
+  '{{ n|tojson }}': '"3"',
+  '{{ limits|tojson }}': `"{'low': 1.5, 'high': 9}"`,
+  '{{ nothing|tojson }}': '"None"',
+};
+
+test("templates give Jinja2's own answers, but for the known differences", () => {
+  const answers = Object.entries(JINJA2.answers);
+  const differing = answers.flatMap(([template, theirs]) => {
+    const ours = fill(template, JINJA2.parameters);
+    return ours === theirs ? [] : [[template, ours]];
+  });
+  expect(answers.length).toBeGreaterThan(150);
+  expect(Object.fromEntries(differing)).toEqual(DIFFERENT);
+});
 
 test('a message is filled from the parameters and then from the row, whose values stay text', () => {
   const template = overRow('{{ told }} / {{ name|upper }} / {{ n }}', { told: 'bad {{ mass }}', n: 1 }, [

@@ -84,7 +84,7 @@ test.for([
   expect(await casts(inputs.map(raw), from, to)).toEqual(expected);
 });
 
-test('a declared format is the only spelling', async () => {
+test('a declared format is the only value format', async () => {
   expect(
     await casts(['03/04/2025', '2025-04-03', '31/02/2025'].map(literal), 'string', 'date', { format: 'dd/MM/yyyy' }),
   ).toEqual(['2025-04-03', 'lost', 'lost']);
@@ -95,7 +95,7 @@ test('JSON text is cast to any depth', async () => {
   const texts = ['[{"n":1},{},null]', '[{"n":1.5}]', '[1]', '{"n":1}', '[{'];
   expect(await casts(texts.map(literal), 'string', storedType(shape, 'string', true), shape)).toEqual([
     '[{"n":1},{},null]',
-    // A member that is lost breaks a rule of its own.
+    // A nested field that is lost breaks a rule of its own.
     '[{}]',
     '[null]',
     'lost',

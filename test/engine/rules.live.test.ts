@@ -1,11 +1,11 @@
 import { existsSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { test } from 'vitest';
 import { emptySnapshot } from '../../engine/sources/snapshot.js';
 import { validate } from '../../engine/validation/validate.js';
 import { readDocument } from '../../formats/document.js';
 import { readContract } from '../../formats/odcs/contract.js';
-import { CORPUS, folder } from '../support/files.js';
+import { CORPUS, folder, odcs } from '../support/files.js';
 import { readBack, workspaceIn } from '../support/reading.js';
 
 /** Each case has a property `v`, the values that pass, and those that fail with the rule that they break. */
@@ -102,6 +102,11 @@ const CASES = {
   ],
 };
 
+/** The rule that each faulty value breaks. */
+const BROKEN = Object.entries(CASES).flatMap(([name, [, , bad]]) =>
+  bad.map(([, rule]) => `${name}${/^\w/.test(rule) ? '.' : ''}${rule}`),
+);
+
 test('each type option, format and dialect rejects its own rows, by the path of the rule', async ({ expect }) => {
   const cases = Object.entries(CASES);
   const rows = cases.flatMap(([name, [, good, bad]]) =>
@@ -110,11 +115,8 @@ test('each type option, format and dialect rejects its own rows, by the path of 
   const properties = cases.map(([name, [property]]) => ({ name, ...property }));
   const { valid, rejects, notEnforced, findings } = await readBack({ 'a.jsonl': rows.join('\n') }, { properties });
 
-  const broken = cases.flatMap(([name, [, , bad]]) =>
-    bad.map(([, rule]) => `${name}${/^\w/.test(rule) ? '.' : ''}${rule}`),
-  );
-  expect([rejects, notEnforced]).toEqual([broken, []]);
-  expect(valid).toHaveLength(rows.length - broken.length);
+  expect([rejects, notEnforced]).toEqual([BROKEN, []]);
+  expect(valid).toHaveLength(rows.length - BROKEN.length);
   expect(findings).toContainEqual(
     expect.objectContaining({
       column: 'deep[].lines[].price',
@@ -240,31 +242,75 @@ test.concurrent('freshness is of the newest row, and retention of the oldest', a
   expect(findings.map(({ rule }) => rule)).toEqual(['stale', 'overdue']);
 });
 
+/** The report on a dataset that has the contract's columns and no rows. */
+async function onNoRows(contract) {
+  const { isSchemaOnly: _, ...snapshot } = emptySnapshot(
+    contract.columns.map(({ name }) => ({ name, type: 'string' })),
+  );
+  const options = { name: 'a', extraColumns: 'drop', samples: 0, now: 0 };
+  return (await validate(workspaceIn(folder()), snapshot, contract, options)).report;
+}
+
+test.concurrent('on no rows each row rule holds, and each dataset rule has its answer', async ({ expect }) => {
+  const level = (id, property) => ({ id, property, value: 1, unit: 'd', element: 't.at' });
+  const quality = [
+    { id: 'few nulls', metric: 'nullValues', mustBeLessThan: 10, unit: 'percent' },
+    { id: 'some nulls', metric: 'nullValues', mustBeGreaterThan: 0 },
+    { id: 'few twins', metric: 'duplicateValues', mustBeLessThan: 2 },
+  ];
+  const properties = [
+    { name: 'id', logicalType: 'integer', required: true, unique: true, quality },
+    { name: 'at', logicalType: 'timestamp' },
+    ...Object.entries(CASES).map(([name, [property]]) => ({ name, ...property })),
+  ];
+  const ofObject = [
+    { id: 'no rows', metric: 'rowCount', mustBe: 0 },
+    { id: 'some rows', metric: 'rowCount', mustBeGreaterThan: 0 },
+    query('count', 'SELECT count(*) FROM {object}', { mustBe: 0 }),
+    query('greatest', 'SELECT max(id) FROM {object}', { mustBeLessThan: 9 }),
+  ];
+  const slaProperties = [level('fresh', 'latency'), level('kept', 'retention')];
+  const { findings, passed } = await onNoRows(
+    readContract(odcs(properties, { slaProperties }, { quality: ofObject })).value,
+  );
+
+  expect(Object.fromEntries(findings.map(({ rule, message }) => [rule, message]))).toEqual({
+    'some nulls': expect.stringMatching(/^In 0 of 0 rows, .* above 0\.$/),
+    'some rows': expect.stringMatching(/but it is 0\.$/),
+    greatest: expect.stringMatching(/but there is no value\.$/),
+    fresh: expect.stringMatching(/but there is no value\.$/),
+  });
+  expect(passed).toEqual(
+    expect.arrayContaining([
+      'id.required',
+      'id.unique',
+      'few nulls',
+      'few twins',
+      'no rows',
+      'count',
+      'kept',
+      ...BROKEN,
+    ]),
+  );
+});
+
 const ODCS = join(CORPUS, 'odcs');
 
 test.skipIf(!existsSync(ODCS))(
-  "Spark runs every object of the standard's examples (skipped without ../shared/corpus)",
+  "on no rows, the standard's examples fail only the rules that ask for rows (skipped without ../shared/corpus)",
   async ({ expect }) => {
-    const passed = [];
+    const [passed, failed] = [[], []];
     for (const file of readdirSync(ODCS, { recursive: true }).filter((file) => /^examples.*yaml$/.test(file))) {
       const { value } = await readDocument(join(ODCS, file));
       for (const { name } of value.schema?.filter(({ properties }) => properties) ?? []) {
         const contract = readContract(value, { object: name }).value;
-        const { isSchemaOnly: _, ...snapshot } = emptySnapshot(
-          contract.columns.map(({ name }) => ({ name, type: 'string' })),
-        );
-        const { report } = await validate(workspaceIn(folder()), snapshot, contract, {
-          name: 'a',
-          extraColumns: 'drop',
-          samples: 0,
-          now: 0,
-        });
-        expect([...report.passed, ...report.findings.map(({ rule }) => rule)]).toEqual(
-          expect.arrayContaining(contract.rules.map(({ name }) => name)),
-        );
+        const report = await onNoRows(contract);
+        expect(report.passed).toEqual(expect.arrayContaining(contract.rules.map(({ name }) => name)));
         passed.push(...report.passed);
+        failed.push(...report.findings.map(({ message }) => `${basename(file)}: ${message}`));
       }
     }
     expect(passed.length).toBeGreaterThan(100);
+    expect(failed).toEqual(['full-example.odcs.yaml: The number of rows must be above 1000000, but it is 0.']);
   },
 );

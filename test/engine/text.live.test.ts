@@ -95,7 +95,7 @@ describe.concurrent('a file gives the rows of its clean twin', () => {
   });
 });
 
-describe.concurrent('the audit corrects a sample that misled', () => {
+describe.concurrent('the row scan corrects a sample that misled', () => {
   test.for([
     ['a quoted line break', `item,price\n${FAR}"a\r\n\r\nb,1",2\n`, ['a\r\n\r\nb,1', '2.0'], /^$/],
     ['a byte of windows-1252', latin(`item,price\n${FAR}Crème,2\n`), ['Crème', '2.0'], /^warning: .*windows-1252/],
@@ -200,7 +200,7 @@ describe.concurrent('a file that cannot be read is named', () => {
   });
 });
 
-describe.concurrent('a column has one spelling', () => {
+describe.concurrent('a column has one value format', () => {
   const read = (logicalType, cells, { options, ...keys } = {}) =>
     readBack(
       { 'a.csv': `v\tn\n${cells.map((cell) => `${cell}\t1\n`).join('')}` },

@@ -81,6 +81,29 @@ test('a version that only its status bars says so, from a file too', async () =>
   await expect(loadDocument(staged, { file: join(staged.name, 'c.json') })).rejects.toThrow(/status "draft"/);
 });
 
+test("a product's port gives its contract: the newest, or the version that is named", async () => {
+  const port = (name, version) => ({ name, contractId: `c.${name}`, version });
+  const product = (id, status) => ({
+    kind: 'DataProduct',
+    id,
+    version: '1.0.0',
+    status,
+    inputPorts: [port('in', '1.0.0'), port('in', '2.0.0')],
+    outputPorts: [port('out', '1.0.0'), port('out', '2.0.0')],
+  });
+  const catalogue = folderCatalogue(
+    folder({ 'all.json': [product('shop', 'active'), product('bi', 'active')], 'next.yaml': product('next', 'draft') }),
+  );
+  const contractAt = async (role, product, port, allowed) =>
+    (await throughPort({ catalogue, allowed }, role, { [role === 'source' ? 'input' : 'output']: { product, port } }))
+      .contract;
+
+  expect(await contractAt('target', 'shop', 'out')).toBe('c.out@==2.0.0');
+  expect(await contractAt('source', 'bi', 'in@1')).toBe('c.in@==1.0.0');
+  await expect(contractAt('target', 'next', 'out')).rejects.toThrow(/status "draft"/);
+  expect(await contractAt('target', 'next', 'out', ['draft'])).toBe('c.out@==2.0.0');
+});
+
 test.skipIf(!existsSync(CORPUS))(
   'the products of dc43 and ODPS resolve (skipped without ../shared/corpus)',
   async () => {

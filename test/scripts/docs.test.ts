@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import Ajv from 'ajv';
 import { expect, test } from 'vitest';
@@ -29,14 +29,31 @@ test("the JSON Schemas know a strategy's shorthands and keys", () => {
   expect(['splat', { strategy: 'split', maxRejects: 1 }].map(load)).toEqual([false, false]);
 });
 
-test('all YAML in the docs is a request or a configuration, or keys of one', () => {
-  const schemas = readdirSync(join(PROJECT, 'schemas')).map((name) => ({
-    ...schemaOf(name.slice(0, -5)),
-    required: [],
-  }));
-  const blocks = PAGES.flatMap(([, text]) => blocksOf(text, 'yaml'));
+/** The keys that an excerpt of a load or a stream may leave out. */
+const ROUTE = { source: { path: 'a' }, target: { path: 'b' } };
+
+/** What the YAML of a page is, where it is not a load. */
+const KINDS = {
+  'docs/deployment.md': 'config',
+  'docs/monitoring.md': 'config',
+  'docs/pipelines.md': 'pipeline',
+  'docs/streams.md': 'stream',
+  'docs/submissions.md': 'submission',
+};
+
+test('all YAML in the docs is what its page is about, or keys of that, and a named file is whole', () => {
+  const blocks = PAGES.flatMap(([page, text]) => blocksOf(text, 'yaml').map((code) => [KINDS[page] ?? 'load', code]));
+  const isValid = ([kind, code]) =>
+    fits(schemaOf(kind), { ...(/load|stream/.test(kind) && !fileOf(code) && ROUTE), ...parse(code) });
   expect(blocks.length).toBeGreaterThan(10);
-  expect(blocks.filter((code) => !schemas.some((schema) => fits(schema, parse(code))))).toEqual([]);
+  expect(blocks.filter((block) => !isValid(block))).toEqual([]);
+  expect(
+    [
+      ['load', 'trigger: 1s'],
+      ['load', '# a.yaml\nsource: { path: a }'],
+      ['config', 'onViolation: split'],
+    ].filter(isValid),
+  ).toEqual([]);
 });
 
 test('every link in the docs leads to a file and a heading', () => {

@@ -37,7 +37,7 @@ export function storeSuite({ newAddress, explain, isScan }) {
     ]);
   });
 
-  test('only the holder changes a load, and its record is saved once', async () => {
+  test('only the owner changes a load, and its record is saved once', async () => {
     const db = await open().db();
     expect([await insertLoad(db, load()), await insertLoad(db, load({ claim: 'late' }))]).toEqual([true, false]);
     expect(await updateLoad(db, load({ claim: 'late' }), { state: 'free' })).toBeUndefined();

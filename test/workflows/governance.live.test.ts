@@ -1,6 +1,6 @@
 import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { test } from 'vitest';
+import { describe, test } from 'vitest';
 import { parse } from 'yaml';
 import { weir as cli } from '../support/cli.js';
 import { folder, ORDERS, odcs, orders, PROJECT, save } from '../support/files.js';
@@ -25,47 +25,88 @@ const weir = sharedWorker({
 const catalogue = (files) => save(join(weir.root, 'contracts'), files);
 const activate = (file) => writeFileSync(file, readFileSync(file, 'utf8').replace('status: draft', 'status: active'));
 
-test.concurrent('a new port makes one draft product and stops the run, which goes on once that is active', async ({
-  expect,
-}) => {
+/** Saves the contract `id` in two versions and, if it `isKnown`, a product whose port `orders` has the first. */
+function ported(id, { isKnown = true } = {}) {
+  const output = { product: `dp.${id}`, port: 'orders' };
+  const outputPorts = [{ name: 'orders', contractId: id, version: '1.0.0' }];
   catalogue({
-    'ported.json': odcs(ORDERS.properties, { id: 'ported' }),
-    'ported2.json': odcs(ORDERS.properties, { id: 'ported', version: '2.0.0' }),
+    [`${id}.json`]: odcs(ORDERS.properties, { id }),
+    [`${id}2.json`]: odcs(ORDERS.properties, { id, version: '2.0.0' }),
+    ...(isKnown && {
+      [`dp.${id}.json`]: {
+        apiVersion: 'v1.0.0',
+        kind: 'DataProduct',
+        id: output.product,
+        version: '0.1.0',
+        status: 'active',
+        outputPorts,
+      },
+    }),
   });
-  const output = { product: 'dp.shop', port: 'orders' };
-  const { request, out, rejects } = orders({ target: { contract: 'ported@1', output } });
-  const [first, second] = [await weir.load(request), await weir.load(request)];
-  expect(first).toMatchObject({
-    failure: { type: 'ContractViolation' },
-    draft: { kind: 'product', id: 'dp.shop', version: expect.stringMatching(/^0.1.0-draft/) },
-  });
-  expect([second.draft, existsSync(out), existsSync(rejects)]).toEqual([first.draft, false, false]);
+  return { output, ...orders({ target: { contract: `${id}@1`, output } }) };
+}
 
-  activate(first.draft.location);
-  const byPort = { ...request, target: { output, path: out } };
-  expect(await weir.load(byPort)).toMatchObject({
-    contract: { version: '1.0.0' },
-    output: { ...output, version: first.draft.version },
-  });
-  expect(await weir.read({ source: { input: output, path: out } })).toMatchObject({ status: 'ok', rows: { read: 3 } });
+describe.concurrent('the port of a product', () => {
+  test('that is new makes one draft product and stops the run, which goes on once that is active', async ({
+    expect,
+  }) => {
+    const { output, request, out, rejects } = ported('shop', { isKnown: false });
+    const [first, second] = [await weir.load(request), await weir.load(request)];
+    expect(first).toMatchObject({
+      failure: { type: 'ContractViolation' },
+      draft: { kind: 'product', id: 'dp.shop', version: expect.stringMatching(/^0.1.0-draft/) },
+    });
+    expect([second.draft, existsSync(out), existsSync(rejects)]).toEqual([first.draft, false, false]);
 
-  const changed = await weir.stream({
-    ...arrivals().request,
-    target: { ...request.target, contract: 'ported@2' },
-    bump: 'major',
+    activate(first.draft.location);
+    expect(await weir.load({ ...request, target: { output, path: out } })).toMatchObject({
+      contract: { version: '1.0.0' },
+      output: { ...output, version: first.draft.version },
+    });
+    expect(await column(out, 'id')).toEqual(ORDERS.valid);
   });
-  expect(changed.draft).toMatchObject({
-    version: expect.stringMatching(/^1.0.0-draft/),
-    changes: ['outputPorts.orders: changed to ported@2.0.0'],
+
+  test('gives a read its contract', async ({ expect }) => {
+    const { output, request, out } = ported('readable');
+    await weir.load(request);
+    expect(await weir.read({ source: { input: output, path: out } })).toMatchObject({
+      status: 'ok',
+      rows: { read: 3 },
+      contract: { id: 'readable', version: '1.0.0' },
+    });
   });
-  const consumer = await weir.read({ source: { input: { product: 'dp.bi', port: 'feed', from: output }, path: out } });
-  expect(parse(readFileSync(consumer.draft.location, 'utf8')).inputPorts).toMatchObject([
-    { name: 'feed', contractId: 'ported', version: '1.0.0' },
-  ]);
-  expect((await weir.read({ source: { input: { ...output, port: 'order' }, path: out } })).failure.message).toMatch(
-    /did you mean "orders"/,
-  );
-  expect(await column(out, 'id')).toEqual(ORDERS.valid);
+
+  test('under another contract makes a draft with the bump that is asked for, and nothing lands', async ({
+    expect,
+  }) => {
+    const { request, out } = ported('changing');
+    const { draft } = await weir.stream({
+      ...arrivals().request,
+      target: { ...request.target, contract: 'changing@2' },
+      bump: 'major',
+    });
+    expect(draft).toMatchObject({
+      version: expect.stringMatching(/^1.0.0-draft/),
+      changes: ['outputPorts.orders: changed to changing@2.0.0'],
+    });
+    expect(existsSync(out)).toBe(false);
+  });
+
+  test("becomes an input port in its consumer's draft", async ({ expect }) => {
+    const { output, request } = ported('consumed');
+    const { draft } = await weir.read({
+      source: { ...request.source, input: { product: 'dp.bi', port: 'feed', from: output } },
+    });
+    expect(parse(readFileSync(draft.location, 'utf8')).inputPorts).toMatchObject([
+      { name: 'feed', contractId: 'consumed', version: '1.0.0' },
+    ]);
+  });
+
+  test('that is misspelt gets a suggestion', async ({ expect }) => {
+    const { output, request } = ported('misspelt');
+    const { failure } = await weir.read({ source: { ...request.source, input: { ...output, port: 'order' } } });
+    expect(failure.message).toMatch(/did you mean "orders"/);
+  });
 });
 
 test.concurrent('a read fails on the stored verdict of its version, unless that is downgraded', async ({ expect }) => {
