@@ -2,17 +2,20 @@ import { defineConfig } from 'vitest/config';
 
 const MINUTE = 60_000;
 
-const onServers = (name: string, groupOrder: number) => ({
+/** Runs `*.<suffix>.test.ts`. Groups run one after another, and the files of a group side by side. */
+const onServers = (suffix: string, groupOrder: number, options: object) => ({
   test: {
-    name,
-    include: [`test/**/*.${name}.test.ts`],
+    name: suffix,
+    include: [`test/**/*.${suffix}.test.ts`],
     globalSetup: 'test/support/servers.ts',
+    setupFiles: 'test/support/await-servers.ts',
     sequence: { groupOrder },
-    // The tests share one Spark, which two or three loads keep busy.
-    fileParallelism: false,
-    maxConcurrency: name === 'slow' ? 4 : 2,
+    // The tests share one Spark. While one file starts its worker or waits out a timeout, another keeps it busy.
+    maxWorkers: 2,
+    maxConcurrency: 2,
     testTimeout: 15 * MINUTE,
     hookTimeout: 5 * MINUTE,
+    ...options,
   },
 });
 
@@ -23,12 +26,17 @@ export default defineConfig({
         test: {
           name: 'pure',
           include: ['test/**/*.test.ts'],
-          exclude: ['**/*.{live,slow}.test.ts'],
+          exclude: ['**/*.{fake,smoke,live,slow,alone}.test.ts'],
+          sequence: { groupOrder: 1 },
+          maxWorkers: '100%',
           testTimeout: MINUTE,
         },
       },
-      onServers('live', 1),
-      onServers('slow', 2),
+      onServers('fake', 2, { testTimeout: MINUTE }),
+      onServers('smoke', 2, { maxConcurrency: 3 }),
+      onServers('live', 3, {}),
+      onServers('slow', 3, { maxConcurrency: 4 }),
+      onServers('alone', 4, { name: 'slow-alone', maxWorkers: 1, maxConcurrency: 4 }),
     ],
   },
 });

@@ -3,8 +3,10 @@ import { join } from 'node:path';
 import iconv from 'iconv-lite';
 import { test } from 'vitest';
 import { parse } from 'yaml';
+import { readRequest } from '../../scripts/request-file.js';
 import { weir as cli } from '../support/cli.js';
 import { folder, odcs } from '../support/files.js';
+import { IS_SOAK } from '../support/soak.js';
 import { stored } from '../support/spark.js';
 import { sharedWorker } from '../support/worker.js';
 
@@ -13,7 +15,16 @@ const cases = ['rows', 'files', 'contracts', 'checks'].flatMap((name) =>
   parse(readFileSync(new URL(`${name}.yaml`, import.meta.url), 'utf8')),
 );
 
-/** Each case is one `weir load` that splits into an empty Delta target. */
+const byCommand = (file) => cli(['load', file, '--json'], { env: weir.env });
+
+/** What the command would print for a load that lands, without the second or two that it takes to start. */
+async function inProcess(file) {
+  const { failure, ...result } = await weir.load(await readRequest('load', file));
+  const stdout = JSON.stringify(result, null, 2);
+  return { code: failure ? 'failed' : 0, stdout, output: failure?.message ?? stdout };
+}
+
+/** Each case is one load that splits into an empty Delta target. Those that stop show how the command says so. */
 test.concurrent.for(cases)('$name', async (given, { expect }) => {
   const { exit = 0, status, valid, rejects, mentions = [], ...counts } = given.expect;
   const files = given.files ?? (given.csv ? { 'data.csv': given.csv } : {});
@@ -30,7 +41,8 @@ test.concurrent.for(cases)('$name', async (given, { expect }) => {
     },
   });
 
-  const { code, stdout, output } = await cli(['load', join(root, 'load.json'), '--json'], { env: weir.env });
+  const load = IS_SOAK || exit !== 0 || given === cases[0] ? byCommand : inProcess;
+  const { code, stdout, output } = await load(join(root, 'load.json'));
 
   expect(code, output).toBe(exit);
   expect(output).not.toMatch(/\n\s+at /);

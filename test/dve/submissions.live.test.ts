@@ -1,12 +1,12 @@
-import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import readWorkbook from 'read-excel-file/node';
 import { describe, expect, test } from 'vitest';
 import { read, sql } from '../../spark/sql.js';
-import { weir as command, until } from '../support/cli.js';
-import { CORPUS, folder, odcs, PROJECT, save } from '../support/files.js';
+import { until } from '../support/cli.js';
+import { CORPUS, folder, odcs } from '../support/files.js';
 import { column, query, spark } from '../support/spark.js';
-import { dataset, jsonLines, messagesIn, run, submit } from '../support/submissions.js';
+import { dataset, IDS, jsonLines, run, submit } from '../support/submissions.js';
 import { outcome, ownWorker, sharedWorker, startWorker } from '../support/worker.js';
 
 const weir = sharedWorker();
@@ -96,33 +96,11 @@ describe.skipIf(!existsSync(DVE)).concurrent("DVE's own scenarios (skipped witho
   });
 });
 
-const dischema = {
-  contract: { datasets: { t: dataset({ id: 'int' }) } },
-  transformations: {
-    filters: [{ entity: 't', expression: 'id < 100', failure_type: 'submission', failure_message: 'Too large' }],
-  },
-};
-const cli = (cwd, ...args) => command(args, { cwd, env: weir.env });
-
 describe.concurrent('a submission', () => {
-  test('of the example publishes its accepted rows, and shows in the history', async () => {
-    const cwd = folder();
-    cpSync(join(PROJECT, 'examples/submission'), cwd, { recursive: true });
-    const { code, stdout } = await cli(cwd, 'submit', 'submit.yaml');
-    expect([code, stdout]).toEqual([
-      0,
-      expect.stringContaining('2025-12-30 is before the period, which starts on 2026-01-01'),
-    ]);
-    expect(await column(join(cwd, 'lake/referrals'), 'id')).toEqual(['R1']);
-    expect((await cli(cwd, 'history', 'returns')).stdout).toMatch(
-      /january.xml from X26, validation_failed\n.*2 record rejections.*\n.*error_report done/,
-    );
-  });
-
   test('runs in stages, repeats any of them, and publishes once', async () => {
     const root = folder({ 'c.json': odcs([{ name: 'id', logicalType: 'integer' }]) });
     const publish = { t: { target: { path: join(root, 'lake'), contract: { file: join(root, 'c.json') } } } };
-    const first = await submit(weir, dischema, { 'f.csv': 'id\n1\nx\n' }, { publish, until: 'data_contract' });
+    const first = await submit(weir, IDS, { 'f.csv': 'id\n1\nx\n' }, { publish, until: 'data_contract' });
     expect([first.submissionResult, first.messages.length, existsSync(join(first.out, 'business_rules'))]).toEqual([
       undefined,
       1,
@@ -144,12 +122,37 @@ describe.concurrent('a submission', () => {
     ).toHaveLength(1);
   });
 
+  test('needs its reference table first, and then reports what its rules removed', async () => {
+    const table = `known_${Date.now()}`;
+    const transformations = {
+      reference_data: { known: { type: 'table', database: 'default', table_name: table } },
+      rules: [
+        { operation: 'semi_join', entity: 't', target: 'refdata_known', join_condition: 't.id = refdata_known.id' },
+      ],
+      filters: [{ entity: 't', expression: 'id > 1', error_code: 'SMALL', failure_message: '{{ id }} is small' }],
+    };
+    const early = await submit(weir, { ...IDS, transformations }, { 'f.csv': 'id\n1\n2\n3\n' });
+    expect([early.failure.type, early.failure.message, existsSync(early.out)]).toEqual([
+      'BadRequest',
+      expect.stringContaining('refdata_known'),
+      false,
+    ]);
+
+    await query(`CREATE TABLE ${table} USING parquet AS SELECT * FROM VALUES (1), (2) AS known(id)`);
+    const result = await run(weir, early.request);
+    expect(result.messages).toMatchObject([{ ErrorCode: 'SMALL', ErrorMessage: '1 is small', RecordIndex: 1 }]);
+    expect(await result.left('t')).toMatchObject([{ id: 2 }]);
+    const [summary, , data] = await readWorkbook(result.report);
+    expect(summary.data.map((row) => row.slice(1, 3))).toContainEqual(['Total Number of Records Rejected', '2']);
+    expect(data.data).toHaveLength(2);
+  });
+
   test('that is rejected publishes nothing', async () => {
     const path = join(folder(), 'lake');
     const metadata = { file_name: '../up' };
     const result = await submit(
       weir,
-      dischema,
+      IDS,
       { 'f.csv': 'id\n1\n100\n' },
       { metadata, publish: { t: { target: { path } } } },
     );
@@ -163,7 +166,7 @@ describe.concurrent('a submission', () => {
   test('says which entity its target cannot take, and why', async () => {
     const path = join(folder(), 'lake');
     await weir.load({ source: { sql: 'SELECT 1 AS other' }, target: { path } });
-    const { failure } = await submit(weir, dischema, { 'f.csv': 'id\n1\n' }, { publish: { t: { target: { path } } } });
+    const { failure } = await submit(weir, IDS, { 'f.csv': 'id\n1\n' }, { publish: { t: { target: { path } } } });
     expect(failure).toMatchObject({
       type: 'BadRequest',
       message: expect.stringMatching(/^publish.t: .*no column "id"/),
@@ -178,7 +181,7 @@ describe.concurrent('a submission', () => {
         throw new Error('terminated');
       },
     });
-    const root = folder({ 'd.json': dischema, 'f.csv': 'id\n1' });
+    const root = folder({ 'd.json': IDS, 'f.csv': 'id\n1' });
     const request = { dischema: join(root, 'd.json'), file: join(root, 'f.csv'), out: join(root, 'out') };
     const handle = await doomed.start(request, 'validateSubmission');
     await outcome(handle);
@@ -194,39 +197,5 @@ describe.concurrent('a submission', () => {
     const out = folder({ 'errors/mine.txt': 'x' });
     const { failure } = await outcome(await weir.start({ dischema: 'd', file: 'f', out }, 'validateSubmission'));
     expect([failure.type, readdirSync(join(out, 'errors'))]).toEqual(['BadRequest', ['mine.txt']]);
-  });
-
-  test('in a landing folder is swept with its pair, whatever the others do', async () => {
-    const pair = (name, text, metadata = {}) => ({ [`in/${name}.csv`]: text, [`in/${name}.metadata.json`]: metadata });
-    const files = {
-      ...pair('a', 'id\n1'),
-      ...pair('b', ''),
-      ...pair('c', 'id\n3', '{'),
-      ...pair('d', 'id\n4'),
-      'in/d.json': '',
-      'in/lone.csv': 'id\n5',
-    };
-    const cwd = folder({ 'd.json': dischema, ...files });
-    const args = ['submit', 'd.json', 'in', '--out', 'done', '--publish', 't=lake', '--json'];
-    const { code, stdout } = await cli(cwd, ...args);
-    const { submissions, waiting } = JSON.parse(stdout);
-    expect([code, submissions.map(({ status }) => status), waiting]).toEqual([
-      1,
-      ['ok', 'block', 'deadletter', 'deadletter'],
-      [join(cwd, 'in/lone.csv')],
-    ]);
-    expect(readdirSync(submissions[0].folder)).toEqual(
-      expect.arrayContaining(['a.csv', 'a.metadata.json', 'error_reports']),
-    );
-    expect(messagesIn(submissions[1].folder)).toMatchObject([{ ErrorCode: 'EmptyFile' }]);
-    expect(readdirSync(submissions[3].folder)).toHaveLength(3);
-
-    save(cwd, { 'in/lone.metadata.json': {} });
-    const { scheduleId } = JSON.parse((await cli(cwd, ...args, '--cron', '0 0 1 1 *')).stdout);
-    const schedule = weir.client.schedule.getHandle(scheduleId);
-    await schedule.trigger();
-    await until(() => readdirSync(join(cwd, 'in')).length === 0);
-    await schedule.delete();
-    expect(await column(join(cwd, 'lake'), 'id')).toEqual(['1', '5']);
   });
 });

@@ -7,6 +7,7 @@ import { Session } from '../../spark/session.js';
 import { BIRDSTRIKES, BIRDSTRIKES_CONTRACT, folder, orders, save } from '../support/files.js';
 import { saved } from '../support/forms.js';
 import { readBack } from '../support/reading.js';
+import { IS_SOAK } from '../support/soak.js';
 import { column, stored } from '../support/spark.js';
 import { sharedWorker } from '../support/worker.js';
 
@@ -101,7 +102,7 @@ test('random tables in random forms read back equal', async () => {
       const { valid, messages } = await readBack(Object.assign({}, ...written), { properties });
       expect(sorted(valid), messages).toEqual(sorted(files.flatMap(({ rows }) => rows)));
     }),
-    { seed: Number(process.env.WEIR_TEST_SEED ?? 7), numRuns: 50, endOnFailure: true },
+    { seed: Number(process.env.WEIR_TEST_SEED ?? 7), numRuns: IS_SOAK ? 50 : 20, endOnFailure: true },
   );
 });
 

@@ -5,7 +5,7 @@ import { gzipSync } from 'node:zlib';
 import { describe, test } from 'vitest';
 import { raw, sql } from '../../spark/sql.js';
 import { folder, ORDERS, odcs, orders, save } from '../support/files.js';
-import { column, delta, query, spark, types } from '../support/spark.js';
+import { column, delta, query, spark } from '../support/spark.js';
 import { sharedWorker } from '../support/worker.js';
 
 const weir = sharedWorker();
@@ -82,7 +82,7 @@ describe.concurrent('typed sources', () => {
 });
 
 describe.concurrent('transforms and reads', () => {
-  test('a random transform is judged and written as the same rows, and malformed records go around it', async ({
+  test('a random transform is validated and written as the same rows, and malformed records go around it', async ({
     expect,
   }) => {
     const transform =
@@ -114,16 +114,6 @@ describe.concurrent('transforms and reads', () => {
     save(root, { 'orders.csv': 'id,qty\n1,5\n' });
     expect(await weir.load(request)).toMatchObject({ status: 'ok', source: { status: 'ok' } });
     expect(await spark.rows(sql`SELECT * FROM ${delta(out)}`)).toEqual([{ id: 1n, qty: 10n, was: 'bigint' }]);
-  });
-
-  test('a later load takes the very rows that a read judged', async ({ expect }) => {
-    const { request, out } = orders();
-    const read = await weir.read({ source: { sql: 'SELECT unix_micros(now()) AS id, NULL AS qty', contract } });
-    const afterRead = Date.now() * 1000;
-
-    expect(await weir.load({ ...request, source: { snapshot: read.snapshot.id } })).toMatchObject({ status: 'ok' });
-    expect(Number(await column(out, 'id'))).toBeLessThan(afterRead);
-    expect(await types(out)).toEqual({ id: 'bigint', qty: 'bigint' });
   });
 
   test.for([

@@ -1,13 +1,12 @@
-import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished, test, vi } from 'vitest';
-import { parse } from 'yaml';
 import { testPipeline } from '../../scripts/testing.js';
 import { Spark } from '../../spark/spark.js';
 import { schemaOf } from '../../workers/index.js';
 import { weir as cli } from '../support/cli.js';
-import { BIRDSTRIKES, BIRDSTRIKES_CONTRACT, folder, ORDERS, odcs, PROJECT, save } from '../support/files.js';
-import { column, query, types } from '../support/spark.js';
+import { folder, ORDERS, odcs, save } from '../support/files.js';
+import { column, types } from '../support/spark.js';
 import { outcome, sharedWorker } from '../support/worker.js';
 
 const weir = sharedWorker();
@@ -15,18 +14,6 @@ const run = async (pipeline) => outcome(await weir.start({ name: 'p', ...pipelin
 const statuses = ({ assets }) => Object.fromEntries(assets.map(({ name, status }) => [name, status]));
 const copyOf = (input, name, keys) => ({ name, inputs: [input], sql: `SELECT * FROM ${input}`, ...keys });
 const [enabled, drop] = [true, (sql) => ({ sql, action: 'drop' })];
-
-test.concurrent('the example loads the wildlife strikes', async ({ expect }) => {
-  const text = readFileSync(join(PROJECT, 'examples/pipeline/strikes.yaml'), 'utf8')
-    .replace(/\S+birdstrikes.csv/, BIRDSTRIKES)
-    .replaceAll('../birdstrikes/birdstrikes.odcs.yaml', BIRDSTRIKES_CONTRACT);
-  const cwd = folder({ 'strikes.json': parse(text) });
-  const { code, output } = await cli(['pipeline', 'strikes.json'], { cwd, env: weir.env });
-
-  expect([code, output]).toEqual([0, expect.stringMatching(/silver +warn +9,966 +34 +lake\/silver/)]);
-  expect(await column(join(cwd, 'lake/quarantine'), 'rules')).toHaveLength(34);
-  expect(await query(`SELECT sum(strikes) AS n FROM delta.\`${cwd}/lake/gold\``)).toEqual([{ n: 9966n }]);
-});
 
 test.concurrent('a blocked asset stops what depends on it, and the same id resumes', async ({ expect }) => {
   const root = folder({ 'in.csv': 'id,amount\n1,5.5\n2,-1\n3,900\n' });

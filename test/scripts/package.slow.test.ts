@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, readFileSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, test } from 'vitest';
 import { freePort, isListening } from '../../scripts/stack/ports.js';
@@ -32,9 +32,12 @@ async function succeeds(command, args, options) {
 
 const SOURCES = {
   'npm pack': () => {
-    const destination = folder();
+    // Some versions of npm build in spite of the flag, which must not touch the dist/ that other tests are using.
+    const [cwd, destination] = [freshClone(), folder()];
+    for (const built of ['dist', 'schemas']) cpSync(join(PROJECT, built), join(cwd, built), { recursive: true });
+    symlinkSync(join(PROJECT, 'node_modules'), join(cwd, 'node_modules'));
     const packed = execFileSync('npm', ['pack', '--silent', '--ignore-scripts', '--pack-destination', destination], {
-      cwd: PROJECT,
+      cwd,
       encoding: 'utf8',
     });
     return join(destination, packed.trim().split('\n').at(-1));

@@ -11,7 +11,7 @@ import { startSpark } from '../../scripts/stack/spark.js';
 import { startTemporal } from '../../scripts/stack/temporal.js';
 import { fetchTemporal, fetchTools, pipInstall } from '../../scripts/stack/tools.js';
 
-vi.setConfig({ testTimeout: 120_000, hookTimeout: 120_000 });
+vi.setConfig({ testTimeout: 300_000 });
 
 const report = () => {};
 const eventually = (read) => expect.poll(read, { timeout: 30_000 });

@@ -54,6 +54,9 @@ export const ORDERS = {
   rejects: ['2', '4'],
 };
 
+export const NESTED_JSON =
+  '{"id":1,"at":"2026-01-01T10:00:00.123456+02:00","who":{"age":3.5},"lines":[{"n":2},{"n":7}]}\n{"id":2}\n';
+
 /** A split load of ORDERS in a new folder. `keys` are laid over the request, and `keys.target` over its target. */
 export function orders({ target, ...keys } = {}) {
   const root = folder({ 'orders.csv': ORDERS.csv, 'contract.json': odcs(ORDERS.properties) });

@@ -1,6 +1,7 @@
-import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { mkdtempSync, realpathSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { freePort, LOOPBACK } from '../../scripts/stack/ports.js';
 import { startSpark } from '../../scripts/stack/spark.js';
 import { startTemporal } from '../../scripts/stack/temporal.js';
 
@@ -12,19 +13,52 @@ export const QUICK_JVM = {
   'spark.databricks.delta.allFilesInCrc.enabled': 'false',
 };
 
-/** One Spark and one Temporal for a whole run, unless WEIR_TEST_SPARK and WEIR_TEST_TEMPORAL name running ones. */
+/** Starts a server unless `given` names a running one. `<state>/<name>.started` then holds why it failed, if it did. */
+async function launch(name, state, given, start) {
+  const port = given ? undefined : await freePort();
+  const starting = given ? Promise.resolve() : start({ state, port, report: console.error });
+  const marker = join(state, `${name}.started`);
+  const mark = (failure) => {
+    writeFileSync(`${marker}.partial`, failure);
+    renameSync(`${marker}.partial`, marker);
+  };
+  const marked = starting.then(
+    (server) => {
+      mark('');
+      return server;
+    },
+    (error) => mark(String(error)),
+  );
+  return {
+    address: given || `${name === 'spark' ? 'sc://' : ''}${LOOPBACK}:${port}`,
+    stop: async () => (await marked)?.stop(),
+  };
+}
+
+const RUNNING = Symbol.for('weir.test.servers');
+
+/**
+ * One Spark and one Temporal for a whole run, unless WEIR_TEST_SPARK and WEIR_TEST_TEMPORAL name running ones.
+ * It does not wait for them, so that tests without servers run meanwhile: await-servers.ts waits.
+ */
 export default async function setup(project) {
-  const state = realpathSync(mkdtempSync(join(tmpdir(), 'weir-test-')));
+  // Vitest loads this module anew for each project.
+  globalThis[RUNNING] ??= { state: realpathSync(mkdtempSync(join(tmpdir(), 'weir-test-'))), servers: {} };
+  const { state, servers } = globalThis[RUNNING];
   const { WEIR_TEST_SPARK, WEIR_TEST_TEMPORAL } = process.env;
-  const [spark, temporal] = await Promise.all([
-    WEIR_TEST_SPARK ? { address: WEIR_TEST_SPARK } : startSpark({ state, settings: QUICK_JVM, report: console.error }),
-    WEIR_TEST_TEMPORAL
-      ? { address: WEIR_TEST_TEMPORAL }
-      : startTemporal({ state, durable: false, report: console.error }),
-  ]);
-  project.provide('servers', { spark: spark.address, temporal: temporal.address, state });
+  servers.temporal ??= await launch('temporal', state, WEIR_TEST_TEMPORAL, (options) =>
+    startTemporal({ ...options, durable: false }),
+  );
+  const needsSpark = project.name !== 'fake';
+  if (needsSpark)
+    servers.spark ??= await launch('spark', state, WEIR_TEST_SPARK, (options) =>
+      startSpark({ ...options, settings: QUICK_JVM }),
+    );
+  const spark = needsSpark ? servers.spark.address : undefined;
+  project.provide('servers', { spark, temporal: servers.temporal.address, state });
   return async () => {
-    await Promise.all([spark.stop?.(), temporal.stop?.()]);
+    globalThis[RUNNING] = undefined;
+    await Promise.all(Object.values(servers).map((server) => server.stop()));
     rmSync(state, { recursive: true, force: true });
   };
 }

@@ -10,6 +10,14 @@ export const dataset = (fields, reader = 'SparkCSVReader', kwargs = {}, keys = {
   return { fields, reader_config: { [extension]: { reader, kwargs } }, ...keys };
 };
 
+/** A dischema of one field, which rejects the whole file for an id of 100 or more. */
+export const IDS = {
+  contract: { datasets: { t: dataset({ id: 'int' }) } },
+  transformations: {
+    filters: [{ entity: 't', expression: 'id < 100', failure_type: 'submission', failure_message: 'Too large' }],
+  },
+};
+
 export const jsonLines = (path) => readFileSync(path, 'utf8').split('\n').filter(Boolean).map(JSON.parse);
 
 export const messagesIn = (out) =>

@@ -2,30 +2,16 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { describe, test } from 'vitest';
-import { raw } from '../../spark/sql.js';
-import { ready, start } from '../support/cli.js';
-import { folder, ORDERS, odcs, orders, PROJECT } from '../support/files.js';
-import { first, isCommit, isLast, startProxy } from '../support/proxy.js';
-import { column, connect } from '../support/spark.js';
+import { ready } from '../support/cli.js';
+import { folder, ORDERS, odcs, orders } from '../support/files.js';
+import { isCommit, isLast, startProxy } from '../support/proxy.js';
+import { IS_SOAK } from '../support/soak.js';
+import { column } from '../support/spark.js';
 import { afterBatches, expectEveryTick, halted, ticks } from '../support/streams.js';
 import { dataset, submit } from '../support/submissions.js';
 import { expectUndisturbed } from '../support/undisturbed.js';
 import { outcome, project } from '../support/worker.js';
-
-/** Starts worker processes for a project, one after another. */
-function workers(weir, onTestFinished) {
-  let current = null;
-  onTestFinished(() => current.child.kill('SIGKILL') && current.done);
-  return {
-    start(env) {
-      current = start(process.execPath, [join(PROJECT, 'test/support/doomed-worker.js')], {
-        env: { ...weir.env, ...env },
-      });
-      return current;
-    },
-    kill: (signal = 'SIGKILL') => current.child.kill(signal) && current.done,
-  };
-}
+import { workers } from '../support/worker-processes.js';
 
 const POINTS = [
   'after resolveContract',
@@ -123,36 +109,12 @@ describe.concurrent('a killed worker', () => {
   });
 });
 
-test('a retry joins a write that is still running instead of starting another', async ({ expect, onTestFinished }) => {
-  // Sleeping tasks take every core of Spark, so the write waits until the retry has joined it.
-  const hog = connect();
-  let killed = false;
-  const joins = first();
-  const proxy = await startProxy(async (call) => {
-    if (killed && call.method === 'ReattachExecute' && joins()) void sleep(1000).then(() => hog.stop());
-    if (!isCommit(call, 'rows')) return;
-    hog
-      .rows(raw("SELECT java_method('java.lang.Thread', 'sleep', 600000 + id) FROM range(0, 256, 1, 256)"))
-      .catch(() => {});
-    await sleep(3000);
-    void sleep(1000).then(async () => {
-      killed = Boolean(await processes.kill());
-      processes.start();
-    });
-  });
-  const [weir, load] = [project({ spark: proxy.address }), orders()];
-  const processes = workers(weir, onTestFinished);
-  processes.start();
+const [LOADS, LANES] = [IS_SOAK ? 30 : 10, 5];
 
-  await expectUndisturbed(expect, weir, load, await weir.load(load.request));
-  expect([killed, proxy.calls.filter((call) => isCommit(call, 'rows')).length]).toEqual([true, 1]);
-});
-
-test('30 loads under seeded random kills lose and double nothing', { timeout: 30 * 60_000 }, async ({
+test(`${LOADS} loads under seeded random kills lose and double nothing`, { timeout: 30 * 60_000 }, async ({
   expect,
   onTestFinished,
 }) => {
-  const [LOADS, LANES] = [30, 5];
   const weir = project();
   const root = folder({ 'contract.json': odcs(ORDERS.properties) });
   const quantities = fc.sample(fc.array(fc.integer({ min: -1, max: 8 }), { minLength: 5, maxLength: 40 }), {
@@ -183,7 +145,8 @@ test('30 loads under seeded random kills lose and double nothing', { timeout: 30
     { seed: 8, numRuns: 500 },
   )) {
     await ready(processes.start());
-    await Promise.race([sleep(lifetime), lanes]);
+    // Few loads would be done before the third kill, so their first workers die younger.
+    await Promise.race([sleep(IS_SOAK || kills > 2 ? lifetime : lifetime / 4), lanes]);
     if (finished) break;
     kills += Boolean(await processes.kill(signal));
   }

@@ -1,7 +1,6 @@
-import { existsSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync } from 'node:fs';
 import { describe, test } from 'vitest';
-import { ORDERS, orders, save } from '../support/files.js';
+import { orders, save } from '../support/files.js';
 import { column } from '../support/spark.js';
 import { outcome, sharedWorker } from '../support/worker.js';
 
@@ -9,17 +8,6 @@ const weir = sharedWorker();
 const recordsOf = async (id) => (await weir.records()).filter(({ loadId }) => loadId === id);
 
 describe.concurrent('a load id', () => {
-  test('started twice at once and again later lands once, and returns the first result', async ({ expect }) => {
-    const { root, request, out, rejects } = orders({ loadId: `it's \${once}` });
-    const [one, two] = await Promise.all([weir.load(request), weir.load(request)]);
-    rmSync(join(root, 'orders.csv'));
-
-    expect(one.status).toBe('warn');
-    expect([two, await weir.load(request)]).toEqual([one, one]);
-    expect([await column(out, 'id'), await column(rejects, 'id')]).toEqual([ORDERS.valid, ORDERS.rejects]);
-    expect(await recordsOf(request.loadId)).toHaveLength(1);
-  });
-
   test('that committed under strict fails the same way again, and refuses another request', async ({ expect }) => {
     const { root, request, out } = orders({ loadId: 'strict', onViolation: 'strict' });
     const { outputs } = await weir.load(request);

@@ -108,7 +108,7 @@ describe.concurrent('a load is undisturbed when', () => {
   });
 });
 
-test('a stream whose Spark session expires before each commit has no gap and no repeat', async ({
+test.concurrent('a stream whose Spark session expires before each commit has no gap and no repeat', async ({
   expect,
   onTestFinished,
 }) => {
@@ -120,11 +120,11 @@ test('a stream whose Spark session expires before each commit has no gap and no 
   await expectEveryTick(expect, await halted(stream), out);
 });
 
-test('Spark is silent for three heartbeat timeouts, and the step takes one attempt', async ({
+test.concurrent('Spark is silent for three heartbeat timeouts, and the step takes one attempt', async ({
   expect,
   onTestFinished,
 }) => {
-  const proxy = await startProxy((call) => isCommit(call, 'rows') && sleep(32_000));
+  const proxy = await startProxy((call) => isCommit(call, 'rows') && sleep(32_000), onTestFinished);
   const [weir, load] = [await ownWorker({ spark: proxy.address }, onTestFinished), orders()];
   const handle = await weir.start(load.request);
 
@@ -132,7 +132,10 @@ test('Spark is silent for three heartbeat timeouts, and the step takes one attem
   expect(await attemptsOf(handle)).toEqual([1, 1, 1, 1, 1, 1]);
 });
 
-test('a server that ignores transaction ids is refused before anything is read', async ({ expect, onTestFinished }) => {
+test.concurrent('a server that ignores transaction ids is refused before anything is read', async ({
+  expect,
+  onTestFinished,
+}) => {
   const proxy = await startProxy((call) => {
     call.body = Buffer.from(
       call.body
@@ -141,7 +144,7 @@ test('a server that ignores transaction ids is refused before anything is read',
         .replace('DeltaOptions', 'OtherOptions'),
       'latin1',
     );
-  });
+  }, onTestFinished);
   const [weir, load] = [await ownWorker({ spark: proxy.address }, onTestFinished), orders()];
 
   expect((await weir.load(load.request)).failure).toMatchObject({

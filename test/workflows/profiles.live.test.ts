@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { weir as cli } from '../support/cli.js';
-import { folder, save } from '../support/files.js';
+import { folder, NESTED_JSON, save } from '../support/files.js';
 import { query } from '../support/spark.js';
 import { outcome, sharedWorker } from '../support/worker.js';
 
@@ -14,8 +14,7 @@ const lines = Array.from({ length: 60 }, (_, n) =>
 );
 const root = folder({
   'orders.csv': ['id;unit price;day;zip;a.b`c;paid;empty', ...lines].join('\n'),
-  'nested.json':
-    '{"id":1,"at":"2026-01-01T10:00:00.123456+02:00","who":{"age":3.5},"lines":[{"n":2},{"n":7}]}\n{"id":2}\n',
+  'nested.json': NESTED_JSON,
 });
 const TYPED = `SELECT * FROM VALUES
   (9223372036854775807, 0.1F, double('NaN'), 1.123456789012345678901BD, TIMESTAMP '2026-01-01 10:00:00.000001', map('k', 1), X'ff', named_struct('x y', 1), ' '),
@@ -38,16 +37,6 @@ test('works out the types of text, and counts over all rows', async () => {
     { name: 'paid', logicalType: 'boolean', nulls: 20 },
     { name: 'empty', logicalType: 'string', nulls: 60 },
   ]);
-});
-
-test('reaches nested members', async () => {
-  const { columns } = await profile(SOURCES.json);
-  expect(Object.fromEntries(columns.map(({ name, ...figures }) => [name, figures]))).toMatchObject({
-    at: { logicalType: 'timestamp', min: '2026-01-01T08:00:00.123456Z' },
-    who: { logicalType: 'object', nulls: 1 },
-    'who.age': { logicalType: 'number', count: 1 },
-    'lines[].n': { logicalType: 'integer', count: 2, min: '2', max: '7' },
-  });
 });
 
 test('prints nothing in place of the rules of data that cannot be read', async () => {

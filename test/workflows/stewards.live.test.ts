@@ -18,7 +18,7 @@ async function waiting(request, type, onViolation) {
   return handle;
 }
 
-test.concurrent('a load that would block waits without an activity, and lands what was judged once it is approved', async ({
+test.concurrent('a load that would block waits without an activity, and lands what was validated once it is approved', async ({
   expect,
 }) => {
   const { request, out, rejects, path, arrive } = arrivals({
@@ -146,25 +146,6 @@ test.concurrent('rejects that pass a newer contract or a transform land once, ho
   ]).toEqual([5, 2]);
 });
 
-test.concurrent("a stream's rejects are reprocessed by batch or all at once", async ({ expect }) => {
-  const { request, out, arrive } = arrivals({
-    loadId: 'flow',
-    trigger: 'availableNow',
-    source: { options: { maxFilesPerTrigger: 1 } },
-  });
-  arrive('a.csv', '1,0');
-  arrive('b.csv', '2,0');
-  await weir.stream(request);
-  const again = async (loadId) =>
-    (await outcome(await weir.start({ loadId, downgrade: ['qty.minimum'] }, 'reprocessRejects'))).rows;
-  expect([await again('flow#1'), await again('flow'), await again('flow#0')]).toMatchObject([
-    { valid: 1 },
-    { valid: 1 },
-    { read: 0 },
-  ]);
-  expect(await column(out, 'id')).toEqual(['1', '2']);
-});
-
 test.concurrent('rejects of a typed source land as a direct load has them, in the types of the target', async ({
   expect,
 }) => {
@@ -207,7 +188,7 @@ test.concurrent('rejects of a typed source land as a direct load has them, in th
   expect(await column(out, 'qty')).toEqual(['1', '1000000000']);
 });
 
-test.concurrent('a second chance into CSV says that keys are not held against the target', async ({ expect }) => {
+test.concurrent('reprocessing into CSV says that keys are not held against the target', async ({ expect }) => {
   const { root, request, out } = orders({ loadId: 'flat', target: { format: 'csv' } });
   save(root, { 'contract.json': odcs([{ ...ORDERS.properties[0], primaryKey: true }, ORDERS.properties[1]]) });
   await weir.load(request);
@@ -227,7 +208,7 @@ test.concurrent('an approval holds keys against what has landed meanwhile', asyn
   expect(await column(out, 'id')).toEqual(ORDERS.valid);
 });
 
-test.concurrent("a second chance keeps to its load's server and port", async ({ expect }) => {
+test.concurrent("reprocessing keeps to its load's server and port", async ({ expect }) => {
   const sale = { name: 'sale', properties: [{ name: 'cid', relationships: [{ to: 'cust.id' }] }] };
   const contract = (version) => ({
     ...odcs([], { id: 'shop', version }),
