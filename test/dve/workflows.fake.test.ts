@@ -87,15 +87,14 @@ describe('a submission', () => {
 });
 
 describe('a sweep', () => {
-  /** `flaws` has the flaw of each pair, if it has one, by its file. */
-  function sweep(flaws, fakes, concurrency = 4) {
-    const pairs = Object.entries(flaws).map(([file, flaw]) => ({
+  function sweep(files, fakes, concurrency = 4) {
+    const pairs = files.map((file) => ({
       loadId: randomUUID(),
       file,
       metadata: `${file}.metadata.json`,
       files: [],
       out: `done/${file}`,
-      flaw: flaw ?? undefined,
+      flaw: file === 'flawed' ? 'Three files.' : undefined,
     }));
     const listLanding = () => ({ shared: { dischema: 'd' }, concurrency, pairs, waiting: ['lone'] });
     return start('sweepSubmissions', {}, { listLanding, ...fakes });
@@ -107,7 +106,7 @@ describe('a sweep', () => {
       .sort();
 
   test('shelves each pair once it is validated, one at a time if so told', async () => {
-    const run = await sweep({ b: null, a: null }, {}, 1);
+    const run = await sweep(['b', 'a'], {}, 1);
     const pair = [...STEPS, 'recordSubmission', 'shelvePair'];
 
     expect(await run.outcome()).toMatchObject({
@@ -126,18 +125,17 @@ describe('a sweep', () => {
 
   test('makes dead letters of what is wrong with a pair, and leaves a pair on which anything else failed', async () => {
     const failures = {
-      hidden: refusal('file: Spark skips it.'),
-      unread: refusal('unread.metadata.json:1: is not JSON'),
-      unruled: refusal('dischema: does not exist'),
+      hidden: refusal('Spark skips it.', 'BadRequest', { key: 'file' }),
+      // Release 0.1.0 told the key only in the message.
+      old: refusal('file: Spark skips it.'),
+      unread: refusal('It is not JSON.', 'BadRequest', { key: 'metadata' }),
+      unruled: refusal('file: is named by the rules.', 'BadRequest', { key: 'dischema' }),
       unseen: refusal('file: it changed.', 'IntegrityFailure'),
     };
-    const run = await sweep(
-      { blocked: null, flawed: 'Three files.', good: null, hidden: null, unread: null, unruled: null, unseen: null },
-      {
-        openSubmission: (request) => (failures[request.file] ? Promise.reject(failures[request.file]) : open(request)),
-        recordSubmission: (plan) => resultOf(plan, plan === 'blocked' && { status: 'block', reason: 'Empty.' }),
-      },
-    );
+    const run = await sweep(['blocked', 'flawed', 'good', ...Object.keys(failures)], {
+      openSubmission: (request) => (failures[request.file] ? Promise.reject(failures[request.file]) : open(request)),
+      recordSubmission: (plan) => resultOf(plan, plan === 'blocked' && { status: 'block', reason: 'Empty.' }),
+    });
     const { status, submissions } = await run.outcome();
 
     expect(submissions.map(({ file, status, folder, reason }) => [file, status, folder, reason])).toEqual([
@@ -145,16 +143,17 @@ describe('a sweep', () => {
       ['flawed', 'deadletter', 'deadletter/flawed', 'Three files.'],
       ['good', 'ok', 'done/good', undefined],
       ['hidden', 'deadletter', 'deadletter/hidden', failures.hidden.message],
+      ['old', 'deadletter', 'deadletter/old', failures.old.message],
       ['unread', 'deadletter', 'deadletter/unread', failures.unread.message],
       ['unruled', 'failed', undefined, failures.unruled.message],
       ['unseen', 'failed', undefined, failures.unseen.message],
     ]);
-    expect([status, shelvedBy(run)]).toEqual(['warn', ['blocked', 'flawed', 'good', 'hidden', 'unread']]);
+    expect([status, shelvedBy(run)]).toEqual(['warn', ['blocked', 'flawed', 'good', 'hidden', 'old', 'unread']]);
     expect(run.argsOf('openSubmission').map(([{ file }]) => file)).not.toContain('flawed');
   });
 
   test('that is cancelled waits for its submissions, and moves none of their files', async () => {
-    const run = await sweep({ a: null, b: null, c: null }, { transformFile: () => busy() }, 2);
+    const run = await sweep(['a', 'b', 'c'], { transformFile: () => busy() }, 2);
     await until(() => run.argsOf('transformFile').length === 2, 10);
     await run.handle.cancel();
     expect((await run.outcome()).failure.name).toBe('CancelledFailure');
@@ -165,7 +164,7 @@ describe('a sweep', () => {
   });
 
   test('of a folder that cannot be listed fails with the cause', async () => {
-    const run = await sweep({}, { listLanding: refuses('landing: does not exist') });
+    const run = await sweep([], { listLanding: refuses('landing: does not exist') });
     expect((await run.outcome()).failure).toMatchObject({ type: 'BadRequest', message: 'landing: does not exist' });
   });
 });
