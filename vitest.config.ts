@@ -1,4 +1,5 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 const MINUTE = 60_000;
 
@@ -19,8 +20,21 @@ const onServers = (suffix: string, groupOrder: number, options: object) => ({
   },
 });
 
+/** Vitest takes project after project. This spreads the slow files, which wait, among the live ones, which compute. */
+class Interleaved extends BaseSequencer {
+  override async sort(given: TestSpecification[]) {
+    const files = await super.sort(given);
+    const place = (file: TestSpecification) => {
+      const peers = files.filter(({ project }) => project === file.project);
+      return peers.indexOf(file) / peers.length;
+    };
+    return files.toSorted((a, b) => place(a) - place(b));
+  }
+}
+
 export default defineConfig({
   test: {
+    sequence: { sequencer: Interleaved },
     projects: [
       {
         test: {
