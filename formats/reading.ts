@@ -23,7 +23,9 @@ export const enforce = (
 
 export const skip = (rule: string, reason: string): Reading => ({ notEnforced: { rule, reason } });
 
-export const refuse = (path: Path, message: string): Reading => ({ problem: { path, message } });
+export const refuse = (path: Path, message: string, lacks?: Problem['lacks']): Reading => ({
+  problem: { path, message, lacks },
+});
 
 export const warn = (path: Path, message: string): Reading => ({ warning: { path, message } });
 

@@ -14,10 +14,13 @@ export class BadRequest extends Error {
   override name = FailureType.badRequest;
   /** The key of the request that is at fault, where a workflow acts on it. It travels in the failure's details. */
   readonly key?: string;
+  /** Those that the message lists. */
+  readonly problems: readonly Problem[];
 
-  constructor(message: string, options?: ErrorOptions & { key?: string }) {
+  constructor(message: string, options?: ErrorOptions & Partial<Pick<BadRequest, 'key' | 'problems'>>) {
     super(message, options);
     this.key = options?.key;
+    this.problems = options?.problems ?? [];
   }
 }
 
@@ -29,6 +32,8 @@ export class IntegrityFailure extends Error {
 export interface Problem {
   path: readonly PropertyKey[];
   message: string;
+  /** What is missing here, and a worker may have. */
+  lacks?: 'variable' | 'function';
 }
 
 export type Checked<Value> = { value: Value; problems?: undefined } | { problems: Problem[] };
@@ -42,9 +47,10 @@ export function problemLine({ path, message }: Problem, place: string): string {
 
 /** One line a problem. `place` says where it is, such as a file and line. */
 export function badRequest(problems: readonly Problem[], place: (problem: Problem) => string): BadRequest {
-  const lines = problems.slice(0, MAX_PROBLEMS).map((problem) => problemLine(problem, place(problem)));
+  const listed = problems.slice(0, MAX_PROBLEMS);
+  const lines = listed.map((problem) => problemLine(problem, place(problem)));
   const more = problems.length - lines.length;
-  return new BadRequest([...lines, ...(more ? [`and ${more} more`] : [])].join('\n'));
+  return new BadRequest([...lines, ...(more ? [`and ${more} more`] : [])].join('\n'), { problems: listed });
 }
 
 /** The value, or the problems of a workflow's argument as a bad request. */

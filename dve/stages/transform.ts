@@ -127,7 +127,7 @@ async function readAll(context: StageContext, records: Record<string, number>): 
     return rejections;
   } catch (error) {
     if (!(error instanceof Unreadable)) throw error;
-    return unfit('MalformedFile', `The file ${error.message.replace(/ (If it is, )?set source\..*/i, '')}`);
+    return unfit('MalformedFile', `The file ${error.fault}`);
   }
 }
 

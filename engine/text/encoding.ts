@@ -72,9 +72,9 @@ export function decode(head: Head, given?: string): Pick<Layout, 'encoding' | 'i
     text = new TextDecoder(encoding).decode(head.bytes, { stream: true });
   } catch {
     if (given) throw new BadRequest(`source.options.encoding: ${quote(given)} is not an encoding that Weir knows.`);
-    throw new Unreadable(`declares the unknown encoding ${quote(encoding)}. Set source.options.encoding.`);
+    throw new Unreadable(`declares the unknown encoding ${quote(encoding)}.`, 'Set source.options.encoding.');
   }
-  if (/^[^\r\n]*\0/.test(text)) throw new Unreadable('is not text. If it is, set source.options.encoding.');
+  if (/^[^\r\n]*\0/.test(text)) throw new Unreadable('is not text.', 'If it is, set source.options.encoding.');
   return { text, encoding, isGuessed: !named };
 }
 

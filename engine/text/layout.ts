@@ -67,7 +67,15 @@ export interface TextSnapshot {
 }
 
 /** What stops one file from being read. The message goes on from the file's name. */
-export class Unreadable extends Error {}
+export class Unreadable extends Error {
+  /** `advice` names keys of a load, so a submission gives only the `fault`. */
+  constructor(
+    readonly fault: string,
+    advice?: string,
+  ) {
+    super(advice ? `${fault} ${advice}` : fault);
+  }
+}
 
 /** `layouts` has an entry for each file, which is undefined for one that has no rows to read. */
 export function groupsOf(layouts: readonly (Layout | undefined)[]): Group[] {

@@ -94,25 +94,24 @@ function customArguments(
   name: string,
   args: Record<string, unknown>,
   { functions }: Surroundings,
-): Record<string, unknown> | string {
+): { args: Record<string, unknown> } | Omit<Problem, 'path'> {
   const own = functions?.get(name);
   const need = REFUSED.find(([names]) => names.test(name))?.[1];
-  if (!own && need) return `${name} needs ${need}, so Weir does not have it`;
+  if (!own && need) return { message: `${name} needs ${need}, so Weir does not have it` };
   const hint = suggest(name, [...SIGNATURES.keys(), ...(functions?.keys() ?? [])]);
+  const unknown = `there is no function ${quote(name)}`;
   if (!own)
-    return `there is no function ${quote(name)}${hint.endsWith('?') ? hint : '. A worker can have more under checkFunctions'}`;
+    return hint.endsWith('?')
+      ? { message: unknown + hint }
+      : { message: `${unknown}. A worker can have more under checkFunctions`, lacks: 'function' };
   try {
     const given = own(args);
     const { expression, message } = typeof given === 'string' ? { expression: given, message: undefined } : given;
     const columns = typeof args.column === 'string' ? [args.column] : undefined;
-    return {
-      expression,
-      columns,
-      name: [...(columns ?? []), name].join('_'),
-      msg: message ?? `${columns ? quote(String(columns[0])) : 'the record'} fails ${name}`,
-    };
+    const msg = message ?? `${columns ? quote(String(columns[0])) : 'the record'} fails ${name}`;
+    return { args: { expression, columns, name: [...(columns ?? []), name].join('_'), msg } };
   } catch (error) {
-    return `${name} failed: ${messageOf(error)}`;
+    return { message: `${name} failed: ${messageOf(error)}` };
   }
 }
 
@@ -137,12 +136,12 @@ function readCall(
     check: { function: called },
   } = given;
   const isBuiltIn = SIGNATURES.has(called);
-  const supplied = isBuiltIn ? written : customArguments(called, written, surroundings);
-  if (typeof supplied === 'string') return [refuse([...path, 'check', 'function'], supplied)];
+  const supplied = isBuiltIn ? { args: written } : customArguments(called, written, surroundings);
+  if ('message' in supplied) return [refuse([...path, 'check', 'function'], supplied.message, supplied.lacks)];
   const [implementation, signature] = isBuiltIn
     ? [called, SIGNATURES.get(called) as Signature]
     : ['sql_expression', ROW_SIGNATURES.sql_expression as Signature];
-  const checked = parseInput(signature.schema, supplied);
+  const checked = parseInput(signature.schema, supplied.args);
   if (checked.problems)
     return checked.problems.map((problem) => refuse([...path, 'check', 'arguments', ...problem.path], problem.message));
 
@@ -189,7 +188,8 @@ export function readEntry(value: unknown, surroundings: Surroundings, path: Path
   if (checked.problems) return checked.problems.map((problem) => refuse([...path, ...problem.path], problem.message));
   const given = checked.value;
   const unset = unsetVariable(given);
-  if (unset) return [refuse(path, `${hasNoValue(unset)}. Set it with --var, or under variables in the request`)];
+  if (unset)
+    return [refuse(path, `${hasNoValue(unset)}. Set it with --var, or under variables in the request`, 'variable')];
   const { for_each_column: each, arguments: written = {} } = given.check;
   // Files before DQX 0.5 have these two.
   const { col_name, col_names, ...args } = Object.fromEntries(

@@ -14,9 +14,6 @@ const UNREAD =
 
 export const hasNoValue = (variable: string): string => `the variable ${variable} has no value`;
 
-/** True for the message of a problem that a worker, which has variables of its own, may not have. */
-export const lacksVariable = (message: string): boolean => new RegExp(hasNoValue('\\S+')).test(message);
-
 /** Checks the part of a document at `path`, with `${NAME}` and `${NAME:-default}` filled in. */
 export function readPart<Schema extends z.ZodType>(
   schema: Schema,
@@ -39,6 +36,7 @@ export function readPart<Schema extends z.ZodType>(
         unset.push({
           path: at,
           message: `${hasNoValue(name)}. Set it in the environment, or under variables in the request`,
+          lacks: 'variable',
         });
       return filled ?? token;
     });

@@ -61,7 +61,7 @@ export async function addChecks(
   if (problems.length && document) accept(document, { problems });
   if (problems.length)
     throw badRequest(
-      problems.map(({ path, message }) => ({ path: ['checks', ...path], message })),
+      problems.map((problem) => ({ ...problem, path: ['checks', ...problem.path] })),
       () => '',
     );
   const base = columns ? withColumns(NO_CONTRACT, columns) : (contract ?? NO_CONTRACT);

@@ -40,8 +40,7 @@ export async function saveChecks(file: string, name: string, options: Options): 
   const entries = accept(document, parseInput(z.array(checkEntry).min(1), document.value));
   // A variable gets its value, and a worker's own function its meaning, only in a run.
   const problems = (await readCheckFile(document)).problems.filter(
-    ({ path: [at], message }) =>
-      !message.includes('checkFunctions') && !JSON.stringify(entries[Number(at)]).includes('{{'),
+    ({ path: [at], lacks }) => lacks !== 'function' && !JSON.stringify(entries[Number(at)]).includes('{{'),
   );
   if (problems.length) accept(document, { problems });
   const set = { ...toCheckRows(entries, options.runConfig, new Date().toISOString()), columns: CHECK_COLUMNS };

@@ -3,7 +3,6 @@ import { isDischema, readDischema } from '../../dve/dischema/dischema.js';
 import { acceptSubmission } from '../../dve/submission-file.js';
 import { accept, itemsOf, type ParsedDocument, readDocument } from '../../formats/document.js';
 import { type Lint, lintContract, type Standard } from '../../formats/odcs/lint.js';
-import { lacksVariable } from '../../formats/odcs/variables.js';
 import { isProduct, product } from '../../formats/odps.js';
 import { resolvePath } from '../../load/context/services.js';
 import type { NotEnforced } from '../../model/contract/contract.js';
@@ -78,7 +77,7 @@ async function lintProducts(documents: ParsedDocument[]): Promise<Partial<LintRe
 /** A variable may get its value in a run. */
 async function lintChecks(document: ParsedDocument): Promise<Partial<LintResult>> {
   const { problems, warnings } = await readCheckFile(document);
-  const unset = problems.filter(({ message }) => lacksVariable(message));
+  const unset = problems.filter(({ lacks }) => lacks === 'variable');
   return inLines(document, {
     problems: problems.filter((each) => !unset.includes(each)),
     warnings: [...unset, ...warnings],
@@ -104,6 +103,8 @@ async function lintRequest(document: ParsedDocument): Promise<Partial<LintResult
   const { problem } = await preflight(kind, request);
   if (problem && !(problem instanceof BadRequest)) throw problem;
   const lines = problem ? linesIn(file, problem) : [];
+  const lacksVariable = (line: string): boolean | undefined =>
+    problem?.problems.some(({ lacks, message }) => lacks === 'variable' && line.endsWith(message));
   return { problems: lines.filter((line) => !lacksVariable(line)), warnings: lines.filter(lacksVariable) };
 }
 

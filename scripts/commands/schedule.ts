@@ -1,5 +1,4 @@
 import { DateTime } from 'luxon';
-import { lacksVariable } from '../../formats/odcs/variables.js';
 import { BadRequest } from '../../model/errors.js';
 import { hasTemplate, scheduleProblems } from '../../model/request/schedule.js';
 import { withClient } from '../client.js';
@@ -38,7 +37,7 @@ function backfillOf({ backfillFrom, backfillTo }: Options, zone: string): { star
 
 export default async function schedule(file: string, options: Options): Promise<number> {
   const { request, problem } = await preflight('load', await readRequest('load', file, scheduleProblems));
-  if (problem && !lacksVariable(problem.message) && !problem.message.includes('checkFunctions')) throw problem;
+  if (problem && !(problem instanceof BadRequest && problem.problems.some(({ lacks }) => lacks))) throw problem;
   const { cron, timeZone = request.timeZone ?? 'UTC', id = routeName(request) } = options;
   checkTimeZone(timeZone);
   const backfill = backfillOf(options, timeZone);
