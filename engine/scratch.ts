@@ -7,15 +7,19 @@ const OWN_FOLDER = /\/(weir_[\da-f]{32})$/;
 
 export const scratchFolder = (parent: string, id: string): string => `${parent}/weir_${id.replaceAll('-', '')}`;
 
-/** Writes rows to the run's folder, once. Returns what was `counted` on the way. */
-export function writeScratch(
-  { spark, scratch, once }: Workspace,
-  name: string,
+/** Replaces the folder. Returns what was `counted` on the way. Only a named operation is joined by a retry. */
+export const writeFolder = async (
+  { spark }: Workspace,
+  path: string,
   rows: Sql,
-): Promise<Record<string, number>> {
-  const write = { rows, format: 'parquet', path: `${scratch}/${name}`, mode: 'overwrite' } as const;
-  return once(`scratch ${name}`, async () => (await spark.run(name, write)).counts);
-}
+  { format = 'parquet', operation = crypto.randomUUID() as string } = {},
+): Promise<Record<string, number>> => (await spark.run(operation, { rows, format, path, mode: 'overwrite' })).counts;
+
+/** Writes rows to the run's folder, once. */
+export const writeScratch = (workspace: Workspace, name: string, rows: Sql): Promise<Record<string, number>> =>
+  workspace.once(`scratch ${name}`, () =>
+    writeFolder(workspace, `${workspace.scratch}/${name}`, rows, { operation: name }),
+  );
 
 /** The schema spares Spark a job to read it from the files. */
 export const readScratch = (path: string, fields: Field[]): Sql =>

@@ -1,3 +1,4 @@
+import { writeFolder } from '../../engine/scratch.js';
 import { cellsOf } from '../../engine/text/csv.js';
 import { decode } from '../../engine/text/encoding.js';
 import { splitRows } from '../../engine/text/header.js';
@@ -11,7 +12,6 @@ import { type CsvReader, type Dataset, RECORD_INDEX } from '../model/dischema.js
 import { fileRejection, type Message } from '../model/feedback.js';
 import { MALFORMED, struct, textFields } from './contract.js';
 import { isAnyOf, type Records, readCsvRecords } from './records.js';
-import { writeFolder } from './session.js';
 
 /** One dataset on its way from the file to its folder, where every value is text. */
 export interface Transformation {

@@ -1,4 +1,4 @@
-import { REASON } from '../../engine/targets/output-rows.js';
+import { reasonStruct } from '../../engine/targets/output-rows.js';
 import { rejectText } from '../../engine/types/reject-text.js';
 import { identifier, list, literal, render, type Sql, sql } from '../../spark/sql.js';
 import { schemaText, type Table, typeName } from '../../spark/types.js';
@@ -34,11 +34,11 @@ export function rejectRows(removals: readonly Removal[], loadId: string): Sql {
     ).values(),
   ];
   const stamp: Record<string, Sql> = { run_id: literal(loadId), run_time: sql`current_timestamp()` };
-  const members = REASON.map(({ name, type }) => {
+  const entry = reasonStruct(({ name, type }) => {
     const value = ['name', 'message', 'columns', 'function'].includes(name)
       ? sql`r.${identifier(name)}`
       : (stamp[name] ?? sql`NULL`);
-    return sql`${literal(name)}, CAST(${value} AS ${typeName(type)})`;
+    return sql`CAST(${value} AS ${typeName(type)})`;
   });
   const selects = removals.map((removal) => {
     const { rows, fields } = removal;
@@ -50,7 +50,7 @@ export function rejectRows(removals: readonly Removal[], loadId: string): Sql {
       if (!field || name === RECORD_INDEX) return sql`${field ? column : sql`NULL`} AS ${column}`;
       return sql`coalesce(${original ? sql`__text__.${column}` : sql`NULL`}, ${rejectText(column, field.type)}) AS ${column}`;
     });
-    return sql`SELECT ${list(columns)}, transform(${reasonsOf(removal)}, r -> named_struct(${list(members)})) AS _errors
+    return sql`SELECT ${list(columns)}, transform(${reasonsOf(removal)}, r -> ${entry}) AS _errors
       FROM (SELECT *, ${original ?? sql`NULL`} AS __text__ FROM ${rows})`;
   });
   return list(selects, ' UNION ALL ');

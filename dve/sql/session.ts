@@ -1,6 +1,6 @@
 import { readScratch } from '../../engine/scratch.js';
 import { mapScalars } from '../../engine/sources/snapshot.js';
-import { SETTINGS, type Workspace } from '../../engine/workspace.js';
+import { SETTINGS } from '../../engine/workspace.js';
 import type { Spark } from '../../spark/spark.js';
 import { identifier, list, type Sql, sql, type TextOptions } from '../../spark/sql.js';
 import { type Field, OTHER, sameType, type Table, typeName } from '../../spark/types.js';
@@ -41,14 +41,4 @@ export function storable(rows: Sql, given: Field[]): Table {
       : sql`CAST(${identifier(name)} AS ${typeName(type)}) AS ${identifier(name)}`,
   );
   return { rows: sql`(SELECT ${list(columns)} FROM ${rows})`, fields };
-}
-
-/** Replaces the folder. Returns what was `counted` on the way. */
-export async function writeFolder(
-  { spark }: Workspace,
-  path: string,
-  rows: Sql,
-  format = 'parquet',
-): Promise<Record<string, number>> {
-  return (await spark.run(crypto.randomUUID(), { rows, format, path, mode: 'overwrite' })).counts;
 }

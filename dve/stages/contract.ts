@@ -1,8 +1,9 @@
+import { writeFolder } from '../../engine/scratch.js';
 import { counted, identifier, sql } from '../../spark/sql.js';
 import { contractMessages, type Fault, type Row } from '../dischema/messages.js';
 import { RECORD_INDEX } from '../model/dischema.js';
 import { FAULTS, recordFields, textFields, typedFields, typedRows } from '../sql/contract.js';
-import { storedTable, writeFolder } from '../sql/session.js';
+import { storedTable } from '../sql/session.js';
 import { streamRows, typedValue } from './feedback.js';
 import type { StageContext } from './stage.js';
 import type { StageOutcome } from './state.js';

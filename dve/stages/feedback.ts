@@ -2,12 +2,12 @@ import { createReadStream } from 'node:fs';
 import { appendFile, readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Context } from '@temporalio/activity';
+import { writeFolder } from '../../engine/scratch.js';
 import type { Workspace } from '../../engine/workspace.js';
 import { type Sql, sql } from '../../spark/sql.js';
 import type { DataType } from '../../spark/types.js';
 import type { Value } from '../jinja/values.js';
 import { type Message, type Tally, tally } from '../model/feedback.js';
-import { writeFolder } from '../sql/session.js';
 
 /** The values of a file of JSON lines, a batch at a time. */
 export async function* readJsonLines<Line>(path: string): AsyncGenerator<Line[]> {
@@ -25,12 +25,9 @@ export async function* readJsonLines<Line>(path: string): AsyncGenerator<Line[]>
 /** The rows of a query, ordered by its column `n`. They come by way of the disk, so that no process holds them all. */
 export async function* streamRows<Line>(workspace: Workspace, rows: Sql): AsyncGenerator<Line[]> {
   const folder = join(workspace.scratch, crypto.randomUUID());
-  await writeFolder(
-    workspace,
-    folder,
-    sql`SELECT * FROM (SELECT /*+ REPARTITION(1) */ * FROM (${rows})) SORT BY n`,
-    'json',
-  );
+  await writeFolder(workspace, folder, sql`SELECT * FROM (SELECT /*+ REPARTITION(1) */ * FROM (${rows})) SORT BY n`, {
+    format: 'json',
+  });
   for (const name of await readdir(folder))
     if (name.startsWith('part-')) yield* readJsonLines<Line>(join(folder, name));
 }

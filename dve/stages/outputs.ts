@@ -1,3 +1,4 @@
+import { writeFolder } from '../../engine/scratch.js';
 import { named } from '../../model/contract/contract.js';
 import type { Output } from '../../model/result/result.js';
 import { counted, identifier, literal, literalPath, read, type Sql, sql } from '../../spark/sql.js';
@@ -7,7 +8,7 @@ import type { Tally } from '../model/feedback.js';
 import { hasField } from '../sql/columns.js';
 import type { Entities } from '../sql/entities.js';
 import { rejectRows } from '../sql/rejects.js';
-import { storedTable, writeFolder } from '../sql/session.js';
+import { storedTable } from '../sql/session.js';
 import type { StageContext } from './stage.js';
 import { messagesFile, type StageOutcome } from './state.js';
 

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { mkdir, rename } from 'node:fs/promises';
 import { join } from 'node:path';
+import { writeFolder } from '../../engine/scratch.js';
 import type { Services } from '../../load/context/services.js';
 import { CLEANUP_MS } from '../../load/lifecycle/finish.js';
 import type { LoadRequest } from '../../model/request/request.js';
@@ -13,7 +14,6 @@ import { aggregates, buildErrorSheets } from '../dischema/workbook.js';
 import { RECORD_INDEX } from '../model/dischema.js';
 import { type Message, STAGES } from '../model/feedback.js';
 import type { SubmissionResult } from '../model/submission.js';
-import { writeFolder } from '../sql/session.js';
 import { writeWorkbook } from '../xlsx.js';
 import { readJsonLines } from './feedback.js';
 import {

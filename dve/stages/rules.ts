@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { writeFolder } from '../../engine/scratch.js';
 import { mapScalars } from '../../engine/sources/snapshot.js';
 import { quote } from '../../model/text.js';
 import { SparkError } from '../../spark/errors.js';
@@ -12,7 +13,7 @@ import { typedFields } from '../sql/contract.js';
 import { Entities } from '../sql/entities.js';
 import { hasMessage, VERDICTS, withVerdicts } from '../sql/filters.js';
 import { defineFunctions } from '../sql/functions.js';
-import { storable, storedTable, writeFolder } from '../sql/session.js';
+import { storable, storedTable } from '../sql/session.js';
 import { RuleFailure } from '../sql/steps.js';
 import { streamRows, typedValue } from './feedback.js';
 import { writeEntities } from './outputs.js';

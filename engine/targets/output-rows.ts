@@ -34,7 +34,7 @@ export interface OutputRows {
   from: Sql;
 }
 
-export const REASON: Field[] = [
+const REASON: Field[] = [
   { name: 'name', type: 'string' },
   { name: 'message', type: 'string' },
   { name: 'columns', type: { kind: 'array', element: 'string' } },
@@ -48,6 +48,10 @@ export const REASON: Field[] = [
   { name: 'skipped', type: 'boolean' },
 ];
 const REASONS: DataType = { kind: 'array', element: { kind: 'struct', fields: REASON } };
+
+/** One entry of `_errors` or `_warnings`. A submission's rejects have the same layout. */
+export const reasonStruct = (value: (field: Field) => Sql): Sql =>
+  sql`named_struct(${list(REASON.map((field) => sql`${literal(field.name)}, ${value(field)}`))})`;
 
 /** `_errors` and `_warnings` from the mask, each NULL when it would be empty. */
 function reasonColumns(
@@ -71,13 +75,12 @@ function reasonColumns(
   const constant = (rules: number[]): Sql =>
     sql`from_json(${literal(JSON.stringify(rules.map((index) => reason(plan.rules[index] as Rule))))}, ${literal(typeText(REASONS))})`;
   const worded = new Set(plan.calls?.rules.flatMap(({ index, message }) => (message ? index : [])));
-  const fields = REASON.map(
-    ({ name }) =>
-      sql`${literal(name)}, ${name === 'message' ? sql`coalesce(own, one.message)` : sql`one.${identifier(name)}`}`,
+  const reworded = reasonStruct(({ name }) =>
+    name === 'message' ? sql`coalesce(own, one.message)` : sql`one.${identifier(name)}`,
   );
   const entries = (rules: number[]): Sql =>
     rules.some((index) => worded.has(index))
-      ? sql`zip_with(${constant(rules)}, array(${list(rules.map((index) => (worded.has(index) ? functionMessage(index) : sql`NULL`)))}), (one, own) -> named_struct(${list(fields)}))`
+      ? sql`zip_with(${constant(rules)}, array(${list(rules.map((index) => (worded.has(index) ? functionMessage(index) : sql`NULL`)))}), (one, own) -> ${reworded})`
       : constant(rules);
   const column = (name: string, severity: Severity): OutputColumn => {
     const broken = rowRules(plan, severity).filter((index) => failedRows[index]);
