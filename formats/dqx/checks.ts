@@ -8,7 +8,6 @@ import { parseInput, suggest } from '../../model/parse-input.js';
 import { userMetadata } from '../../model/request/check-keys.js';
 import { messageOf, quote } from '../../model/text.js';
 import { replaceCode } from '../../spark/lexer.js';
-import { hasNoValue } from '../odcs/variables.js';
 import { optional, type Path, type Reading, refuse, skip, warn } from '../reading.js';
 import { ruleFingerprint, setFingerprint } from './fingerprints.js';
 
@@ -189,7 +188,13 @@ export function readEntry(value: unknown, surroundings: Surroundings, path: Path
   const given = checked.value;
   const unset = unsetVariable(given);
   if (unset)
-    return [refuse(path, `${hasNoValue(unset)}. Set it with --var, or under variables in the request`, 'variable')];
+    return [
+      refuse(
+        path,
+        `the variable ${unset} has no value. Set it with --var, or under variables in the request`,
+        'variable',
+      ),
+    ];
   const { for_each_column: each, arguments: written = {} } = given.check;
   // Files before DQX 0.5 have these two.
   const { col_name, col_names, ...args } = Object.fromEntries(

@@ -12,8 +12,6 @@ const TOKEN = /\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
 const UNREAD =
   /^(description|businessName|examples|tags|authoritativeDefinitions|transform.*|implementation|context|synonyms|roles|label|customProperties)$/;
 
-export const hasNoValue = (variable: string): string => `the variable ${variable} has no value`;
-
 /** Checks the part of a document at `path`, with `${NAME}` and `${NAME:-default}` filled in. */
 export function readPart<Schema extends z.ZodType>(
   schema: Schema,
@@ -35,7 +33,7 @@ export function readPart<Schema extends z.ZodType>(
       if (filled === undefined)
         unset.push({
           path: at,
-          message: `${hasNoValue(name)}. Set it in the environment, or under variables in the request`,
+          message: `the variable ${name} has no value. Set it in the environment, or under variables in the request`,
           lacks: 'variable',
         });
       return filled ?? token;
