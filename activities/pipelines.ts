@@ -1,0 +1,12 @@
+import type { Services } from '../load/context/services.js';
+import { withHeartbeat } from '../load/context/step.js';
+import { openAsset } from '../pipeline/asset-request.js';
+import { checkPipeline } from '../pipeline/check.js';
+import { closePipeline } from '../pipeline/close.js';
+import type { PipelineActivities } from './types.js';
+
+export const pipelineActivities = (services: Services): PipelineActivities => ({
+  checkPipeline: (request, start) => withHeartbeat(() => checkPipeline(services, request, start)),
+  openAsset: (plan, name) => withHeartbeat(() => openAsset(services, plan, name)),
+  closePipeline: (plan, summary) => withHeartbeat(() => closePipeline(services, plan, summary)),
+});
