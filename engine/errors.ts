@@ -2,13 +2,24 @@ import { BadRequest } from '../model/errors.js';
 import { messageOf, quote } from '../model/text.js';
 import { SparkError } from '../spark/errors.js';
 
+/** A fault at one key of the request. */
+export class BadKey extends BadRequest {
+  constructor(
+    readonly requestKey: string,
+    readonly reason: string,
+    options?: ErrorOptions,
+  ) {
+    super(`${requestKey}: ${reason}`, options);
+  }
+}
+
 export const isRequestFault = (error: unknown): boolean => error instanceof BadRequest || SparkError.isRefusal(error);
 
 /** For `catch`: names the key of the request that Spark found fault with. */
 export const asBadRequest =
   (key: string) =>
   (error: unknown): never => {
-    throw SparkError.isRefusal(error) ? new BadRequest(`${key}: ${messageOf(error)}`, { cause: error }) : error;
+    throw SparkError.isRefusal(error) ? new BadKey(key, messageOf(error), { cause: error }) : error;
   };
 
 /** For `catch`: names the rule that cannot run. A dataset that it looks up is not the request's `source`. */
@@ -16,7 +27,6 @@ export const asBadRule =
   (rule: string, hint = '') =>
   (error: unknown): never => {
     if (!isRequestFault(error)) throw error;
-    throw new BadRequest(
-      `The rule ${quote(rule)} cannot run: ${messageOf(error).replace(/^source[\w.]*: /, '')}${hint}`,
-    );
+    const isOfSource = error instanceof BadKey && error.requestKey.startsWith('source');
+    throw new BadRequest(`The rule ${quote(rule)} cannot run: ${isOfSource ? error.reason : messageOf(error)}${hint}`);
   };

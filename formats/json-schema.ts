@@ -1,7 +1,7 @@
 import { Ajv2019, type ErrorObject, type SchemaObject } from 'ajv/dist/2019.js';
 import addFormats from 'ajv-formats';
 import type { Problem } from '../model/errors.js';
-import { NOUNS, suggest } from '../model/parse-input.js';
+import { NOUNS, nearest, suggest } from '../model/parse-input.js';
 import { quote, some } from '../model/text.js';
 
 /** One place where a document departs from a JSON Schema. */
@@ -27,19 +27,24 @@ const pathOf = ({ instancePath }: ErrorObject): Problem['path'] =>
 const isChoice = ({ keyword }: ErrorObject): boolean => keyword === 'oneOf' || keyword === 'anyOf';
 
 /** All complaints about one value, in one sentence. Of a choice of types, the one that the value has knows best. */
-function complaint(errors: ErrorObject[]): string {
+function complaint(errors: ErrorObject[]): Omit<Problem, 'path'> {
   const error = errors.find((each) => each.keyword !== 'type' && !isChoice(each)) ?? (errors[0] as ErrorObject);
   const { keyword, params, data, message = '' } = error;
   const all = (name: string): string[] => [...new Set(errors.flatMap(({ params }) => params[name] ?? []))];
   if (keyword === 'type')
-    return `must be ${all('type')
-      .map((type) => NOUNS[type] ?? type)
-      .join(' or ')}`;
-  if (keyword === 'enum')
-    return `${quote(String(data))} is not allowed${suggest(String(data), params.allowedValues.map(String))}`;
-  if (keyword === 'required') return `needs one of ${some(all('missingProperty'))}`;
-  if (keyword === 'pattern') return `${quote(String(data))} does not have the form that the standard asks for`;
-  return isChoice(error) || keyword === 'not' ? 'has keys that do not go together' : message;
+    return {
+      message: `must be ${all('type')
+        .map((type) => NOUNS[type] ?? type)
+        .join(' or ')}`,
+    };
+  if (keyword === 'enum') {
+    const [given, allowed] = [String(data), params.allowedValues.map(String)];
+    return { message: `${quote(given)} is not allowed${suggest(given, allowed)}`, meant: nearest(given, allowed) };
+  }
+  if (keyword === 'required') return { message: `needs one of ${some(all('missingProperty'))}` };
+  if (keyword === 'pattern')
+    return { message: `${quote(String(data))} does not have the form that the standard asks for` };
+  return { message: isChoice(error) || keyword === 'not' ? 'has keys that do not go together' : message };
 }
 
 /** What is wrong at one place of the document. */
@@ -53,16 +58,16 @@ function departuresAt(errors: ErrorObject[], known: string[]): Departure[] {
   const others = errors.filter((error) => keyOf(error) === undefined && !isMissing(error));
   return [
     ...[...new Set(errors.flatMap((error) => keyOf(error) ?? []))].map((key): Departure => {
-      const hint = suggest(key, known);
+      const meant = known.includes(key) ? undefined : nearest(key, known);
       const message = known.includes(key)
         ? 'the standard has no such key here'
-        : `unknown key${hint.endsWith('?') ? hint : ''}`;
-      return { kind: 'unknown', path: [...path, key], message, value: key };
+        : `unknown key${meant ? suggest(key, known) : ''}`;
+      return { kind: 'unknown', path: [...path, key], message, value: key, meant };
     }),
     ...[...new Set(errors.filter(isMissing).map(({ params }): string => params.missingProperty))].map(
       (key): Departure => ({ kind: 'missing', path: [...path, key], message: 'is missing', value: undefined }),
     ),
-    ...(others.length ? [{ kind: 'value', path, message: complaint(others), value } as const] : []),
+    ...(others.length ? [{ kind: 'value', path, ...complaint(others), value } as const] : []),
   ];
 }
 

@@ -34,6 +34,8 @@ export interface Problem {
   message: string;
   /** What is missing here, and a worker may have. */
   lacks?: 'variable' | 'function';
+  /** Of a key or value that looks misspelt, the one that the message suggests. */
+  meant?: string;
 }
 
 export type Checked<Value> = { value: Value; problems?: undefined } | { problems: Problem[] };

@@ -3,15 +3,20 @@ import type { z } from 'zod';
 import type { Checked, Problem } from './errors.js';
 import { quote, shorten, some } from './text.js';
 
-/** Names the nearest of the words that are allowed, or all of them when none is near. */
-export function suggest(word: string, allowed: readonly string[]): string {
-  if (allowed.length === 0) return '';
+/** The allowed word of which this one may be a misspelling. */
+export function nearest(word: string, allowed: readonly string[]): string | undefined {
+  if (allowed.length === 0) return undefined;
   const folded = allowed.map((candidate) => candidate.toLowerCase());
   const typed = word.slice(0, 100).toLowerCase();
-  const nearest = closest(typed, folded);
-  return distance(typed, nearest) <= Math.max(2, typed.length / 3)
-    ? `; did you mean "${allowed[folded.indexOf(nearest)]}"?`
-    : `; choose from ${some(allowed, 14)}`;
+  const best = closest(typed, folded);
+  return distance(typed, best) <= Math.max(2, typed.length / 3) ? allowed[folded.indexOf(best)] : undefined;
+}
+
+/** Names the nearest of the words that are allowed, or all of them when none is near. */
+export function suggest(word: string, allowed: readonly string[]): string {
+  const meant = nearest(word, allowed);
+  if (meant !== undefined) return `; did you mean "${meant}"?`;
+  return allowed.length ? `; choose from ${some(allowed, 14)}` : '';
 }
 
 export const NOUNS: Record<string, string> = {
@@ -50,6 +55,7 @@ function problemsOf(issue: z.core.$ZodIssue): Problem[] {
     return issue.keys.map((key) => ({
       path: [...issue.path, shorten(key, 100)],
       message: `unknown key${suggest(key, issue.message.split(KEYS))}`,
+      meant: nearest(key, issue.message.split(KEYS)),
     }));
   }
   // Of a union's forms, the one that the value has the shape of knows best what is wrong.

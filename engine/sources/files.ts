@@ -5,6 +5,7 @@ import type { Options, Source } from '../../model/request/request.js';
 import { some } from '../../model/text.js';
 import { identifier, literalPath, read, type Sql, sql } from '../../spark/sql.js';
 import { schemaText } from '../../spark/types.js';
+import { BadKey } from '../errors.js';
 import { pinText } from '../text/detect.js';
 import type { TextSnapshot } from '../text/layout.js';
 import { fileFindings } from '../text/notices.js';
@@ -45,9 +46,9 @@ export async function sourceFiles({ spark, reveal }: Workspace, path: string, so
   const listed = await listFiles(spark, path, reveal(source.options));
   // The files of an incremental source may be yet to come.
   if (!listed && !(source.incremental && isGlob(path)))
-    throw new BadRequest(`source.path: ${path} does not exist, or Spark cannot see it.`);
+    throw new BadKey('source.path', `${path} does not exist, or Spark cannot see it.`);
   if (!listed?.files.length && /\/[_.][^/]*$/.test(path))
-    throw new BadRequest(`source.path: Spark skips ${path}, since its name starts with "_" or ".". Rename it.`);
+    throw new BadKey('source.path', `Spark skips ${path}, since its name starts with "_" or ".". Rename it.`);
   return withoutExcluded(listed ?? { files: [], empty: async () => [] }, source);
 }
 

@@ -1,7 +1,7 @@
 import { type Contract, columnNames } from '../../model/contract/contract.js';
-import { BadRequest } from '../../model/errors.js';
 import { has } from '../../model/formats.js';
 import type { Source } from '../../model/request/request.js';
+import { BadKey } from '../errors.js';
 import { askTableFormats } from '../tables/table-format.js';
 import type { Workspace } from '../workspace.js';
 import type { Checkpoints, Increment } from './increment.js';
@@ -22,7 +22,7 @@ export async function findIncrement(
   const ofTable = await askTableFormats(source, (format) => format.findIncrement(workspace, source, known));
   if (ofTable) return ofTable;
   if (source.path === undefined || has(source.format, 'versioned'))
-    throw new BadRequest(`source: there is no Delta table at ${source.path ?? source.table}.`);
+    throw new BadKey('source', `there is no Delta table at ${source.path ?? source.table}.`);
   return newFiles(workspace, source.path, source, known, columnNames(contract));
 }
 

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { type Contract, columnKey } from '../../model/contract/contract.js';
-import { BadRequest } from '../../model/errors.js';
 import type { Source } from '../../model/request/request.js';
 import { drain } from '../../spark/drain.js';
 import { SparkError } from '../../spark/errors.js';
 import { counted, list, literal, read, type Sql, sql, type TextOptions } from '../../spark/sql.js';
+import { BadKey } from '../errors.js';
 import { readScratch } from '../scratch.js';
 import { asText } from '../types/cast.js';
 import type { Workspace } from '../workspace.js';
@@ -52,8 +52,9 @@ function firstOffsets(workspace: Workspace, source: Source): Promise<Offsets> {
     if (/^earliest$/i.test(start) || isExplicit)
       return everyPartition(workspace, source, isExplicit ? JSON.parse(start) : {});
   }
-  throw new BadRequest(
-    'source.options: start with startingOffsets, as earliest, latest or offsets such as {"orders":{"0":42}}.',
+  throw new BadKey(
+    'source.options',
+    'start with startingOffsets, as earliest, latest or offsets such as {"orders":{"0":42}}.',
   );
 }
 

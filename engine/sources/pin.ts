@@ -1,8 +1,8 @@
-import { BadRequest } from '../../model/errors.js';
 import { has } from '../../model/formats.js';
 import { LATEST } from '../../model/request/dataset-versions.js';
 import type { Source } from '../../model/request/request.js';
 import { read, type Sql, sql, subquery, tableName } from '../../spark/sql.js';
+import { BadKey } from '../errors.js';
 import { readScratch } from '../scratch.js';
 import { askTableFormats, TABLE_FORMATS } from '../tables/table-format.js';
 import { scanText } from '../text/scan.js';
@@ -31,10 +31,10 @@ export async function pin(
   const pinned = (path ?? table) && (await askTableFormats(source, (each) => each.pin(workspace, source, name)));
   if (pinned) return pinned;
   if (path === undefined) {
-    if (version !== LATEST) throw new BadRequest(`source.version: ${table} is no Delta table, and so has no versions.`);
+    if (version !== LATEST) throw new BadKey('source.version', `${table} is no Delta table, and so has no versions.`);
     return stageRows(workspace, name, queryRows(workspace, source));
   }
-  if (has(format, 'versioned')) throw new BadRequest(`source.path: there is no Delta table at ${path}.`);
+  if (has(format, 'versioned')) throw new BadKey('source.path', `there is no Delta table at ${path}.`);
   const found = versioning && (await fileVersion(workspace, path, source));
   const listed = found
     ? withoutExcluded({ files: found.files, empty: async () => [] }, source)

@@ -1,4 +1,3 @@
-import { BadRequest } from '../../model/errors.js';
 import { fileKey } from '../../model/paths.js';
 import {
   compareVersions,
@@ -10,6 +9,7 @@ import {
 } from '../../model/request/dataset-versions.js';
 import type { Source } from '../../model/request/request.js';
 import { quote, some } from '../../model/text.js';
+import { BadKey } from '../errors.js';
 import { escaped } from '../text/grammar.js';
 import type { Workspace } from '../workspace.js';
 import { listFiles } from './listing.js';
@@ -86,7 +86,7 @@ export async function fileVersion({ spark, reveal }: Workspace, path: string, so
   if (version === undefined) {
     const layout = [folders.root, folders.folder, ...(folders.filePattern ? [folders.filePattern] : [])].join('/');
     const others = names.length ? `It has ${some(names.toReversed())}.` : `No file matches ${layout}.`;
-    throw new BadRequest(`source.version: ${folders.root} has no version ${quote(wanted)}. ${others}`);
+    throw new BadKey('source.version', `${folders.root} has no version ${quote(wanted)}. ${others}`);
   }
   const reserved = [...(withPrior ? names.slice(0, Math.max(names.indexOf(version), 0)) : []), version];
   return {

@@ -1,6 +1,6 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { BadRequest } from '../../model/errors.js';
 import { quote } from '../../model/text.js';
+import { BadKey } from '../errors.js';
 import type { Head } from './heads.js';
 import { type Layout, Unreadable } from './layout.js';
 
@@ -71,7 +71,7 @@ export function decode(head: Head, given?: string): Pick<Layout, 'encoding' | 'i
     // Streaming, because Node's shortcut for whole buffers takes windows-1252 for Latin-1.
     text = new TextDecoder(encoding).decode(head.bytes, { stream: true });
   } catch {
-    if (given) throw new BadRequest(`source.options.encoding: ${quote(given)} is not an encoding that Weir knows.`);
+    if (given) throw new BadKey('source.options.encoding', `${quote(given)} is not an encoding that Weir knows.`);
     throw new Unreadable(`declares the unknown encoding ${quote(encoding)}.`, 'Set source.options.encoding.');
   }
   if (/^[^\r\n]*\0/.test(text)) throw new Unreadable('is not text.', 'If it is, set source.options.encoding.');

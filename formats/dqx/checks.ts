@@ -4,7 +4,7 @@ import { DATASET_SIGNATURES } from '../../model/check-functions/datasets.js';
 import { ROW_SIGNATURES } from '../../model/check-functions/rows.js';
 import type { CheckFunction, FunctionCall } from '../../model/contract/rules.js';
 import type { Problem } from '../../model/errors.js';
-import { parseInput, suggest } from '../../model/parse-input.js';
+import { nearest, parseInput, suggest } from '../../model/parse-input.js';
 import { userMetadata } from '../../model/request/check-keys.js';
 import { messageOf, quote } from '../../model/text.js';
 import { replaceCode } from '../../spark/lexer.js';
@@ -97,11 +97,11 @@ function customArguments(
   const own = functions?.get(name);
   const need = REFUSED.find(([names]) => names.test(name))?.[1];
   if (!own && need) return { message: `${name} needs ${need}, so Weir does not have it` };
-  const hint = suggest(name, [...SIGNATURES.keys(), ...(functions?.keys() ?? [])]);
+  const known = [...SIGNATURES.keys(), ...(functions?.keys() ?? [])];
   const unknown = `there is no function ${quote(name)}`;
   if (!own)
-    return hint.endsWith('?')
-      ? { message: unknown + hint }
+    return nearest(name, known)
+      ? { message: unknown + suggest(name, known) }
       : { message: `${unknown}. A worker can have more under checkFunctions`, lacks: 'function' };
   try {
     const given = own(args);

@@ -33,12 +33,12 @@ const LEVELS: Record<string, string[]> = {
 const SERVER_TYPES = /^(files?|filesystem|stream(ing)?|delta|spark|table|catalog|unity(_?catalog)?|gcs|dbfs)$/i;
 
 /** Weir has read these and knows what they mean, though the standard writes them otherwise. */
-function isLax({ kind, path, value, message }: Departure): boolean {
+function isLax({ kind, path, value, meant }: Departure): boolean {
   const [key = '', level = ''] = path.filter((part) => typeof part === 'string').reverse();
   if (kind === 'missing')
     return ['metric', 'rule', 'format', 'status', 'type'].includes(key) && level !== 'authoritativeDefinitions';
   if (level === 'servers' && key === 'type')
-    return SERVER_TYPES.test(String(value)) || message.toLowerCase().endsWith(`"${String(value).toLowerCase()}"?`);
+    return SERVER_TYPES.test(String(value)) || meant?.toLowerCase() === String(value).toLowerCase();
   return value === null || (key !== 'customProperties' && key !== 'servers' && Boolean(LEVELS[level]?.includes(key)));
 }
 
@@ -97,7 +97,7 @@ function sense({ value }: ParsedDocument, variables: Variables): Lint {
     problems: [
       ...objects.flatMap(({ problems }) => problems),
       ...served.flatMap(({ problems = [] }, at) =>
-        problems.map(({ path, message }) => ({ path: path.with(1, at), message })),
+        problems.map((problem) => ({ ...problem, path: problem.path.with(1, at) })),
       ),
       ...names.flatMap((name, at) =>
         name && names.indexOf(name) < at
@@ -132,11 +132,7 @@ export async function lintContract(document: ParsedDocument, standard: Standard,
     !own.some((other) => startsWith(other.path, path) || startsWith(path, other.path));
   const problems = [...own, ...formal.problems.filter(isNew)];
   const isMisspelt = ({ path }: Problem): boolean =>
-    problems.some(
-      (other) =>
-        startsWith(other.path, path.slice(0, -1)) &&
-        other.message === `unknown key; did you mean "${String(path.at(-1))}"?`,
-    );
+    problems.some((other) => startsWith(other.path, path.slice(0, -1)) && other.meant === String(path.at(-1)));
   const inOrder = (all: Problem[]): Problem[] =>
     distinct(all.filter((each) => valueAt(each.path) !== undefined || !isMisspelt(each))).sort(
       (a, b) => document.lineOf(a.path) - document.lineOf(b.path),

@@ -1,6 +1,6 @@
 import type { NamedShape, Shape } from '../../model/contract/contract.js';
 import type { Check, FieldPath } from '../../model/contract/rules.js';
-import { suggest } from '../../model/parse-input.js';
+import { nearest, suggest } from '../../model/parse-input.js';
 import { messageOf } from '../../model/text.js';
 import { type Path, type Reading, refuse, skip } from '../reading.js';
 import { toJavaRegex } from '../regex.js';
@@ -27,9 +27,10 @@ export interface Site {
 export function unknownKeys(given: object, { read, notes }: Keys, path: Path, owner?: string): Reading[] {
   return Object.keys(given).flatMap((key) => {
     if (read.includes(key) || notes.includes(key)) return [];
-    const hint = suggest(key, [...read, ...notes]);
-    return read.some((meant) => hint.endsWith(`did you mean "${meant}"?`))
-      ? refuse([...path, key], `unknown key${hint}`)
+    const known = [...read, ...notes];
+    const meant = nearest(key, known);
+    return meant && read.includes(meant)
+      ? { problem: { path: [...path, key], message: `unknown key${suggest(key, known)}`, meant } }
       : skip(owner ? `${owner}.${key}` : key, 'ODCS has no such key there');
   });
 }

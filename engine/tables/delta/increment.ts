@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import { BadRequest, IntegrityFailure } from '../../../model/errors.js';
+import { IntegrityFailure } from '../../../model/errors.js';
 import { placeName } from '../../../model/paths.js';
 import type { Source } from '../../../model/request/endpoints.js';
 import { datasetFinding } from '../../../model/result/result.js';
 import { some } from '../../../model/text.js';
 import { drain } from '../../../spark/drain.js';
 import { read, sql } from '../../../spark/sql.js';
+import { BadKey } from '../../errors.js';
 import { type Checkpoints, type Increment, NO_INCREMENT } from '../../sources/increment.js';
 import { NO_ORIGIN, sourceColumns, type TableSnapshot } from '../../sources/snapshot.js';
 import type { Workspace } from '../../workspace.js';
@@ -34,8 +35,7 @@ export async function findNewVersions(
   if (!latest) return undefined;
   const name = placeName(source);
   const loaded = known.loaded.get(name);
-  if (Object.keys(source.options).length)
-    throw new BadRequest('source.options: an incremental Delta source takes none.');
+  if (Object.keys(source.options).length) throw new BadKey('source.options', 'an incremental Delta source takes none.');
   if (known.reserved.has(name) || loaded === stampOf(latest)) return NO_INCREMENT;
   const whole = (await pinDelta(workspace, source, 'source')) as TableSnapshot;
   if (loaded === undefined)

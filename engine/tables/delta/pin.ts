@@ -1,10 +1,11 @@
-import { BadRequest, IntegrityFailure } from '../../../model/errors.js';
+import { IntegrityFailure } from '../../../model/errors.js';
 import { placeName } from '../../../model/paths.js';
 import { LATEST, timeOfVersion } from '../../../model/request/dataset-versions.js';
 import type { Source } from '../../../model/request/endpoints.js';
 import { quote } from '../../../model/text.js';
 import type { Spark } from '../../../spark/spark.js';
 import { read, type Sql, sql } from '../../../spark/sql.js';
+import { BadKey } from '../../errors.js';
 import { option } from '../../sources/options.js';
 import { atVersion, type Snapshot, type TableSnapshot } from '../../sources/snapshot.js';
 import { stageRows } from '../../sources/stage.js';
@@ -26,8 +27,9 @@ async function findVersion(spark: Spark, source: Source, latest: DeltaCommit): P
     ? BigInt(version) <= latest.version && { version }
     : !Number.isNaN(time) && (await searchHistory(spark, source, ({ timestamp }) => timestamp.getTime() <= time));
   if (found) return String(found.version);
-  throw new BadRequest(
-    `source.version: ${placeName(source)} has no version ${quote(version)}. A Delta table takes a number up to ${latest.version}, a time since its first commit, or latest.`,
+  throw new BadKey(
+    'source.version',
+    `${placeName(source)} has no version ${quote(version)}. A Delta table takes a number up to ${latest.version}, a time since its first commit, or latest.`,
   );
 }
 
@@ -40,7 +42,7 @@ export async function pinDelta(workspace: Workspace, source: Source, name: strin
   const options = { ...source.options, ...(wanted && { versionAsOf: wanted }) };
   const { versionAsOf, ...others } = reveal(options);
   if (Object.keys(others).length) {
-    if (path === undefined) throw new BadRequest('source.options: a table takes only versionAsOf. Use sql for more.');
+    if (path === undefined) throw new BadKey('source.options', 'a table takes only versionAsOf. Use sql for more.');
     // Other options pick rows of the latest version, unless they travel in time or read the changes.
     const datasetVersion =
       versionAsOf ?? (option(options, 'timestampAsOf', 'readChangeFeed') ? undefined : String(latest.version));
@@ -50,7 +52,7 @@ export async function pinDelta(workspace: Workspace, source: Source, name: strin
       datasetVersion,
     };
   }
-  if (!/^\d+$/.test(versionAsOf ?? '0')) throw new BadRequest('source.options.versionAsOf: must be a whole number');
+  if (!/^\d+$/.test(versionAsOf ?? '0')) throw new BadKey('source.options.versionAsOf', 'must be a whole number');
   const version = String(BigInt(versionAsOf ?? latest.version));
   const pinned = {
     format: 'delta',
