@@ -55,7 +55,7 @@ SELECT * FROM view1
         '), '        
         ', IF(endswith(ended, '        '), '        ', '
         ')) AS ending, struct(block, id, nth) AS place,
-          flawed AND contains(ended, '�') AS flawed, file, folders FROM (SELECT *, monotonically_increasing_id() AS id FROM (SELECT bytes, IF(startswith(decoded, '﻿'), substring(decoded, 2), decoded) AS text, NOT is_valid_utf8(bytes) AS flawed, file, folders, block FROM (SELECT *, make_valid_utf8(bytes) AS decoded FROM (SELECT * FROM view3 WHERE IF(array_contains(array(1009000000000045), stamp), true, raise_error(concat('A source file was replaced or removed after the load pinned it: ', file))))))) LATERAL VIEW posexplode(IF(contains(text, '        '), split(concat(text, '
+          flawed AND contains(ended, '�') AS flawed, file, folders FROM (SELECT *, monotonically_increasing_id() AS id FROM (SELECT bytes, IF(startswith(decoded, '﻿'), substring(decoded, 2), decoded) AS text, NOT is_valid_utf8(bytes) AS flawed, file, folders, block FROM (SELECT *, make_valid_utf8(bytes) AS decoded FROM (SELECT * FROM view3 WHERE IF(array_contains(array(1009000000000045), stamp), true, raise_error(concat('[WEIR_SOURCE_CHANGED] A source file was replaced or removed after the load pinned it: ', file))))))) LATERAL VIEW posexplode(IF(contains(text, '        '), split(concat(text, '
         '), '(?<=        )(?!
         )'), array(concat(text, '
         ')))) AS nth, ended)) WHERE n > 1)))))) GROUP BY file, first) SORT BY file, first) WHERE line NOT RLIKE '\\A(?:(?:(?!)[^\\r\\n]*+|[\\u0020\\u0009]*+(?:\\u0022\\u0022[\\u0020\\u0009]*+)?(?:\\u002c[\\u0020\\u0009]*+(?:\\u0022\\u0022[\\u0020\\u0009]*+)?)*+\\u001a?))\\z'))) ))
@@ -134,7 +134,7 @@ SELECT * FROM view1
     '), '    
     ', IF(endswith(ended, '    '), '    ', '
     ')) AS ending, struct(block, id, nth) AS place,
-      flawed AND contains(ended, '�') AS flawed, file, folders FROM (SELECT *, monotonically_increasing_id() AS id FROM (SELECT bytes, IF(startswith(decoded, '﻿'), substring(decoded, 2), decoded) AS text, NOT is_valid_utf8(bytes) AS flawed, file, folders, block FROM (SELECT *, make_valid_utf8(bytes) AS decoded FROM (SELECT * FROM view2 WHERE IF(array_contains(array(1009000000000045), stamp), true, raise_error(concat('A source file was replaced or removed after the load pinned it: ', file))))))) LATERAL VIEW posexplode(IF(contains(text, '    '), split(concat(text, '
+      flawed AND contains(ended, '�') AS flawed, file, folders FROM (SELECT *, monotonically_increasing_id() AS id FROM (SELECT bytes, IF(startswith(decoded, '﻿'), substring(decoded, 2), decoded) AS text, NOT is_valid_utf8(bytes) AS flawed, file, folders, block FROM (SELECT *, make_valid_utf8(bytes) AS decoded FROM (SELECT * FROM view2 WHERE IF(array_contains(array(1009000000000045), stamp), true, raise_error(concat('[WEIR_SOURCE_CHANGED] A source file was replaced or removed after the load pinned it: ', file))))))) LATERAL VIEW posexplode(IF(contains(text, '    '), split(concat(text, '
     '), '(?<=    )(?!
     )'), array(concat(text, '
     ')))) AS nth, ended)) WHERE n > 1)))))) GROUP BY file, first) SORT BY file, first) WHERE line NOT RLIKE '\\A(?:(?:(?!)[^\\r\\n]*+|[\\u0020\\u0009]*+(?:\\u0022\\u0022[\\u0020\\u0009]*+)?(?:\\u002c[\\u0020\\u0009]*+(?:\\u0022\\u0022[\\u0020\\u0009]*+)?)*+\\u001a?))\\z'))) )) WHERE position >= 0 AND NOT ((m0 & 63L) != 0)
