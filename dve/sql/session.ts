@@ -13,10 +13,7 @@ export const SUBMISSION_SETTINGS: TextOptions = {
   'spark.sql.parquet.outputTimestampType': 'TIMESTAMP_MICROS',
 };
 
-export const storedTable = (path: string, fields: Field[]): Table => ({
-  rows: readScratch(path, fields),
-  fields,
-});
+export const storedTable = (path: string, fields: Field[]): Table => ({ rows: readScratch(path, fields), fields });
 
 /** A difference of dates is an interval, whose name Spark has to be asked for. */
 export async function describeColumns(spark: Spark, rows: Sql): Promise<Field[]> {

@@ -45,10 +45,7 @@ export function faultyRows({ scratch }: Workspace, { plan, faults }: Pick<RowSca
     'malformed',
     ...plan.columns.map((_, index) => `t${index}`),
     ...messagesOf(plan).map((name) => render(name)),
-  ].map((name) => ({
-    name,
-    type: 'string',
-  }));
+  ].map((name) => ({ name, type: 'string' }));
   const rows = readScratch(`${scratch}/${faults.name}`, [...numbers, ...texts]);
   return faults.rows * plan.columns.length > FEW_CELLS ? rows : sql`(SELECT /*+ COALESCE(1) */ * FROM ${rows})`;
 }

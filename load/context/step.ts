@@ -79,10 +79,7 @@ export function runStep<Value>(
     const load = await renewLease(services, run);
     const context = createContext(
       { services, db: await services.store.db(), load },
-      {
-        signal,
-        onProgress: (done, total) => report({ done, total }),
-      },
+      { signal, onProgress: (done, total) => report({ done, total }) },
     );
     const renewal = setInterval(() => renewLoads(context.db, load.runId).catch(() => {}), LEASE_RENEWAL_MS);
     try {

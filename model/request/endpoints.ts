@@ -116,12 +116,7 @@ export interface RejectSource {
   types?: ColumnType[];
 }
 
-const placeKeys = {
-  path: text.optional(),
-  table: text.optional(),
-  format: z.enum(TARGET_FORMATS).optional(),
-  options,
-};
+const placeKeys = { path: text.optional(), table: text.optional(), format: z.enum(TARGET_FORMATS).optional(), options };
 type GivenPlace = z.output<z.ZodObject<typeof placeKeys>>;
 
 export type Place = GivenPlace & {

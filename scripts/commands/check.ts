@@ -55,11 +55,7 @@ export default async function check(
   const { object, server, junit, runConfig: runConfigName } = options;
   const { contract, data } = await readArguments(first, second, options.checks);
   const checks = options.checks && runConfigName ? { ...deltaPlace(options.checks), runConfigName } : options.checks;
-  const keys = {
-    checks,
-    draftOnViolation: options.draft,
-    ...flagKeys(options),
-  };
+  const keys = { checks, draftOnViolation: options.draft, ...flagKeys(options) };
   const objects =
     contract && data === undefined && object === undefined
       ? await readObjects(contract, options.allowStatus)

@@ -60,12 +60,7 @@ export async function prepareDeltaCommit(
   // A commit that also creates a catalog table does not carry the mark that finds it in the history.
   if (!existing && (table !== undefined || mode === 'merge') && !commit.options.overwriteSchema) {
     const { replaceWhere: _later, ...options } = layout.options;
-    await spark.run(`create ${commit.role}`, {
-      ...layout,
-      options,
-      mode: 'append',
-      rows: sql`${rows} LIMIT 0`,
-    });
+    await spark.run(`create ${commit.role}`, { ...layout, options, mode: 'append', rows: sql`${rows} LIMIT 0` });
   }
   if (mode === 'merge') {
     const sameKey = allOf(commit.mergeKey.map((name) => sql`stored.${identifier(name)} = loaded.${identifier(name)}`));
@@ -76,11 +71,7 @@ export async function prepareDeltaCommit(
     ...layout,
     mode,
     rows,
-    options: {
-      ...layout.options,
-      ...transactionOptions(transaction),
-      userMetadata: markOf(transaction),
-    },
+    options: { ...layout.options, ...transactionOptions(transaction), userMetadata: markOf(transaction) },
   };
 }
 
