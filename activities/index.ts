@@ -1,4 +1,4 @@
-import type { Services } from '../load/context/services.js';
+import type { Services } from '../load/context/context.js';
 import { runStep, withHeartbeat } from '../load/context/step.js';
 import type { FailureCounts } from '../model/run/interventions.js';
 import type { Run, Stop } from '../model/run/run.js';

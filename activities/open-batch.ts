@@ -1,5 +1,5 @@
+import type { Services } from '../load/context/context.js';
 import { currentClaim, renewLease } from '../load/context/lease.js';
-import type { Services } from '../load/context/services.js';
 import { claimBatch } from '../load/lifecycle/claim.js';
 import type { Run } from '../model/run/run.js';
 

@@ -1,4 +1,4 @@
-import type { Services } from '../load/context/services.js';
+import type { Services } from '../load/context/context.js';
 import { withHeartbeat } from '../load/context/step.js';
 import { openAsset } from '../pipeline/asset-request.js';
 import { checkPipeline } from '../pipeline/check.js';

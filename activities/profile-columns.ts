@@ -1,11 +1,47 @@
 import { profileSnapshot } from '../engine/profile/profile.js';
 import { isText } from '../engine/sources/snapshot.js';
+import { predicatesOf } from '../engine/validation/expectations.js';
 import { unreadable, validate } from '../engine/validation/validate.js';
+import { asDlt } from '../formats/dlt.js';
+import { parseText } from '../formats/document.js';
+import { readChecks } from '../formats/dqx/checks.js';
+import { asYaml, checksFrom, columnText, contractFrom, idOf } from '../formats/profile.js';
+import { sorted } from '../formats/reading.js';
 import { type LoadContext, requireEntry } from '../load/context/context.js';
-import { profileResult } from '../load/validation/profile-result.js';
+import { NO_CONTRACT } from '../model/contract/contract.js';
 import { BadRequest } from '../model/errors.js';
-import type { Profile } from '../model/result/profile.js';
+import { placeName } from '../model/paths.js';
+import type { Profiling } from '../model/request/request.js';
+import type { ColumnProfile, Profile } from '../model/result/profile.js';
 import { emptyResult, isDatasetError, type Result } from '../model/result/result.js';
+
+/** Temporal takes no payload above 2 MiB. */
+const MOST_BYTES = 1_500_000;
+
+function emitRules(columns: ColumnProfile[], { emit = 'checks', action, name, source }: Profiling): string {
+  const id = name ?? idOf(placeName(source), source.path !== undefined);
+  if (emit === 'contract') return asYaml(contractFrom(columns, id));
+  const checks = asYaml(checksFrom(columns, columns[0]?.count ?? 0));
+  if (emit === 'checks') return checks;
+  const { rules } = sorted(readChecks(parseText('checks', checks).value, {}));
+  const fields = columns.flatMap(({ path, sourceType }) =>
+    path.length === 1 ? { name: path[0], type: sourceType } : [],
+  );
+  const types = new Map(columns.map(({ path, sourceType }) => [columnText(path), sourceType]));
+  return asDlt(predicatesOf({ ...NO_CONTRACT, rules }, { fields, types }).expectations, { emit, action });
+}
+
+/** Drops the commonest values of a very wide table. */
+function truncateProfile(found: Profile): Profile {
+  const fits = (given: Profile): boolean => Buffer.byteLength(JSON.stringify(given)) <= MOST_BYTES;
+  const fitting = [found, { ...found, columns: found.columns?.map((column) => ({ ...column, top: [] })) }].find(fits);
+  if (!fitting) throw new BadRequest('source: has too many columns for one profile. Pick some with source.sql.');
+  return fitting;
+}
+
+/** The statistics, or the rules that the request wants made of them. */
+const profileResult = (columns: ColumnProfile[], request: Profiling): Profile =>
+  truncateProfile(request.emit ? { emitted: emitRules(columns, request) } : { columns });
 
 export async function profileColumns(context: LoadContext): Promise<Profile> {
   const { workspace, journal, load, request } = context;

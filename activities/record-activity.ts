@@ -1,7 +1,6 @@
 import { findLoad } from '../governance/loads.js';
 import { findOutcome } from '../governance/records.js';
-import { type LoadContext, requireEntry } from '../load/context/context.js';
-import type { Services } from '../load/context/services.js';
+import { type LoadContext, requireEntry, type Services } from '../load/context/context.js';
 import { runStep, withHeartbeat } from '../load/context/step.js';
 import { requireLanded } from '../load/lifecycle/commit.js';
 import { closeLoad, stopLoad } from '../load/lifecycle/finish.js';

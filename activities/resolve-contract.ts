@@ -1,7 +1,6 @@
 import { findOutcome } from '../governance/records.js';
-import { createContext, type LoadContext, requireEntry } from '../load/context/context.js';
+import { createContext, type LoadContext, requireEntry, type Services } from '../load/context/context.js';
 import { currentClaim } from '../load/context/lease.js';
-import type { Services } from '../load/context/services.js';
 import { persists } from '../load/decisions/policy.js';
 import { claimLoad } from '../load/lifecycle/claim.js';
 import { announceStart } from '../load/lifecycle/publish.js';

@@ -5,7 +5,7 @@ import { planPublications, recordSubmission, writeErrorReport } from '../dve/sta
 import { applyBusinessRules } from '../dve/stages/rules.js';
 import { runStage } from '../dve/stages/stage.js';
 import { transformFile } from '../dve/stages/transform.js';
-import type { Services } from '../load/context/services.js';
+import type { Services } from '../load/context/context.js';
 import { withHeartbeat } from '../load/context/step.js';
 import type { SubmissionActivities } from './types.js';
 

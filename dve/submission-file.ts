@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { accept, type ParsedDocument } from '../formats/document.js';
-import { resolvePath } from '../load/context/services.js';
+import { resolvePath } from '../load/context/context.js';
 import type { Checked } from '../model/errors.js';
 import { resolveSubmission, type Submission, type Sweep, submissionRequest, sweepRequest } from './model/submission.js';
 

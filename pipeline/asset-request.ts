@@ -1,6 +1,6 @@
 import { rejectFields } from '../engine/targets/output-rows.js';
 import { findLoad } from '../governance/loads.js';
-import type { Services } from '../load/context/services.js';
+import type { Services } from '../load/context/context.js';
 import type { Source } from '../model/request/endpoints.js';
 import type { LoadRequest } from '../model/request/request.js';
 import { datasetFinding, emptyResult, type Finding, type Result } from '../model/result/result.js';

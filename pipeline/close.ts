@@ -1,8 +1,8 @@
 import { removeScratch } from '../engine/scratch.js';
 import { saveUnclaimedRecord } from '../governance/records.js';
 import { forgetFolder } from '../governance/retention.js';
+import type { Services } from '../load/context/context.js';
 import { currentOwner } from '../load/context/lease.js';
-import type { Services } from '../load/context/services.js';
 import { emptyResult, hasLanded } from '../model/result/result.js';
 import { addRows } from '../model/result/stream.js';
 import type { PipelineSummary } from './model/result.js';

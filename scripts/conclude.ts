@@ -9,8 +9,7 @@ import { BadRequest, FailureType } from '../model/errors.js';
 import type { Result } from '../model/result/result.js';
 import { messageOf } from '../model/text.js';
 import { follow } from './follow.js';
-import { EXIT } from './terminal/exit.js';
-import type { Progress } from './terminal/progress.js';
+import { EXIT, type Progress } from './terminal/progress.js';
 import { describeResult } from './terminal/result.js';
 
 /** The cause of a failed workflow or update, as the error that sets the exit code. */

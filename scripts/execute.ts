@@ -11,8 +11,7 @@ import { conclude } from './conclude.js';
 import { NoWorker, queryReview } from './follow.js';
 import { failEarly, preflight } from './preflight.js';
 import { findTemporal, startPrivateStack, withServers } from './servers.js';
-import { EXIT, onInterrupt } from './terminal/exit.js';
-import type { Progress } from './terminal/progress.js';
+import { EXIT, onInterrupt, type Progress } from './terminal/progress.js';
 
 type Argument = Request | ReprocessRequest | Pipeline | Submission | Sweep;
 type Command = keyof typeof WORKFLOWS;

@@ -7,7 +7,7 @@ import type { PendingReview } from '../model/run/run.js';
 import { taskQueue } from '../workers/config.js';
 import { WORKFLOWS } from './client.js';
 import type { Progress } from './terminal/progress.js';
-import { batchLine, totalsLine } from './terminal/stream.js';
+import { batchLine, totalsLine } from './terminal/result.js';
 
 export class NoWorker extends Error {}
 

@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { accept, type ParsedDocument } from '../formats/document.js';
-import { resolvePath } from '../load/context/services.js';
+import { resolvePath } from '../load/context/context.js';
 import type { Problem } from '../model/errors.js';
 import { atTime } from '../model/request/schedule.js';
 import { asProblem } from '../pipeline/model/edge-schemas.js';

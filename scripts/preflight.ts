@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, isAbsolute, resolve } from 'node:path';
-import { resolvePath } from '../load/context/services.js';
+import { resolvePath } from '../load/context/context.js';
 import { loadContract, type Resolver } from '../load/request/locations.js';
 import { type ResolvedRequest, resolveRequest } from '../load/request/resolve-request.js';
 import { BadRequest } from '../model/errors.js';

@@ -1,6 +1,6 @@
 import { basename, dirname } from 'node:path';
 import { accept, readDocument } from '../formats/document.js';
-import { resolvePath } from '../load/context/services.js';
+import { resolvePath } from '../load/context/context.js';
 import type { Endpoint } from '../load/request/locations.js';
 import { portOf } from '../load/request/product-ports.js';
 import { parseReference } from '../model/contract/versions.js';

@@ -5,7 +5,7 @@ import { STAGES } from '../dve/model/feedback.js';
 import { FailureType } from '../model/errors.js';
 import { DLT_ACTIONS, DLT_FORMS, EMITS } from '../model/result/profile.js';
 import { messageOf } from '../model/text.js';
-import { EXIT } from './terminal/exit.js';
+import { EXIT } from './terminal/progress.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
 

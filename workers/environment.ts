@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { accept, readDocumentNow } from '../formats/document.js';
-import { resolvePath } from '../load/context/services.js';
+import { resolvePath } from '../load/context/context.js';
 import { parseInput } from '../model/parse-input.js';
 import { settingsFile } from '../model/settings.js';
 

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { DataConverter, PayloadCodec } from '@temporalio/common';
-import type { Services } from '../load/context/services.js';
+import type { Services } from '../load/context/context.js';
 import { BadRequest } from '../model/errors.js';
 import { messageOf } from '../model/text.js';
 import type { WeirOptions } from './config.js';

@@ -10,7 +10,7 @@ import {
 } from '@temporalio/worker';
 import { createActivities } from '../activities/index.js';
 import { Store } from '../governance/store.js';
-import type { Services } from '../load/context/services.js';
+import type { Services } from '../load/context/context.js';
 import { sweep } from '../load/lifecycle/recover.js';
 import { BadRequest } from '../model/errors.js';
 import { SEARCH_ATTRIBUTES } from '../model/run/labels.js';

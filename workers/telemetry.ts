@@ -1,6 +1,6 @@
 import { DefaultLogger, type LogEntry, makeTelemetryFilterString, Runtime } from '@temporalio/worker';
 import { z } from 'zod';
-import type { Services } from '../load/context/services.js';
+import type { Services } from '../load/context/context.js';
 import { BadRequest } from '../model/errors.js';
 import { LOG_FORMATS, LOG_LEVELS } from '../model/settings.js';
 import { messageOf } from '../model/text.js';

@@ -1,6 +1,6 @@
 import { cp, mkdir, readdir, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { resolvePath, type Services } from '../../load/context/services.js';
+import { resolvePath, type Services } from '../../load/context/context.js';
 import { accepted, BadRequest } from '../../model/errors.js';
 import { derivedId } from '../../spark/ids.js';
 import {

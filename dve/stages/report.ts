@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { mkdir, rename } from 'node:fs/promises';
 import { join } from 'node:path';
 import { writeFolder } from '../../engine/scratch.js';
-import type { Services } from '../../load/context/services.js';
+import type { Services } from '../../load/context/context.js';
 import { CLEANUP_MS } from '../../load/lifecycle/finish.js';
 import type { LoadRequest } from '../../model/request/request.js';
 import type { Result } from '../../model/result/result.js';

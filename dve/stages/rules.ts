@@ -1,13 +1,38 @@
+import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { tableFromIPC, tableToIPC } from 'apache-arrow';
 import { writeFolder } from '../../engine/scratch.js';
 import { mapScalars } from '../../engine/sources/snapshot.js';
-import { quote } from '../../model/text.js';
+import { BadRequest } from '../../model/errors.js';
+import { messageOf, quote } from '../../model/text.js';
 import { SparkError } from '../../spark/errors.js';
 import type { Spark } from '../../spark/spark.js';
-import { counted, identifier, list, sql } from '../../spark/sql.js';
+import {
+  arrowRows,
+  counted,
+  identifier,
+  list,
+  literal,
+  literalPath,
+  raw,
+  read,
+  type Sql,
+  sql,
+  tableName,
+} from '../../spark/sql.js';
 import { type Table, typeName } from '../../spark/types.js';
+import { SUBMISSION_INFO } from '../dischema/dischema.js';
 import { filterMessages, type Row } from '../dischema/messages.js';
-import { type Dataset, type Filter, ORIGINAL, RECORD_INDEX, type RuleOrigin, type Step } from '../model/dischema.js';
+import {
+  type Dataset,
+  type Dischema,
+  type Filter,
+  ORIGINAL,
+  RECORD_INDEX,
+  type RuleOrigin,
+  type Step,
+} from '../model/dischema.js';
+import { metadata as details } from '../model/submission.js';
 import { hasField, visible } from '../sql/columns.js';
 import { typedFields } from '../sql/contract.js';
 import { Entities } from '../sql/entities.js';
@@ -17,9 +42,48 @@ import { storable, storedTable } from '../sql/session.js';
 import { RuleFailure } from '../sql/steps.js';
 import { streamRows, typedValue } from './feedback.js';
 import { writeEntities } from './outputs.js';
-import { openReferences } from './references.js';
 import type { StageContext } from './stage.js';
 import type { StageOutcome, SubmissionPlan } from './state.js';
+
+function infoRow({ loadId, metadata }: SubmissionPlan): Sql {
+  const types: Record<string, string> = { file_size: 'bigint', datetime_received: 'timestamp' };
+  const columns = details
+    .keyof()
+    .options.map(
+      (key) => sql`CAST(${literal(metadata[key] ?? null)} AS ${raw(types[key] ?? 'string')}) AS ${identifier(key)}`,
+    );
+  return sql`(SELECT ${literal(loadId)} AS submission_id, ${list(columns)})`;
+}
+
+async function readReference(reference: Dischema['references'][string]): Promise<Sql> {
+  if ('table' in reference) return tableName(reference.table);
+  if (/\.(arrow|ipc|feather)$/i.test(reference.path))
+    return arrowRows(tableToIPC(tableFromIPC(await readFile(reference.path)), 'stream'));
+  return read({ format: 'parquet', paths: [literalPath(reference.path)] });
+}
+
+/** The reference data that the steps name. */
+async function openReferences(spark: Spark, plan: SubmissionPlan): Promise<[string, Table][]> {
+  const { rules, postFilterRules, references } = plan.dischema;
+  const used = new Set(
+    [...rules, ...postFilterRules].flatMap((step) => [step.entity, 'target' in step ? step.target : '']),
+  );
+  const open = async (name: string): Promise<[string, Table]> => {
+    try {
+      const reference = references[name];
+      const rows = reference ? await readReference(reference) : infoRow(plan);
+      return [name, { rows, fields: await spark.fields(rows) }];
+    } catch (error) {
+      if (error instanceof SparkError && error.fault === 'transient') throw error;
+      throw new BadRequest(
+        `${plan.request.dischema}: the reference data ${name} cannot be read: ${messageOf(error).split('\n')[0]}`,
+      );
+    }
+  };
+  return Promise.all(
+    [...new Set([SUBMISSION_INFO, ...Object.keys(references)])].filter((name) => used.has(name)).map(open),
+  );
+}
 
 /** Spark's analyser gives up on a plan of a hundred steps, and slows down long before. */
 const MOST_DEPTH = 12;

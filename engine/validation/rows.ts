@@ -4,7 +4,7 @@ import { nullOf } from '../../spark/types.js';
 import { functionFlag } from '../check-functions/columns.js';
 import { snapshotRows } from '../sources/pin.js';
 import { sourceColumn } from '../sources/snapshot.js';
-import { normalize } from '../text/normalize.js';
+import { normalize } from '../text/value-formats.js';
 import { cast } from '../types/cast.js';
 import { allAt, anyAt, operandOf, type SourceValue, valueAt } from '../types/nested-fields.js';
 import type { Workspace } from '../workspace.js';

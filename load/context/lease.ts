@@ -5,7 +5,7 @@ import { type LoadRow, now, type Owner, type RunRow } from '../../governance/tab
 import { IntegrityFailure } from '../../model/errors.js';
 import type { Run } from '../../model/run/run.js';
 import { derivedId } from '../../spark/ids.js';
-import type { Services } from './services.js';
+import type { Services } from './context.js';
 
 /** An owner that Temporal cannot vouch for counts as alive for this long after its last sign of life. */
 const LEASE_MS = 45_000;

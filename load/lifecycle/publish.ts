@@ -1,8 +1,7 @@
 import { type LineageDataset, type LineageRun, runEvent } from '../../formats/openlineage.js';
 import { Dc43 } from '../../governance/dc43.js';
 import { evaluationOf, sendEvaluation } from '../../governance/dc43-records.js';
-import { sendEvent } from '../../governance/lineage.js';
-import { deliver, post, type Senders } from '../../governance/outbox.js';
+import { deliver, post, type Senders, sendEvent } from '../../governance/outbox.js';
 import { emitSpans } from '../../governance/spans.js';
 import type { Db } from '../../governance/store.js';
 import { now } from '../../governance/tables.js';
@@ -12,8 +11,7 @@ import { isPublished, writtenVersion } from '../../model/result/result.js';
 import { isStopped, type Outcome } from '../../model/run/run.js';
 import { messageOf } from '../../model/text.js';
 import { type Field, typeText } from '../../spark/types.js';
-import type { LoadContext } from '../context/context.js';
-import type { Services } from '../context/services.js';
+import type { LoadContext, Services } from '../context/context.js';
 
 export const sendersOf = ({ lineage, catalogue }: Services): Senders => ({
   ...(lineage && { openLineage: (event) => sendEvent(lineage, event) }),

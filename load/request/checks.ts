@@ -17,7 +17,7 @@ import { asChecks } from '../../model/request/expectations.js';
 import type { Request, Source } from '../../model/request/request.js';
 import { quote, valuesOf } from '../../model/text.js';
 import { Spark } from '../../spark/spark.js';
-import type { Services } from '../context/services.js';
+import type { Services } from '../context/context.js';
 import { loadContract, locate, type Resolver, sourceAt } from './locations.js';
 
 export async function readStoredChecks(

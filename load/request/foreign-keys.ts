@@ -13,7 +13,7 @@ import { isUri } from '../../model/paths.js';
 import { hasPlace, isStreaming } from '../../model/request/endpoints.js';
 import type { ContractReference, Request, Source } from '../../model/request/request.js';
 import { quote, valuesOf } from '../../model/text.js';
-import { resolvePath } from '../context/services.js';
+import { resolvePath } from '../context/context.js';
 import {
   type ContractDocument,
   type Endpoint,

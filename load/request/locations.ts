@@ -10,7 +10,7 @@ import { foldersOf, LATEST } from '../../model/request/dataset-versions.js';
 import { hasPlace } from '../../model/request/endpoints.js';
 import { applyLocators, type Location, namesPlace, overlaid } from '../../model/request/locators.js';
 import type { Load, Source } from '../../model/request/request.js';
-import type { Services } from '../context/services.js';
+import type { Services } from '../context/context.js';
 
 /** What binding a request to its contracts needs of a worker, or of the command. */
 export interface Resolver extends Pick<Services, 'catalogue' | 'locators' | 'variable' | 'checkFunctions'> {

@@ -3,8 +3,8 @@ import { parseRequest, placesOf } from '../../model/request/places.js';
 import type { Kind, Request } from '../../model/request/request.js';
 import { atTime, scheduleProblems } from '../../model/request/schedule.js';
 import type { Start } from '../../model/run/run.js';
+import { resolvePath, type Services } from '../context/context.js';
 import { Secrets } from '../context/secrets.js';
-import { resolvePath, type Services } from '../context/services.js';
 import { interventionOf } from '../validation/intervention.js';
 import { customStrategy } from '../validation/strategy.js';
 

@@ -13,8 +13,7 @@ import { isPublished, type Output, writtenVersion } from '../../model/result/res
 import type { Outcome, StoredOutcome } from '../../model/run/run.js';
 import { rejectPlace, suffixed } from '../../model/run/strategies.js';
 import { quote } from '../../model/text.js';
-import { storedRequest } from '../context/context.js';
-import { resolvePath, type Services } from '../context/services.js';
+import { resolvePath, type Services, storedRequest } from '../context/context.js';
 
 /** The load, or the stream of a batch. */
 async function findOrigin(db: Db, loadId: string): Promise<LoadRow> {

@@ -7,8 +7,8 @@ import { version as versionName } from '../../model/request/locators.js';
 import { clashes } from '../../model/request/places.js';
 import { type Kind, type Load, parseRequestKeys, type Request } from '../../model/request/request.js';
 import { quote, valuesOf } from '../../model/text.js';
+import { resolvePath, type Services } from '../context/context.js';
 import type { Contracts } from '../context/journal.js';
-import { resolvePath, type Services } from '../context/services.js';
 import { addChecks, linkTables, readStoredChecks } from './checks.js';
 import { linkReferences } from './foreign-keys.js';
 import {

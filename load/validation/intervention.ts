@@ -11,8 +11,7 @@ import {
   type Intervention,
 } from '../../model/run/interventions.js';
 import { messageOf, shorten } from '../../model/text.js';
-import type { LoadContext } from '../context/context.js';
-import type { Services } from '../context/services.js';
+import type { LoadContext, Services } from '../context/context.js';
 
 export function interventionOf({ interventions }: Services, request: Request | Stream): Intervention | undefined {
   const intervention = 'intervention' in request ? request.intervention : undefined;

@@ -6,8 +6,7 @@ import { type ReadStrategy, readStrategy } from '../../model/request/strategy-ke
 import type { Report } from '../../model/result/result.js';
 import { baseOf, type CustomStrategy } from '../../model/run/strategies.js';
 import { messageOf, quote, shorten } from '../../model/text.js';
-import type { LoadContext } from '../context/context.js';
-import { resolvePath, type Services } from '../context/services.js';
+import { type LoadContext, resolvePath, type Services } from '../context/context.js';
 import type { Picked } from '../decisions/verdict.js';
 import type { EndpointRole } from '../request/locations.js';
 

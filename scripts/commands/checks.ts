@@ -7,7 +7,7 @@ import { accept, readDocument } from '../../formats/document.js';
 import { checkEntry } from '../../formats/dqx/checks.js';
 import { CHECK_COLUMNS, toCheckRows } from '../../formats/dqx/table.js';
 import { asYaml } from '../../formats/profile.js';
-import { resolvePath } from '../../load/context/services.js';
+import { resolvePath } from '../../load/context/context.js';
 import { readStoredChecks } from '../../load/request/checks.js';
 import { parseInput } from '../../model/parse-input.js';
 import type { CheckTable } from '../../model/request/check-keys.js';
@@ -17,8 +17,7 @@ import { Spark } from '../../spark/spark.js';
 import { readCheckFile } from '../check-file.js';
 import { deltaPlace } from '../flags.js';
 import { findSpark, withServers } from '../servers.js';
-import { EXIT } from '../terminal/exit.js';
-import { printable } from '../terminal/progress.js';
+import { EXIT, printable } from '../terminal/progress.js';
 
 interface Options {
   runConfig: string;

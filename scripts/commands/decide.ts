@@ -6,8 +6,7 @@ import { BadRequest } from '../../model/errors.js';
 import { findRunning, withClient } from '../client.js';
 import { asError, conclude, present } from '../conclude.js';
 import { withStore } from '../store.js';
-import { EXIT } from '../terminal/exit.js';
-import { Progress, printable } from '../terminal/progress.js';
+import { EXIT, Progress, printable } from '../terminal/progress.js';
 
 interface Options {
   by?: string;

@@ -6,7 +6,7 @@ import { type DevServers, devFile, withServers } from '../servers.js';
 import { claimPort, LOOPBACK } from '../stack/ports.js';
 import { startSpark } from '../stack/spark.js';
 import { startTemporal } from '../stack/temporal.js';
-import { EXIT, onInterrupt } from '../terminal/exit.js';
+import { EXIT, onInterrupt } from '../terminal/progress.js';
 
 interface Options {
   worker: boolean;

@@ -4,8 +4,7 @@ import { describeContract } from '../../model/contract/contract.js';
 import { configure } from '../../workers/config.js';
 import { contractReference } from '../flags.js';
 import { localVariable } from '../preflight.js';
-import { EXIT } from '../terminal/exit.js';
-import { printable } from '../terminal/progress.js';
+import { EXIT, printable } from '../terminal/progress.js';
 
 const linesOf = ({ from, to, changes, bump, neededVersion, isBumped }: Diff): string[] => [
   `${describeContract(from)} to ${describeContract(to)}`,

@@ -9,8 +9,7 @@ import { configure } from '../../workers/config.js';
 import { acceptCheckFile, isCheckFile } from '../check-file.js';
 import { contractReference, parseVariables } from '../flags.js';
 import { localVariable } from '../preflight.js';
-import { EXIT } from '../terminal/exit.js';
-import { printable } from '../terminal/progress.js';
+import { EXIT, printable } from '../terminal/progress.js';
 
 interface Options extends DltOptions {
   object?: string;

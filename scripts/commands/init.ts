@@ -11,8 +11,7 @@ import { execute } from '../execute.js';
 import { type DataFlags, sourceFromFlags } from '../flags.js';
 import { requestOf } from '../request-file.js';
 import { saveFile } from '../save-file.js';
-import { EXIT } from '../terminal/exit.js';
-import { printable } from '../terminal/progress.js';
+import { EXIT, printable } from '../terminal/progress.js';
 
 const SCHEMA = fileURLToPath(new URL('../../../schemas/load.json', import.meta.url));
 

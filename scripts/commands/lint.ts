@@ -4,7 +4,7 @@ import { acceptSubmission } from '../../dve/submission-file.js';
 import { accept, itemsOf, type ParsedDocument, readDocument } from '../../formats/document.js';
 import { type Lint, lintContract, type Standard } from '../../formats/odcs/lint.js';
 import { isProduct, product } from '../../formats/odps.js';
-import { resolvePath } from '../../load/context/services.js';
+import { resolvePath } from '../../load/context/context.js';
 import type { NotEnforced } from '../../model/contract/contract.js';
 import { BadRequest, type Problem, problemLine } from '../../model/errors.js';
 import { parseInput } from '../../model/parse-input.js';
@@ -18,8 +18,7 @@ import { isCheckFile, readCheckFile } from '../check-file.js';
 import { acceptPipeline, lintPipeline } from '../pipeline-file.js';
 import { localVariable, preflight } from '../preflight.js';
 import { cachedStandard } from '../stack/standard.js';
-import { EXIT } from '../terminal/exit.js';
-import { Progress, printable } from '../terminal/progress.js';
+import { EXIT, Progress, printable } from '../terminal/progress.js';
 import { notEnforcedLines } from '../terminal/result.js';
 
 interface LintResult {

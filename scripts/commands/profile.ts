@@ -4,8 +4,7 @@ import { present } from '../conclude.js';
 import { execute } from '../execute.js';
 import { type DataFlags, sourceFromFlags } from '../flags.js';
 import { requestOf } from '../request-file.js';
-import { EXIT } from '../terminal/exit.js';
-import { printable } from '../terminal/progress.js';
+import { EXIT, printable } from '../terminal/progress.js';
 import { table } from '../terminal/table.js';
 
 interface Options extends DataFlags {

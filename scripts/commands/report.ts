@@ -5,8 +5,7 @@ import { BadRequest } from '../../model/errors.js';
 import { quote } from '../../model/text.js';
 import { saveFile } from '../save-file.js';
 import { noRecords, withStore } from '../store.js';
-import { EXIT } from '../terminal/exit.js';
-import { printable } from '../terminal/progress.js';
+import { EXIT, printable } from '../terminal/progress.js';
 import { nearby } from '../terminal/result.js';
 
 export default async function report(

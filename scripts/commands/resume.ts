@@ -1,5 +1,5 @@
 import { findRunningStream, withClient } from '../client.js';
-import { EXIT } from '../terminal/exit.js';
+import { EXIT } from '../terminal/progress.js';
 
 export default async function resume(id: string, { json }: { json?: boolean }): Promise<number> {
   await withClient(async (client) => (await findRunningStream(client, id)).signal('resume'));

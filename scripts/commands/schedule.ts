@@ -5,8 +5,7 @@ import { withClient } from '../client.js';
 import { preflight } from '../preflight.js';
 import { readRequest, routeName } from '../request-file.js';
 import { checkTimeZone, saveSchedule } from '../schedules.js';
-import { EXIT } from '../terminal/exit.js';
-import { printable } from '../terminal/progress.js';
+import { EXIT, printable } from '../terminal/progress.js';
 
 interface Options {
   cron: string;

@@ -17,7 +17,7 @@ import { runWorkflows } from '../execute.js';
 import { pair } from '../flags.js';
 import { readableId } from '../request-file.js';
 import { checkTimeZone, saveSchedule } from '../schedules.js';
-import { EXIT } from '../terminal/exit.js';
+import { EXIT } from '../terminal/progress.js';
 import { describeSubmission, describeSweep } from '../terminal/submission.js';
 
 interface Options

@@ -3,7 +3,7 @@ import { environment } from '../../workers/environment.js';
 import { localTemporal, namedTemporal } from '../../workers/temporal.js';
 import { startWorker } from '../../workers/worker.js';
 import { findDevServers } from '../servers.js';
-import { EXIT, onInterrupt } from '../terminal/exit.js';
+import { EXIT, onInterrupt } from '../terminal/progress.js';
 
 export default async function worker(): Promise<number> {
   const named = namedTemporal();

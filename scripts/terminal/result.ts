@@ -1,10 +1,19 @@
 import { relative } from 'node:path';
 import { describeContract, type NotEnforced } from '../../model/contract/contract.js';
-import type { Detected, Draft, Finding, Output, Report, Result, Sample, Status } from '../../model/result/result.js';
-import type { StreamResult } from '../../model/result/stream.js';
+import type {
+  Detected,
+  Draft,
+  Finding,
+  Output,
+  Report,
+  Result,
+  RowCounts,
+  Sample,
+  Status,
+} from '../../model/result/result.js';
+import type { BatchSummary, StreamResult } from '../../model/result/stream.js';
 import { count, grouped, quote } from '../../model/text.js';
 import { printable } from './progress.js';
-import { batchesLine } from './stream.js';
 
 const MOST_LISTED = 40;
 export const HEADLINES: Record<Status, string> = { ok: 'OK', warn: 'WARN', block: 'BLOCKED' };
@@ -122,3 +131,17 @@ export function describeResult(result: Result | StreamResult): string {
     .map(printable)
     .join('\n');
 }
+
+const split = ({ valid, rejected }: RowCounts): string => `${grouped(valid)} valid, ${grouped(rejected)} rejected`;
+
+const lag = (seconds: number): string => `lag ${seconds.toFixed(1)} s`;
+
+const batchesLine = ({ batches, failedBatches }: StreamResult): string =>
+  `${count(batches, 'batch', 'batches')}, ${grouped(failedBatches)} with faulty rows`;
+
+export const totalsLine = (totals: StreamResult): string =>
+  `${totals.rerouting ? 'REROUTING  ' : ''}${split(totals.rows)}; ${lag(totals.lagSeconds)}; ${batchesLine(totals)}`;
+
+export const batchLine = ({ number, rows, lagSeconds, rerouted, intervention }: BatchSummary): string =>
+  `Batch ${number}: ${split(rows)}${rerouted ? ' (rerouted)' : ''}; ${lag(lagSeconds)}` +
+  (intervention ? `; ${intervention.action}: ${intervention.reason}` : '');

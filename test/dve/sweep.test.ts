@@ -1,7 +1,7 @@
 import { ApplicationFailure, executeChild, TemporalFailure } from '@temporalio/workflow';
 import { expect, test, vi } from 'vitest';
 import { openSubmission } from '../../dve/stages/open.js';
-import { toFailure } from '../../load/context/failures.js';
+import { toFailure } from '../../load/context/step.js';
 import { BadRequest } from '../../model/errors.js';
 import { sweepSubmissions } from '../../workflows/sweep-submissions.js';
 import { folder } from '../support/files.js';

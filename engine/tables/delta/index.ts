@@ -3,8 +3,7 @@ import { read, sql } from '../../../spark/sql.js';
 import type { TableFormat } from '../table-format.js';
 import { deltaWriter, findDeltaCommit, prepareDeltaCommit, transactionOptions } from './commit.js';
 import { absent, deltaTable, readHistory, searchHistory } from './history.js';
-import { findNewVersions } from './increment.js';
-import { pinDelta, scanDelta, verifyDelta } from './pin.js';
+import { findNewVersions, pinDelta, scanDelta, verifyDelta } from './pin.js';
 import { requireTransactions } from './server.js';
 
 export const deltaFormat: TableFormat = {
