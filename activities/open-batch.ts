@@ -5,6 +5,6 @@ import type { Run } from '../model/run/run.js';
 
 export async function openBatch(services: Services, run: Run): Promise<Run> {
   const stream = await renewLease(services, run);
-  const { loadId, claim } = await claimBatch(services, await services.store.db(), stream, currentClaim());
+  const { loadId, claim } = await claimBatch({ services, db: await services.store.db() }, stream, currentClaim());
   return { loadId, claim };
 }

@@ -1,5 +1,5 @@
 import { findOutcome } from '../governance/records.js';
-import { createContext, type LoadContext, requireEntry, type Services } from '../load/context/context.js';
+import { type ClaimedLoad, createContext, requireEntry, type Services } from '../load/context/context.js';
 import { currentClaim } from '../load/context/lease.js';
 import { persists } from '../load/decisions/policy.js';
 import { claimLoad } from '../load/lifecycle/claim.js';
@@ -14,7 +14,7 @@ import type { Subject } from '../model/run/labels.js';
 import type { Resolution, Start } from '../model/run/run.js';
 import { shorten } from '../model/text.js';
 
-async function resolve(context: Pick<LoadContext, 'services' | 'db' | 'load'>, claim: string): Promise<Resolution> {
+async function resolve(context: ClaimedLoad, claim: string): Promise<Resolution> {
   const { services, db, load } = context;
   const { loadId } = load;
   const subjectFor = (contract?: ContractName): Subject => ({
@@ -34,26 +34,21 @@ async function resolve(context: Pick<LoadContext, 'services' | 'db' | 'load'>, c
 }
 
 /** Starts a run: resolves the request and its contracts, and claims its load id. */
-export async function resolveContract(
-  services: Services,
-  kind: Kind,
-  input: unknown,
-  start: Start,
-): Promise<Resolution> {
+export async function resolveContract(services: Services, kind: Kind, raw: unknown, start: Start): Promise<Resolution> {
   const claim = currentClaim();
   const claimAs = async (loadId: string, request: Request): Promise<Resolution> => {
     const db = await services.store.db();
     const load = persists(kind, request)
-      ? await claimLoad(services, db, request, { loadId, claim, kind })
-      : await claimLoad(services, db, { ...request, loadId }, { loadId: `dry-run:${claim}`, claim, kind });
+      ? await claimLoad({ services, db }, request, { loadId, claim, kind })
+      : await claimLoad({ services, db }, { ...request, loadId }, { loadId: `dry-run:${claim}`, claim, kind });
     return resolve({ services, db, load }, claim);
   };
   if (kind !== 'reprocess') {
-    const { loadId = start.defaultLoadId ?? claim, ...request } = parseArgument(services, kind, input, start);
+    const { loadId = start.defaultLoadId ?? claim, ...request } = parseArgument(services, kind, raw, start);
     return claimAs(loadId, request);
   }
   // The reprocess runs of a load take turns under numbered ids, so each sees all that the ones before let through.
-  const { family, request } = await buildReprocessRequest(services, await services.store.db(), input);
+  const { family, request } = await buildReprocessRequest(services, await services.store.db(), raw);
   for (let turn = 1; ; turn++) {
     const resolution = await claimAs(`${family}~${turn}`, request);
     if (!resolution.result) return resolution;

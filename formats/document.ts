@@ -73,25 +73,17 @@ function offsetOf(document: Document, path: Problem['path']): number {
 }
 
 /** Among the arguments of a DQX check, `5.50` is the number 5.5. */
-const isArgument = (path: readonly unknown[]): boolean =>
-  /(^|\n)check\narguments\n/.test(
-    path
-      .filter(isPair)
-      .map(({ key }) => `${key}\n`)
-      .join(''),
-  );
+function isArgument(path: readonly unknown[]): boolean {
+  const keys = path.filter(isPair).map(({ key }) => `${key}\n`);
+  return /(^|\n)check\narguments\n/.test(keys.join(''));
+}
 
 export function parseText(file: string, given: string): ParsedDocument {
   const text = given.replace(/\r\n?/g, '\n');
   if (isTooDeep(text)) throw new BadRequest(`${file}: ${TOO_DEEP}`);
   const lineCounter = new LineCounter();
-  const document = parseDocument(text, {
-    lineCounter,
-    prettyErrors: false,
-    merge: true,
-    schema: 'core',
-    logLevel: 'error',
-  });
+  const options = { lineCounter, prettyErrors: false, merge: true, schema: 'core', logLevel: 'error' } as const;
+  const document = parseDocument(text, options);
   const [error] = document.errors;
   if (error)
     throw new BadRequest(

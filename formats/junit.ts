@@ -19,14 +19,8 @@ function suiteOf({ contract, loadId, findings, passed = [], notEnforced }: Resul
     ...notEnforced.map(({ rule, reason }) => ({ ...about(rule), skipped: { '@message': `Not enforced: ${reason}` } })),
   ];
   const failures = findings.filter(({ severity }) => severity === 'error').length;
-  return {
-    '@name': name,
-    '@tests': testcase.length,
-    '@failures': failures,
-    '@errors': 0,
-    '@skipped': notEnforced.length,
-    testcase,
-  };
+  const counts = { '@tests': testcase.length, '@failures': failures, '@errors': 0, '@skipped': notEnforced.length };
+  return { '@name': name, ...counts, testcase };
 }
 
 /** A suite for each result, and a case for each of its rules. */

@@ -93,14 +93,8 @@ export function contractFrom(columns: ColumnProfile[], id: string): object {
   }
   const childrenOf = (parent: readonly unknown[]): ColumnProfile[] => parents.get(JSON.stringify(parent)) ?? [];
   const properties = childrenOf([]).map((column) => propertyOf(column, childrenOf));
-  return {
-    apiVersion: 'v3.1.0',
-    kind: 'DataContract',
-    id,
-    version: '1.0.0',
-    status: 'active',
-    schema: [{ name: id, properties }],
-  };
+  const schema = [{ name: id, properties }];
+  return { apiVersion: 'v3.1.0', kind: 'DataContract', id, version: '1.0.0', status: 'active', schema };
 }
 
 const quotedText = (text: string): string => `'${text.replace(/[\\']/g, '\\$&')}'`;

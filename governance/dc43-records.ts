@@ -48,12 +48,8 @@ export function evaluationOf(load: LoadRow, result: Result): Evaluation | undefi
     `${status === 'block' ? 'violations' : 'tolerated'}.${rule}`,
     failedRows,
   ]);
-  const metrics = {
-    row_count: rows.read,
-    valid_rows: rows.valid,
-    rejected_rows: rows.rejected,
-    ...Object.fromEntries(counts),
-  };
+  const totals = { row_count: rows.read, valid_rows: rows.valid, rejected_rows: rows.rejected };
+  const metrics = { ...totals, ...Object.fromEntries(counts) };
   const messages = [...findings, ...(result.source?.findings ?? [])].map(({ message }) => message);
   const written = outputs.find(isPublished);
   return {
@@ -73,13 +69,8 @@ export function evaluationOf(load: LoadRow, result: Result): Evaluation | undefi
 
 /** Each `evaluate` adds an event, so it is sent only if the service has none of this run. */
 export async function sendEvaluation(dc43: Dc43, payload: unknown): Promise<void> {
-  const {
-    operation,
-    validation: _validation,
-    observations: _observations,
-    pipeline_context: context,
-    ...ids
-  } = payload as Evaluation;
+  const { validation: _validation, observations: _observations, ...rest } = payload as Evaluation;
+  const { operation, pipeline_context: context, ...ids } = rest;
   if (!(await dc43.ask(routeOf('contract', ids.contract_id, ids.contract_version))))
     throw new Undeliverable(
       `${dc43.name} has no contract ${ids.contract_id}@${ids.contract_version}, and so takes no record of it`,
@@ -92,7 +83,7 @@ export async function sendEvaluation(dc43: Dc43, payload: unknown): Promise<void
   if (operation === 'write' && context.weir?.place) await dc43.ask('/governance/link', ids);
 }
 
-/** The last word on a version. A read of Weir's own has none, since the next one judges for itself. */
+/** The last word on a version. A read of Weir's own has none, since the next one validates for itself. */
 export async function verdictIn(dc43: Dc43, ids: Ids): Promise<StoredVerdict | undefined> {
   const events = (
     await fetchActivity(dc43, { dataset_id: ids.dataset_id, dataset_version: ids.dataset_version })

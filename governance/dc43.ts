@@ -64,7 +64,7 @@ export class Dc43 implements Catalogue {
 
   async save(kind: DocumentKind, document: { id: string; version: string }): Promise<string> {
     const route = routeOf(kind, document.id, document.version);
-    // It takes no other spelling for a product.
+    // It takes no other name for a product.
     await this.ask(route, kind === 'product' ? { ...document, apiVersion: '1.0.0' } : document, 'PUT');
     return this.name + route;
   }

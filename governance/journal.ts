@@ -1,4 +1,5 @@
 import type { Db } from './store.js';
+import { doNothing } from './tables.js';
 
 /** Turns values into JSON of the present format, and JSON of any format up to that one back. */
 export interface Codec {
@@ -6,6 +7,8 @@ export interface Codec {
   encode(name: string, value: unknown): unknown;
   decode(name: string, value: unknown, format: number): unknown;
 }
+
+type NameIn<Entries> = keyof Entries & string;
 
 const AS_IS: Codec = { format: 1, encode: (_, value) => value, decode: (_, value) => value };
 
@@ -17,35 +20,29 @@ export class Journal<Entries> {
     private readonly codec = AS_IS,
   ) {}
 
-  async get<Name extends keyof Entries & string>(name: Name): Promise<Entries[Name] | undefined> {
+  async get<Name extends NameIn<Entries>>(name: Name): Promise<Entries[Name] | undefined> {
     return (await this.select<Name>('=', name))[0];
   }
 
   /** The values whose names start like this. */
-  all<Start extends keyof Entries & string>(start: Start): Promise<Entries[Start][]> {
+  all<Start extends NameIn<Entries>>(start: Start): Promise<Entries[Start][]> {
     return this.select('like', `${start}%`);
   }
 
   /** The first value that is stored under a name stands, and is returned. */
-  async put<Name extends keyof Entries & string>(name: Name, value: Entries[Name]): Promise<Entries[Name]> {
+  async put<Name extends NameIn<Entries>>(name: Name, value: Entries[Name]): Promise<Entries[Name]> {
     const { key, codec } = this;
-    await this.db
-      .insertInto('journal')
-      .values({ key, name, value: JSON.stringify(codec.encode(name, value)), format: codec.format })
-      .onConflict((conflict) => conflict.doNothing())
-      .execute();
+    const row = { key, name, value: JSON.stringify(codec.encode(name, value)), format: codec.format };
+    await this.db.insertInto('journal').values(row).onConflict(doNothing).execute();
     return (await this.get(name)) as Entries[Name];
   }
 
-  async once<Name extends keyof Entries & string>(
-    name: Name,
-    work: () => Promise<Entries[Name]>,
-  ): Promise<Entries[Name]> {
+  async once<Name extends NameIn<Entries>>(name: Name, work: () => Promise<Entries[Name]>): Promise<Entries[Name]> {
     return (await this.get(name)) ?? this.put(name, await work());
   }
 
   /** Without a name, removes every entry. */
-  async remove(name?: keyof Entries & string): Promise<void> {
+  async remove(name?: NameIn<Entries>): Promise<void> {
     await this.db
       .deleteFrom('journal')
       .where((where) => where.and({ key: this.key, name }))

@@ -1,5 +1,5 @@
 import type { Db } from './store.js';
-import type { LoadRow } from './tables.js';
+import { doNothing, type LoadRow } from './tables.js';
 
 /** A feed is the target of incremental loads, or a stream. Each has its own list of the items that went into it. */
 
@@ -7,15 +7,11 @@ import type { LoadRow } from './tables.js';
 const CHUNK = 2000;
 
 export async function readCheckpoints(db: Db, feed: string, state: 'taken' | 'loaded'): Promise<Map<string, string>> {
-  const rows = await db
-    .selectFrom('ledger')
-    .select(['item', 'stamp'])
-    .where((where) => where.and({ feed, state }))
-    .execute();
-  return new Map(rows.map(({ item, stamp }) => [item, stamp]));
+  const query = db.selectFrom('ledger').select(['item', 'stamp']).where('feed', '=', feed).where('state', '=', state);
+  return new Map((await query.execute()).map(({ item, stamp }) => [item, stamp]));
 }
 
-/** The loads that have taken items of the feed and not finished. */
+/** The loads that have reserved items of the feed and not finished. */
 export const findReservingLoads = (db: Db, feed: string): Promise<LoadRow[]> =>
   db
     .selectFrom('loads')
@@ -27,7 +23,7 @@ export const findReservingLoads = (db: Db, feed: string): Promise<LoadRow[]> =>
     .execute();
 
 /**
- * Takes all the items, or none if another run has taken or loaded one since `loaded` was read. Call it in a
+ * Reserves all the items, or none if another run has reserved or loaded one since `loaded` was read. Call it in a
  * transaction.
  */
 export async function reserve(
@@ -43,10 +39,7 @@ export async function reserve(
     const rows = sorted
       .slice(from, from + CHUNK)
       .map(([item, stamp]) => ({ feed, item, stamp, key, state: 'taken' as const }));
-    const insert = db
-      .insertInto('ledger')
-      .values(rows)
-      .onConflict((conflict) => conflict.doNothing());
+    const insert = db.insertInto('ledger').values(rows).onConflict(doNothing);
     won += (await insert.returning('item').execute()).length;
   }
   const current = await readCheckpoints(db, feed, 'loaded');
@@ -63,27 +56,22 @@ export async function findLoadedKeys(db: Db, feed: string): Promise<string[]> {
 
 /** What these runs have loaded is new again. */
 export async function forgetLoaded(db: Db, keys: readonly string[]): Promise<void> {
+  const loaded = db.deleteFrom('ledger').where('state', '=', 'loaded');
   for (let from = 0; from < keys.length; from += CHUNK)
-    await db
-      .deleteFrom('ledger')
-      .where('state', '=', 'loaded')
-      .where('key', 'in', keys.slice(from, from + CHUNK))
-      .execute();
+    await loaded.where('key', 'in', keys.slice(from, from + CHUNK)).execute();
 }
 
 export async function releaseReservations(db: Db, key: string): Promise<void> {
-  await db
-    .deleteFrom('ledger')
-    .where((where) => where.and({ key, state: 'taken' }))
-    .execute();
+  await db.deleteFrom('ledger').where('key', '=', key).where('state', '=', 'taken').execute();
 }
 
-/** What the load has taken counts as loaded from now on. */
+/** What the load has reserved counts as loaded from now on. */
 export async function commitReservations(db: Db, key: string): Promise<void> {
   const taken = db
     .selectFrom('ledger')
     .select((row) => ['feed', 'item', 'stamp', 'key', row.val('loaded').as('state')])
-    .where((where) => where.and({ key, state: 'taken' }));
+    .where('key', '=', key)
+    .where('state', '=', 'taken');
   await db
     .insertInto('ledger')
     .columns(['feed', 'item', 'stamp', 'key', 'state'])

@@ -1,5 +1,5 @@
 import type { Db } from './store.js';
-import { type LoadRow, now } from './tables.js';
+import { doNothing, type LoadRow, now } from './tables.js';
 
 export const findLoad = (db: Db, loadId: string): Promise<LoadRow | undefined> =>
   db.selectFrom('loads').selectAll().where('loadId', '=', loadId).executeTakeFirst();
@@ -11,16 +11,13 @@ export const openLoads = (db: Db): Promise<LoadRow[]> =>
 export const latestBatch = (db: Db, stream: string): Promise<LoadRow | undefined> =>
   db.selectFrom('loads').selectAll().where('stream', '=', stream).executeTakeFirst();
 
-/** A sign of life for all that a workflow run holds. */
+/** A sign of life for all that a workflow run owns. */
 export async function renewLoads(db: Db, runId: string): Promise<void> {
-  await db
-    .updateTable('loads')
-    .set({ seenAt: now() })
-    .where((where) => where.and({ runId, state: 'open' }))
-    .execute();
+  const open = db.updateTable('loads').where('runId', '=', runId).where('state', '=', 'open');
+  await open.set({ seenAt: now() }).execute();
 }
 
-/** Changes a load unless another holder has claimed or closed it since it was read. */
+/** Changes a load unless another owner has claimed or closed it since it was read. */
 export async function updateLoad(
   db: Db,
   { loadId, claim, state }: Pick<LoadRow, 'loadId' | 'claim' | 'state'>,
@@ -34,13 +31,8 @@ export async function updateLoad(
     .executeTakeFirst();
 }
 
-/** False when another holder was first. */
+/** False when another owner was first. */
 export async function insertLoad(db: Db, load: LoadRow): Promise<boolean> {
-  const inserted = await db
-    .insertInto('loads')
-    .values(load)
-    .onConflict((conflict) => conflict.doNothing())
-    .returning('key')
-    .execute();
+  const inserted = await db.insertInto('loads').values(load).onConflict(doNothing).returning('key').execute();
   return inserted.length > 0;
 }

@@ -1,12 +1,9 @@
 import type { CreateTableBuilder, Kysely, Migration } from 'kysely';
 
-function textTable(
-  db: Kysely<unknown>,
-  name: string,
-  key: string[],
-  columns: string[],
-): CreateTableBuilder<string, string> {
-  let table: CreateTableBuilder<string, string> = db.schema.createTable(name);
+type NewTable = CreateTableBuilder<string, string>;
+
+function textTable(db: Kysely<unknown>, name: string, key: string[], columns: string[]): NewTable {
+  let table: NewTable = db.schema.createTable(name);
   for (const column of [...key, ...columns]) table = table.addColumn(column, 'text', (it) => it.notNull());
   return table.addPrimaryKeyConstraint(`${name}_key`, key);
 }
@@ -16,18 +13,8 @@ export const MIGRATIONS: Record<string, Migration> = {
   '0001_loads_and_records': {
     async up(db: Kysely<unknown>): Promise<void> {
       const workflow = ['namespace', 'workflowId', 'runId'];
-      const loads = [
-        'key',
-        'claim',
-        'state',
-        'kind',
-        'request',
-        'dataset',
-        'session',
-        'scratch',
-        'startedAt',
-        'seenAt',
-      ];
+      const times = ['startedAt', 'seenAt'];
+      const loads = ['key', 'claim', 'state', 'kind', 'request', 'dataset', 'session', 'scratch', ...times];
       await textTable(db, 'loads', ['loadId'], [...loads, ...workflow]).execute();
       await db.schema.createIndex('loads_by_state').on('loads').column('state').execute();
       await textTable(db, 'journal', ['key', 'name'], ['value']).execute();
@@ -57,11 +44,8 @@ export const MIGRATIONS: Record<string, Migration> = {
       await db.schema.alterTable('loads').addColumn('located', 'text').execute();
       await db.schema.alterTable('loads').addColumn('outcome', 'text').execute();
       await db.schema.alterTable('runs').addColumn('writtenVersion', 'text').execute();
-      await db.schema
-        .createIndex('runs_by_version')
-        .on('runs')
-        .columns(['dataset', 'writtenVersion', 'startedAt'])
-        .execute();
+      const byVersion = ['dataset', 'writtenVersion', 'startedAt'];
+      await db.schema.createIndex('runs_by_version').on('runs').columns(byVersion).execute();
       await db.schema.createIndex('runs_by_status').on('runs').column('status').execute();
       await textTable(db, 'outbox', ['channel', 'run', 'turn'], ['payload', 'postedAt', 'dueAt', 'sender']).execute();
     },

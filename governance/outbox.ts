@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
+import { expressionBuilder } from 'kysely';
 import { shorten } from '../model/text.js';
 import { call, type Service, Unreachable } from './http.js';
 import type { Db } from './store.js';
-import { now, type Tables } from './tables.js';
+import { doNothing, now, type Tables } from './tables.js';
 
 /** A load waits this long for the endpoint, once at its start and once at its end. */
 const TIMEOUT_MS = 3000;
@@ -32,19 +33,9 @@ const LONGEST_PAUSE_MS = 3600_000;
 
 /** `turn` orders the messages of one run. */
 export async function post(db: Db, channel: Destination, run: string, turn: number, payload: unknown): Promise<void> {
-  await db
-    .insertInto('outbox')
-    .values({
-      channel,
-      run,
-      turn: String(turn),
-      payload: JSON.stringify(payload),
-      postedAt: now(),
-      dueAt: now(),
-      sender: '',
-    })
-    .onConflict((conflict) => conflict.doNothing())
-    .execute();
+  const message = { channel, run, turn: String(turn), payload: JSON.stringify(payload) };
+  const row = { ...message, postedAt: now(), dueAt: now(), sender: '' };
+  await db.insertInto('outbox').values(row).onConflict(doNothing).execute();
 }
 
 /** Sends what is due, of one run or of all. Returns the errors by channel. */
@@ -58,22 +49,18 @@ export async function deliver(db: Db, senders: Senders, run?: string): Promise<M
     const held = new Set<string>();
     for (const { postedAt, ...key } of await waiting.orderBy('postedAt').orderBy('turn').limit(1000).execute()) {
       if (held.has(key.run)) continue;
-      const row = db.updateTable('outbox').where((where) => where.and({ channel, ...key }));
+      const isThis = expressionBuilder<Tables, 'outbox'>().and({ channel, ...key });
+      const row = db.updateTable('outbox').where(isThis);
       const isFree = run
         ? row.where((where) => where.or([where('sender', '=', ''), where('dueAt', '<=', now())]))
         : row.where('dueAt', '<=', now());
-      const taken = await isFree
-        .set({ dueAt: now(LEASE_MS), sender: randomUUID() })
-        .returning('payload')
-        .executeTakeFirst();
+      const lease = { dueAt: now(LEASE_MS), sender: randomUUID() };
+      const taken = await isFree.set(lease).returning('payload').executeTakeFirst();
       const failure = taken && (await send(JSON.parse(taken.payload)).catch((error: unknown) => ({ error })));
       const age = Date.now() - Date.parse(postedAt);
       if (failure) errors.set(channel, failure.error);
       if (taken && (!failure || failure.error instanceof Undeliverable || age > LIFE_MS)) {
-        await db
-          .deleteFrom('outbox')
-          .where((where) => where.and({ channel, ...key }))
-          .execute();
+        await db.deleteFrom('outbox').where(isThis).execute();
         continue;
       }
       held.add(key.run);

@@ -1,19 +1,15 @@
 import { createHash } from 'node:crypto';
 import { isPublished, writtenVersion } from '../model/result/result.js';
-import type { Outcome, StoredOutcome } from '../model/run/run.js';
+import type { Outcome, Run, StoredOutcome } from '../model/run/run.js';
 import type { Db } from './store.js';
-import { type LoadRow, now, type Owner, type RunRow } from './tables.js';
+import { doNothing, type LoadRow, now, type Owner, type RunRow } from './tables.js';
 
 export type RunRecord = StoredOutcome & Owner & Pick<RunRow, 'kind' | 'dataset' | 'startedAt' | 'finishedAt'>;
 
 /** Stores a contract as it was used, and returns its hash. */
 export async function keepDocument(db: Db, text: string): Promise<string> {
   const hash = createHash('sha256').update(text).digest('hex');
-  await db
-    .insertInto('documents')
-    .values({ hash, text })
-    .onConflict((conflict) => conflict.doNothing())
-    .execute();
+  await db.insertInto('documents').values({ hash, text }).onConflict(doNothing).execute();
   return hash;
 }
 
@@ -47,10 +43,7 @@ export async function saveRecord(
   };
   // A stream that is started again unmended meets the same batch again.
   if (load.stream && outcome.status === 'block')
-    await db
-      .deleteFrom('runs')
-      .where((where) => where.and({ loadId, status: 'block' }))
-      .execute();
+    await db.deleteFrom('runs').where('loadId', '=', loadId).where('status', '=', 'block').execute();
   await db
     .insertInto('runs')
     .values(row)
@@ -84,17 +77,10 @@ export async function forgetRecord(db: Db, key: string): Promise<void> {
   await db.deleteFrom('runs').where('key', '=', key).execute();
 }
 
-export async function findOutcome(
-  db: Db,
-  { loadId, claim }: Pick<LoadRow, 'loadId' | 'claim'>,
-): Promise<Outcome | undefined> {
+export async function findOutcome(db: Db, { loadId, claim }: Run): Promise<Outcome | undefined> {
   for (const table of ['loads', 'runs'] as const) {
-    const row = await db
-      .selectFrom(table)
-      .select('outcome')
-      .where('loadId', '=', loadId)
-      .where('claim', '=', claim)
-      .executeTakeFirst();
+    const query = db.selectFrom(table).select('outcome').where('loadId', '=', loadId).where('claim', '=', claim);
+    const row = await query.executeTakeFirst();
     if (!row?.outcome) continue;
     const { rejectTypes: _types, ...outcome }: StoredOutcome = JSON.parse(row.outcome);
     return outcome;
@@ -117,14 +103,10 @@ export async function datasetHistory(db: Db, dataset: string, limit: number): Pr
 /** Some of the ids, each by one look into the index. */
 export async function datasets(db: Db, limit = 500): Promise<string[]> {
   const ids: string[] = [];
+  const first = db.selectFrom('runs').select('dataset').orderBy('dataset').limit(1);
   while (ids.length < limit) {
-    const next = await db
-      .selectFrom('runs')
-      .select('dataset')
-      .where('dataset', '>', ids.at(-1) ?? '')
-      .orderBy('dataset')
-      .limit(1)
-      .executeTakeFirst();
+    const last = ids.at(-1) ?? '';
+    const next = await first.where('dataset', '>', last).executeTakeFirst();
     if (!next) break;
     ids.push(next.dataset);
   }

@@ -1,5 +1,5 @@
 import type { Db } from './store.js';
-import { now } from './tables.js';
+import { doNothing, now } from './tables.js';
 
 /** What outlasts a run for a while: folders still to be removed, and snapshots that were handed to callers. */
 
@@ -25,19 +25,11 @@ export async function forgetFolder(db: Db, path: string): Promise<void> {
 export async function keepSnapshot(db: Db, id: string, snapshot: unknown): Promise<void> {
   await db.deleteFrom('snapshots').where('expiresAt', '<=', now()).execute();
   const row = { id, snapshot: JSON.stringify(snapshot), expiresAt: now(SNAPSHOT_LIFE_MS) };
-  await db
-    .insertInto('snapshots')
-    .values(row)
-    .onConflict((conflict) => conflict.doNothing())
-    .execute();
+  await db.insertInto('snapshots').values(row).onConflict(doNothing).execute();
 }
 
 export async function findSnapshot<Snapshot>(db: Db, id: string): Promise<Snapshot | undefined> {
-  const row = await db
-    .selectFrom('snapshots')
-    .select('snapshot')
-    .where('id', '=', id)
-    .where('expiresAt', '>', now())
-    .executeTakeFirst();
+  const query = db.selectFrom('snapshots').select('snapshot').where('id', '=', id).where('expiresAt', '>', now());
+  const row = await query.executeTakeFirst();
   return row && JSON.parse(row.snapshot);
 }

@@ -65,11 +65,8 @@ export async function emitSpans(load: LoadRow, outcome: Outcome, timings: Timing
   const current = await provider();
   const tracer = current.getTracer('weir');
   const startTime = new Date(load.startedAt);
-  const span = tracer.startSpan(`weir.${load.kind}`, {
-    root: true,
-    startTime,
-    attributes: attributesOf(load, outcome),
-  });
+  const attributes = attributesOf(load, outcome);
+  const span = tracer.startSpan(`weir.${load.kind}`, { root: true, startTime, attributes });
   const within = trace.setSpan(context.active(), span);
   for (const { name, start, end } of timings)
     tracer.startSpan(name, { startTime: new Date(Math.max(start, startTime.getTime())) }, within).end(new Date(end));

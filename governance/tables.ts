@@ -1,3 +1,4 @@
+import type { OnConflictBuilder, OnConflictDoNothingBuilder } from 'kysely';
 import type { Kind } from '../model/request/request.js';
 
 /** Times are ISO 8601 text in UTC, which sorts as they do. */
@@ -20,7 +21,7 @@ export interface LoadRow extends Owner {
   loadId: string;
   /** Names the journal, the scratch folder and the record. A resumed load keeps it, and a fresh start gets a new one. */
   key: string;
-  /** Changes with every holder, which shuts out the ones before. */
+  /** Changes with every owner, which shuts out the ones before. */
   claim: string;
   state: LoadState;
   kind: Kind;
@@ -28,14 +29,14 @@ export interface LoadRow extends Owner {
   request: string;
   /** JSON: the request with its places found, and with what the worker adds to it. */
   located: string | null;
-  /** JSON, once its holder has closed it. */
+  /** JSON, once its owner has closed it. */
   outcome: string | null;
   dataset: string;
   /** The Spark session in which its jobs run. */
   session: string;
   scratch: string;
   startedAt: string;
-  /** When its holder last showed a sign of life. */
+  /** When its owner last showed a sign of life. */
   seenAt: string;
   /** Of a batch: the load id of its stream, and its number. */
   stream: string | null;
@@ -72,3 +73,8 @@ export interface Tables {
 }
 
 export const now = (offsetMs = 0): string => new Date(Date.now() + offsetMs).toISOString();
+
+/** For `onConflict`: the row that is there stands. */
+export const doNothing = <Table extends keyof Tables>(
+  conflict: OnConflictBuilder<Tables, Table>,
+): OnConflictDoNothingBuilder<Tables, Table> => conflict.doNothing();

@@ -1,6 +1,6 @@
 /** The `type` of each failure that Weir raises. None of them is retried. */
 export const FailureType = {
-  /** The data was judged and stopped the run. The details hold the result. */
+  /** The data was validated and stopped the run. The details hold the result. */
   violation: 'ContractViolation',
   /** The request or a contract is wrong. */
   badRequest: 'BadRequest',

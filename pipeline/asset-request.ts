@@ -90,11 +90,7 @@ export async function openAsset(services: Services, plan: string, name: string):
   }
   const text = query && render(withInputs(inputs, query));
   const request = { ...load, columns: analysis?.columns, source: source ?? { sql: text }, transform: source && text };
-  const blocked = {
-    ...emptyResult(load.loadId ?? ''),
-    status: 'block',
-    reason: findings[0]?.message,
-    findings,
-  } as const;
+  const reason = findings[0]?.message;
+  const blocked = { ...emptyResult(load.loadId ?? ''), status: 'block', reason, findings } as const;
   return { ...about, request: request as LoadRequest, result: findings.length ? blocked : undefined };
 }

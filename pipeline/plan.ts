@@ -120,12 +120,8 @@ async function loadInlineColumns(
   return fields.map(({ name }) => name);
 }
 
-async function planAsset(
-  resolver: Resolver,
-  pipeline: Pipeline,
-  { asset, at, edges }: Vertex,
-  scratch: string,
-): Promise<AssetPlan> {
+async function planAsset(resolver: Resolver, pipeline: Pipeline, vertex: Vertex, scratch: string): Promise<AssetPlan> {
+  const { asset, at, edges } = vertex;
   const { name, kind, checks, references, extraColumns } = asset;
   const { variables, allowedStatuses, publicationMode, pipelineContext, dryRun, schemaValidation } = pipeline;
   const rows = Object.hasOwn(pipeline.rows ?? {}, name) ? pipeline.rows?.[name] : undefined;
@@ -141,6 +137,7 @@ async function planAsset(
         object: asset.source?.object,
       }
     : asset.source && { ...asset.source, incremental: isIncremental || undefined };
+  const notNull = schemaValidation.enabled && notNullExpectations(declared ?? [], onViolation);
   const request = {
     checks,
     references,
@@ -151,10 +148,7 @@ async function planAsset(
     source: source ?? { sql },
     transform: source && sql,
     target: await resolveTarget(resolver, pipeline, asset, isIncremental, scratch),
-    expectations: {
-      ...(schemaValidation.enabled && notNullExpectations(declared ?? [], onViolation)),
-      ...asset.expectations,
-    },
+    expectations: { ...notNull, ...asset.expectations },
     publicationMode: dryRun ? [] : publicationMode,
     pipelineContext: { pipeline: pipeline.name, ...pipelineContext, asset: name },
   };
@@ -242,20 +236,13 @@ export async function planPipeline(resolver: Resolver, pipeline: Pipeline, scrat
       const clash = placeProblem(planned, [...all.values()]);
       if (clash) throw new BadRequest(`target: ${clash}`);
       all.set(planned.name, planned);
-      problems.push(
-        ...inputProblems(planned, all).map((message) => ({ path: ['assets', vertex.at, 'inputs'], message })),
-      );
+      for (const message of inputProblems(planned, all))
+        problems.push({ path: ['assets', vertex.at, 'inputs'], message });
     } catch (error) {
       problems.push(...problemsAt({ at: vertex.at, name: vertex.asset.name }, error));
     }
   }
-  const assets = [...all.values()].map((each) => ({
-    ...each,
-    edges: each.edges.filter(({ producer }) => all.has(producer)),
-  }));
-  return {
-    assets: problems.length ? assets : [...all.values()],
-    problems,
-    ...checkEdges(assets, pipeline.schemaValidation),
-  };
+  const plans = [...all.values()];
+  const assets = plans.map((each) => ({ ...each, edges: each.edges.filter(({ producer }) => all.has(producer)) }));
+  return { assets: problems.length ? assets : plans, problems, ...checkEdges(assets, pipeline.schemaValidation) };
 }

@@ -47,10 +47,7 @@ export function present(ended: (Result | undefined)[], { json }: { json?: boolea
     console.error('Cancelled. "weir history" shows what had landed.');
     return EXIT.interrupted;
   }
-  console.log(
-    json
-      ? JSON.stringify(results.length > 1 ? results : results[0], null, 2)
-      : results.map(describeResult).join('\n\n'),
-  );
+  if (json) console.log(JSON.stringify(results.length > 1 ? results : results[0], null, 2));
+  else console.log(results.map(describeResult).join('\n\n'));
   return results.some(({ status }) => status === 'block') ? EXIT.blocked : EXIT.ok;
 }

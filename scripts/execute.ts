@@ -76,9 +76,6 @@ export async function runWorkflows<Ended = Result>(
 
 export async function execute(kind: Kind, requests: Request[]): Promise<(Result | undefined)[]> {
   const flights = await Promise.all(requests.map((request) => preflight(kind, request)));
-  return runWorkflows(
-    kind,
-    flights.map(({ request }) => request),
-    () => flights.forEach(failEarly),
-  );
+  const checked = flights.map(({ request }) => request);
+  return runWorkflows(kind, checked, () => flights.forEach(failEarly));
 }

@@ -30,10 +30,8 @@ function showStep(
   const [details] = step.heartbeatDetails?.payloads ?? [];
   const { payloadConverter, payloadCodecs } = client.options.loadedDataConverter;
   // Encrypted progress is not worth decoding twice a second.
-  const tasks =
-    details && payloadCodecs.length === 0
-      ? payloadConverter.fromPayload<StageProgress | undefined>(details)
-      : undefined;
+  const isReadable = details && payloadCodecs.length === 0;
+  const tasks = isReadable ? payloadConverter.fromPayload<StageProgress | undefined>(details) : undefined;
   const name = stepLabel(step.activityType?.name ?? '');
   const due = Number(step.scheduledTime?.seconds ?? 0) * 1000;
   if (step.lastFailure?.message) progress.note(`${name} failed, and is tried again: ${step.lastFailure.message}`);
@@ -44,11 +42,8 @@ function showStep(
 }
 
 async function isAnyWorkerListed({ workflowService, options }: Client): Promise<boolean> {
-  const { pollers } = await workflowService.describeTaskQueue({
-    namespace: options.namespace,
-    taskQueue: { name: taskQueue() },
-  });
-  return pollers.length > 0;
+  const queue = { namespace: options.namespace, taskQueue: { name: taskQueue() } };
+  return (await workflowService.describeTaskQueue(queue)).pollers.length > 0;
 }
 
 /** Prints each batch of a stream once, and returns its totals. A query waits for a worker, so it has a deadline. */

@@ -18,12 +18,8 @@ async function save({ schedule }: Client, options: ScheduleOptions): Promise<Sch
   } catch (error) {
     if (!(error instanceof ScheduleAlreadyRunning)) throw error;
     const handle = schedule.getHandle(options.scheduleId);
-    await handle.update(({ state }) => ({
-      spec: options.spec,
-      action: options.action,
-      policies: options.policies,
-      state,
-    }));
+    const { spec, action, policies } = options;
+    await handle.update(({ state }) => ({ spec, action, policies, state }));
     return handle;
   }
 }

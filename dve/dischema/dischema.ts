@@ -101,15 +101,8 @@ export async function readDischema(document: ParsedDocument): Promise<Dischema> 
   const given = top.read(z.object({ contract: entries, transformations: entries.default({}) }), document.value);
   const contract = given && ofContract.read(contractKeys, given.contract);
   const keys = given && ofRules.read(transformationKeys, given.transformations);
-  const refusal = (): BadRequest =>
-    new BadRequest(
-      some(
-        [...problems].map((line) => `${line}\n`),
-        30,
-      )
-        .replaceAll('\n, ', '\n')
-        .trim(),
-    );
+  const lines = (): string[] => [...problems].map((line) => `${line}\n`);
+  const refusal = (): BadRequest => new BadRequest(some(lines(), 30).replaceAll('\n, ', '\n').trim());
   if (!contract || !keys) throw refusal();
 
   for (const [index, { filename }] of keys.rule_stores.entries())

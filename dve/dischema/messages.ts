@@ -122,12 +122,8 @@ export function filterMessages(given: Filter, columns: readonly string[], datase
   const { fields, location, isList, level, message } = filter;
   const template = message === null ? undefined : overRow(message, filter.parameters, columns);
   const keyFields = dataset?.reportingFields ?? [];
-  const needed = [
-    RECORD_INDEX,
-    ...keyFields,
-    ...[...fields, location ?? ''].flatMap((name) => [name, ...pathOf(name)]),
-    ...(template?.columns ?? []),
-  ];
+  const named = [...fields, location ?? ''].flatMap((name) => [name, ...pathOf(name)]);
+  const needed = [RECORD_INDEX, ...keyFields, ...named, ...(template?.columns ?? [])];
   return {
     columns: needed.filter((name) => columns.includes(name)),
     of(row) {

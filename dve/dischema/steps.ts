@@ -23,12 +23,8 @@ const selected = z
       : Object.entries(given).map(([sql, names]) => ({ sql: unnamed(sql), names: [names].flat() })),
   );
 
-const base = {
-  operation: z.string(),
-  name: z.string().optional(),
-  entity: text,
-  new_entity_name: entityName.optional(),
-};
+const label = { operation: z.string(), name: z.string().optional() };
+const base = { ...label, entity: text, new_entity_name: entityName.optional() };
 
 const step = <Keys extends z.ZodRawShape>(keys: Keys, make: (given: z.output<z.ZodObject<Keys>>) => Operation) =>
   z.strictObject({ ...base, ...keys }).transform((given) => {

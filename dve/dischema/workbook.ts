@@ -23,13 +23,8 @@ const label = (key: string): string =>
 function summary(result: SubmissionResult, tallies: Tally[]): string[][] {
   const details = Object.entries({ submission_id: result.loadId, ...result.metadata });
   const entities = [...new Set(tallies.map(({ entity }) => entity))];
-  const count = (type: Tally['type'], entity: string): string =>
-    String(
-      total(
-        tallies.filter((each) => each.entity === entity),
-        type,
-      ),
-    );
+  const talliesOf = (entity: string): Tally[] => tallies.filter((each) => each.entity === entity);
+  const count = (type: Tally['type'], entity: string): string => String(total(talliesOf(entity), type));
   const rows = [
     ['Data Summary'],
     ['Status', statusText(result)],

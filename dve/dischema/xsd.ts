@@ -34,13 +34,8 @@ export async function validateAgainstXsd(xsd: string, document: Uint8Array): Pro
   try {
     const [schema = '', ...preload] = await readSchemaFiles(xsd);
     const xml = { fileName: 'document.xml', contents: document };
-    const { valid, errors } = await validateXML({
-      xml,
-      schema,
-      preload,
-      stream: true,
-      maxMemoryPages: memoryPages.GiB,
-    });
+    const input = { xml, schema, preload, stream: true, maxMemoryPages: memoryPages.GiB };
+    const { valid, errors } = await validateXML(input);
     const [first] = errors;
     return valid ? undefined : shorten(`${first?.loc ? `line ${first.loc.lineNumber}: ` : ''}${first?.message}`, 1000);
   } catch (error) {

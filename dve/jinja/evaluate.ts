@@ -161,13 +161,10 @@ function evaluate(node: Node, scope: Scope): Value {
       const slice = items.slice(start, stop).filter((_, at) => at % step === 0);
       return typeof object === 'string' ? slice.join('') : slice;
     }
-    case 'FilterExpression':
-      return call(
-        FILTERS.get(nameOf(node.filter)),
-        value(node.operand),
-        'args' in node.filter ? node.filter.args : [],
-        scope,
-      );
+    case 'FilterExpression': {
+      const { filter, operand } = node;
+      return call(FILTERS.get(nameOf(filter)), value(operand), 'args' in filter ? filter.args : [], scope);
+    }
     case 'TestExpression':
       return call(TESTS.get(node.test.value), value(node.operand), [], scope) !== node.negate;
     case 'CallExpression': {

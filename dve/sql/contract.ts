@@ -85,14 +85,8 @@ function faultAt(
   note = sql`NULL`,
 ): Sql {
   const detail = detailOf(dischema, names.join('.'), category);
-  const members = [
-    sql`array(${list(path)})`,
-    literal(category),
-    type,
-    note,
-    literal(detail.code),
-    literal(removesRow(detail)),
-  ];
+  const effect = [literal(detail.code), literal(removesRow(detail))];
+  const members = [sql`array(${list(path)})`, literal(category), type, note, ...effect];
   return sql`CAST(struct(${list(members)}) AS ${typeName(FAULT)})`;
 }
 

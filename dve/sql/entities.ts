@@ -32,13 +32,8 @@ function onceEach(removals: Removal[], output: Table): Removal[] {
   return removals.map((removal, at) => {
     const others = [output, ...removals.filter(({ isAside }, other) => !isAside || other < at)].filter(isIndexed);
     if (!removal.isAside || !isIndexed(removal) || others.length === 0) return removal;
-    return {
-      ...removal,
-      rows: sql`(${recordsBeyond(
-        removal.rows,
-        others.map(({ rows }) => rows),
-      )})`,
-    };
+    const otherRows = others.map(({ rows }) => rows);
+    return { ...removal, rows: sql`(${recordsBeyond(removal.rows, otherRows)})` };
   });
 }
 

@@ -63,12 +63,8 @@ function headerRejections(
   const told = (label: string, names: string[]): string =>
     names.length ? `${label} fields: ${[...new Set(names)].sort().join(', ')};` : '';
   const missing = members.flatMap((member) => (header.includes(member.name) ? [] : member.name));
-  const Value =
-    told('missing', missing) +
-    told(
-      'additional',
-      header.filter((each) => !declared.has(each)),
-    );
+  const additional = header.filter((each) => !declared.has(each));
+  const Value = told('missing', missing) + told('additional', additional);
   const { code, message } = reader.mismatch;
   return Value ? [fileRejection(code, message, { ErrorLocation: name, ReportingField: 'csv_header', Value })] : [];
 }

@@ -17,13 +17,8 @@ export type Records = Sql;
 function partOf(workspace: Workspace, file: PinnedFile, layout: Layout): FilePart {
   const group = { layout, files: [0] };
   const nothing = { options: {}, columns: [], folders: [], headings: [], keys: [], notices: [] };
-  const snapshot: TextSnapshot = {
-    ...nothing,
-    format: 'json',
-    files: [file],
-    groups: [group],
-    spellings: { tallies: {}, settled: [] },
-  };
+  const spellings = { tallies: {}, settled: [] };
+  const snapshot: TextSnapshot = { ...nothing, format: 'json', files: [file], groups: [group], spellings };
   return { ...group, workspace, snapshot };
 }
 

@@ -46,19 +46,8 @@ function parseWithFormat(text: Sql, spelling: DateFormat, keepsZone: boolean): S
     ? sql`CASE upper(${p}) WHEN 'PM' THEN ${clock} % 12 + 12 WHEN 'AM' THEN ${clock} % 12 ELSE ${clock} END`
     : clock;
   const zone = z && keepsZone ? sql`regexp_replace(upper(${z}), ${literal(String.raw`^(?=\d)`)}, '+')` : sql`''`;
-  const pieces = [
-    day,
-    sql`' '`,
-    hour,
-    sql`':'`,
-    M ?? sql`0`,
-    sql`':'`,
-    S ?? sql`0`,
-    sql`'.'`,
-    f ?? sql`''`,
-    sql`'0'`,
-    zone,
-  ];
+  const time = [hour, sql`':'`, M ?? sql`0`, sql`':'`, S ?? sql`0`, sql`'.'`, f ?? sql`''`, sql`'0'`];
+  const pieces = [day, sql`' '`, ...time, zone];
   return sql`IF(${text} RLIKE ${literal(spelling.pattern)}, CAST(concat(${list(pieces)}) AS timestamp), NULL)`;
 }
 

@@ -44,11 +44,9 @@ const groupByPositions = (n: number): Sql =>
 
 const MOST_PIVOTS = 10_000;
 
-async function compileGroupBy(
-  step: Extract<Step, { operation: 'group_by' }>,
-  { spark, source }: StepInput,
-  from: Sql,
-): Promise<Sql> {
+type StepOf<Operation> = Extract<Step, { operation: Operation }>;
+
+async function compileGroupBy(step: StepOf<'group_by'>, { spark, source }: StepInput, from: Sql): Promise<Sql> {
   const keys = selectList(step.keys);
   const aggregates = selectList(step.aggregates);
   const keyFields = await describeSelect(spark, keys, from);
@@ -84,11 +82,7 @@ async function compileGroupBy(
   return sql`SELECT ${list([...keyFields.map(({ name }) => identifier(name)), ...cells])} FROM ${rows} ${groupByPositions(keyFields.length)}`;
 }
 
-async function compileSelect(
-  step: Extract<Step, { operation: 'select' }>,
-  { spark, source }: StepInput,
-  from: Sql,
-): Promise<Sql> {
+async function compileSelect(step: StepOf<'select'>, { spark, source }: StepInput, from: Sql): Promise<Sql> {
   const query = (more: Sql[]): Sql =>
     sql`SELECT ${raw(step.distinct ? 'DISTINCT' : '')} ${list([...selectList(step.columns), ...more])} FROM ${from}`;
   const fields = await spark.fields(sql`(${query([])})`);

@@ -133,15 +133,8 @@ export async function openSubmission(services: Services, input: unknown, start: 
     throw new BadRequest(`from: the fields of the dischema have changed since the file was read. Run all stages.`);
 
   const stages = Object.fromEntries(STAGES.slice(0, first).map((stage) => [stage, earlier?.stages[stage]]));
-  const state: State = {
-    format: 1,
-    loadId,
-    owner: plan.owner,
-    file: basename(request.file),
-    metadata: plan.metadata,
-    contractHash,
-    stages,
-  };
+  const about = { loadId, owner: plan.owner, file: basename(request.file), metadata: plan.metadata };
+  const state: State = { format: 1, ...about, contractHash, stages };
   await mkdir(join(out, 'audit'), { recursive: true }).catch((error: unknown) => {
     throw new BadRequest(`out: ${out} cannot be made: ${messageOf(error)}`);
   });
@@ -149,11 +142,8 @@ export async function openSubmission(services: Services, input: unknown, start: 
   if (found) await submissionWorkspace(services, plan).spark.stop();
   for (const stage of STAGES.slice(first)) await clearStage(out, stage);
   await mkdir(join(out, 'errors'), { recursive: true });
-  await saveSubmissionRecord(services, plan, {
-    ...resultOf(plan, state),
-    status: 'running',
-    reason: 'The file was received.',
-  });
+  const reason = 'The file was received.';
+  await saveSubmissionRecord(services, plan, { ...resultOf(plan, state), status: 'running', reason });
   return {
     plan: await keepDocument(await services.store.db(), JSON.stringify(plan)),
     subject: { loadId, dataset: plan.metadata.dataset_id ?? plan.main, isSearchable: services.searchAttributes },

@@ -124,11 +124,8 @@ async function materialize(
 ): Promise<Table & { count: number }> {
   const path = join(workspace.scratch, crypto.randomUUID());
   const { rows, fields } = storable(table.rows, table.fields);
-  const { count = 0 } = await writeFolder(
-    workspace,
-    path,
-    sql`SELECT * FROM ${counted('count', sql`SELECT * FROM ${rows}`, where)}`,
-  );
+  const tallied = counted('count', sql`SELECT * FROM ${rows}`, where);
+  const { count = 0 } = await writeFolder(workspace, path, sql`SELECT * FROM ${tallied}`);
   return { ...storedTable(path, fields), count };
 }
 

@@ -73,13 +73,8 @@ export async function clearStage(out: string, stage: Stage): Promise<void> {
 async function writeRuleFailure(out: string, name: Stage, { message }: RuleFailure): Promise<StageOutcome> {
   await clearStage(out, name);
   await mkdir(join(out, 'processing_errors'));
-  const line = {
-    step_name: name,
-    error_location: 'processing',
-    error_level: 'integrity',
-    error_message: message,
-    error_traceback: null,
-  };
+  const origin = { step_name: name, error_location: 'processing', error_level: 'integrity' };
+  const line = { ...origin, error_message: message, error_traceback: null };
   await writeFile(join(out, 'processing_errors', 'processing_errors.jsonl'), `${JSON.stringify(line)}\n`);
   return { failure: message };
 }
@@ -116,10 +111,7 @@ export const runStage = (
     const status = isSkipped ? 'skipped' : outcome.failure ? 'failed' : isRejected ? 'rejected' : 'done';
     const next = await readOwnedState(plan);
     next.stages[name] = { ...outcome, stage: name, status, finishedAt: now() };
-    await saveSubmissionRecord(services, plan, {
-      ...resultOf(plan, next),
-      status: 'running',
-      reason: `The stage ${name} has ended.`,
-    });
+    const reason = `The stage ${name} has ended.`;
+    await saveSubmissionRecord(services, plan, { ...resultOf(plan, next), status: 'running', reason });
     await saveState(out, next);
   });

@@ -75,15 +75,8 @@ export const talliesOf = ({ stages }: State): Tally[] => STAGES.flatMap((stage) 
 export function resultOf({ loadId, metadata, main, dischema }: SubmissionPlan, state: State): SubmissionResult {
   const tallies = talliesOf(state);
   const done = STAGES.flatMap((stage) => state.stages[stage] ?? []);
-  const {
-    records,
-    entities = {},
-    outputs = [],
-    rejected = 0,
-    warned = 0,
-    failure,
-    report,
-  }: StageOutcome = Object.assign({}, ...done);
+  const merged: StageOutcome = Object.assign({}, ...done);
+  const { records, entities = {}, outputs = [], rejected = 0, warned = 0, failure, report } = merged;
   const statistics = {
     records: records?.[main] ?? 0,
     submissionRejections: total(tallies, 'File Rejection'),
@@ -94,11 +87,8 @@ export function resultOf({ loadId, metadata, main, dischema }: SubmissionPlan, s
   const cause = tallies.find(({ type }) => type === 'File Rejection');
   const rejection =
     cause && `The file is rejected, with ${count(submissionRejections, 'message')}: ${findingOf(cause).message}`;
-  const verdict = failure
-    ? 'processing_failed'
-    : submissionRejections + recordRejections
-      ? 'validation_failed'
-      : 'success';
+  const rejections = submissionRejections + recordRejections;
+  const verdict = failure ? 'processing_failed' : rejections ? 'validation_failed' : 'success';
   return {
     status: failure || cause ? 'block' : tallies.length || rejected ? 'warn' : 'ok',
     loadId,

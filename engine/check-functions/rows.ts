@@ -203,11 +203,8 @@ export const ROW_FUNCTIONS: {
       iso6393.map((language) => (args.code_format === 'alpha-2' ? language.iso6391 : language.iso6393)),
     ),
   is_valid_subdivision_code(scope, args) {
-    const unknown = isNoCode(
-      scope,
-      args,
-      iso31662.map(({ code }) => code),
-    );
+    const codes = iso31662.map(({ code }) => code);
+    const unknown = isNoCode(scope, args, codes);
     if (!args.country_column) return unknown;
     const own = sql`split_part(${scope.text(args.column)}, '-', 1)`;
     const country = scope.text(args.country_column);

@@ -1,5 +1,5 @@
 import { named } from '../../model/contract/contract.js';
-import type { Measured } from '../../model/contract/measures.js';
+import type { Measurements } from '../../model/contract/measures.js';
 import {
   type FieldPath,
   type FunctionCall,
@@ -148,16 +148,13 @@ export async function prepareCheckFunctions(
     compiled.set(statement, call);
     return statement;
   };
-  return {
-    plan: { ...plan, rules: plan.rules.map(complete), measures: plan.measures.map(complete) },
-    compiled,
-    fields,
-  };
+  const completed = { ...plan, rules: plan.rules.map(complete), measures: plan.measures.map(complete) };
+  return { plan: completed, compiled, fields };
 }
 
 interface FunctionResults {
   columns?: FunctionColumns;
-  answers: Map<Measure, Measured>;
+  answers: Measurements;
   /** Of rules whose queries the data made fail. */
   findings: Finding[];
 }
@@ -200,14 +197,10 @@ export async function runCheckFunctions(
     } catch (error) {
       if (!isRequestFault(error)) throw error;
       if ('quantity' in statement) outcome.answers.set(statement, { failure: messageOf(error) });
-      else
-        outcome.findings.push(
-          datasetFinding(
-            statement.name,
-            statement.severity,
-            `${quote(statement.name)} could not be judged: ${messageOf(error)}`,
-          ),
-        );
+      else {
+        const message = `${quote(statement.name)} could not be judged: ${messageOf(error)}`;
+        outcome.findings.push(datasetFinding(statement.name, statement.severity, message));
+      }
     }
   }
 
@@ -221,10 +214,6 @@ export async function runCheckFunctions(
     message: message && sql`CAST(${attempted(message)} AS string)`,
     ...(folder && keys && { keys, folder }),
   }));
-  return {
-    ...outcome,
-    columns: rules.length
-      ? { names: usedBy(fields, active).map(({ name, index }) => [name, index]), rules }
-      : undefined,
-  };
+  if (!rules.length) return { ...outcome, columns: undefined };
+  return { ...outcome, columns: { names: usedBy(fields, active).map(({ name, index }) => [name, index]), rules } };
 }

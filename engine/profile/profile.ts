@@ -144,12 +144,7 @@ const rounded = (figure?: number): number | undefined =>
   Number.isFinite(figure) ? Number(figure?.toPrecision(10)) : undefined;
 const isDecimal = (type: DataType): boolean => String(type).startsWith('decimal');
 
-function profileOf(
-  part: ProfiledField,
-  figures: Figures | undefined,
-  choices: Choices,
-  top: ColumnProfile['top'],
-): ColumnProfile {
+function profileOf(part: ProfiledField, choices: Choices, top: ColumnProfile['top'], figures?: Figures): ColumnProfile {
   const { count = 0, nulls = 0, blanks = 0, distinct = 0, mean, stddev, minLength, maxLength } = figures ?? {};
   const logicalType = familyOf(part, figures, choices);
   const isSized = logicalType === 'array' || logicalType === 'map';
@@ -195,5 +190,5 @@ export async function profileSnapshot(
   const figures = new Map(found.map(({ json }): Figures => JSON.parse(json)).map((each) => [each.at, each]));
   const tops = parts.map((): ColumnProfile['top'] => []);
   for (const { at, value, n } of commonest) tops[at]?.push({ value, count: Number(n) });
-  return parts.map((part, at) => profileOf(part, figures.get(at), choices[at] ?? {}, tops[at] ?? []));
+  return parts.map((part, at) => profileOf(part, choices[at] ?? {}, tops[at] ?? [], figures.get(at)));
 }

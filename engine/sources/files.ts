@@ -32,13 +32,8 @@ function partitioning(path: string, { path: file }: PinnedFile): { basePath?: st
   const [folders = ''] = /(\/[^/=]+=[^/]*)+(?=\/[^/]*$)/.exec(file) ?? [];
   const basePath = file.slice(0, file.lastIndexOf('/') - folders.length);
   if (!folders || !basePath.endsWith(root)) return { names: [] };
-  return {
-    basePath,
-    names: folders
-      .split('/')
-      .slice(1)
-      .map((folder) => folder.split('=')[0] ?? ''),
-  };
+  const below = folders.split('/').slice(1);
+  return { basePath, names: below.map((folder) => folder.split('=')[0] ?? '') };
 }
 
 /** The files of a source, but for those that the request sets aside. */

@@ -11,9 +11,9 @@ export interface Checkpoints {
 
 /** What is new in a source. */
 export interface Increment {
-  /** The new stamps of items. Empty when there is no news. */
+  /** The new stamps of items. Empty when nothing is new. */
   checkpoints: [item: string, stamp: string][];
-  /** Absent when the news has no rows. */
+  /** Absent when the increment has no rows. */
   snapshot?: Snapshot;
   /** Warnings of changes that are not loaded. */
   notices?: Finding[];

@@ -76,12 +76,8 @@ async function copyMessages(workspace: Workspace, source: Source, start: Offsets
   const rows = sql`SELECT topic, partition, offset, timestamp, fields, IF(fields IS NULL, coalesce(${asText(sql`value`, 'binary')}, ''), NULL) AS malformed
     FROM (SELECT *, IF(size(parsed) = 1, parsed[0], NULL) AS fields
       FROM (SELECT *, ${parsed} AS parsed FROM (SELECT * FROM ${messages} ${limit > 0 ? sql`LIMIT ${literal(limit)}` : sql``})))`;
-  const write = {
-    rows: sql`SELECT * FROM ${counted('copied', rows)}`,
-    format: 'parquet',
-    path,
-    mode: 'overwrite',
-  } as const;
+  const copied = sql`SELECT * FROM ${counted('copied', rows)}`;
+  const write = { rows: copied, format: 'parquet', path, mode: 'overwrite' } as const;
   return (await workspace.spark.run(randomUUID(), write)).counts.copied ?? 0;
 }
 

@@ -24,15 +24,15 @@ async function mendRejects({ spark }: Workspace, rows: Sql, names: Sql[], query:
     LATERAL (WITH source AS (SELECT ${one}) SELECT * FROM ${subquery(query)}) mended)`;
 }
 
-/** Copies the rejects of a load that no second chance has let through. In the copy, `file` is a row's `_reject_id`. */
+/** Copies the rejects of a load that no reprocess run has let through. In the copy, `file` is a row's `_reject_id`. */
 export async function pinRejects(
   workspace: Workspace,
   place: Place,
-  chance: RejectSource,
+  origin: RejectSource,
   reasons: string[],
 ): Promise<StagedSnapshot> {
-  const { loadId, isStream, transform, spellings, types } = chance;
-  const [rejects, released] = await Promise.all([readTarget(workspace, place), readTarget(workspace, chance.released)]);
+  const { loadId, isStream, transform, spellings, types } = origin;
+  const [rejects, released] = await Promise.all([readTarget(workspace, place), readTarget(workspace, origin.released)]);
   if (!rejects) throw new BadRequest(`loadId: there are no rejects at ${placeName(place)}.`);
   const column = (name: string): Sql =>
     named(rejects.fields, name) ? sql`CAST(${identifier(name)} AS string)` : sql`CAST(NULL AS string)`;

@@ -110,7 +110,7 @@ export function mapScalars(type: DataType, change: (scalar: string) => string): 
   return { ...type, fields: type.fields.map((field) => ({ ...field, type: mapScalars(field.type, change) })) };
 }
 
-/** The type in which validation sees a column. JSON values come as text, which keeps the spelling of numbers. */
+/** The type in which validation sees a column. JSON values come as text, which keeps numbers as they were written. */
 export const scannedType = ({ format }: Snapshot, type: DataType): DataType =>
   format === 'json' ? mapScalars(type, () => 'string') : type;
 

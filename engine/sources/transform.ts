@@ -8,7 +8,7 @@ import { snapshotRows } from './pin.js';
 import { emptySnapshot, formatEvidence, isSchemaOnly, isText, type Snapshot, sourceColumn } from './snapshot.js';
 import { refuseImplicitDoubles, stageRows } from './stage.js';
 
-/** The gate's published columns under their own names. */
+/** The plan's published columns under their own names. */
 export const publishedColumns = ({ columns }: ValidationPlan): Sql =>
   list(
     columns.flatMap(({ name, published }, index) =>
@@ -18,7 +18,7 @@ export const publishedColumns = ({ columns }: ValidationPlan): Sql =>
 
 /**
  * Runs a user's query over `source` and stages its rows, since nothing tells whether it would give the same ones
- * twice. After a source's own gate the query sees that contract's types. Malformed records go around it.
+ * twice. After a source's own validation the query sees that contract's types. Malformed records go around it.
  */
 export async function transform(
   workspace: Workspace,

@@ -53,15 +53,12 @@ function plainWrite({ reveal }: Workspace, commit: Commit, format: keyof typeof 
 
 /** Each row as a JSON message, keyed by the primary key so that its versions stay in order. */
 function kafkaWrite({ reveal }: Workspace, commit: Commit, rows: OutputRows): Write {
-  const spelling = sql`map(${list(
-    Object.entries({ ...TIMESTAMPS, ignoreNullFields: 'false' })
-      .flat()
-      .map(literal),
-  )})`;
+  const options = Object.entries({ ...TIMESTAMPS, ignoreNullFields: 'false' }).flat();
+  const jsonOptions = sql`map(${list(options.map(literal))})`;
   const parts = commit.role === 'reject' ? [] : commit.mergeKey.map((name) => sql`CAST(${identifier(name)} AS string)`);
   const key = parts.length ? sql`concat_ws('|', ${list(parts)})` : sql`CAST(NULL AS string)`;
   return {
-    rows: sql`SELECT ${key} AS key, to_json(struct(*), ${spelling}) AS value FROM (${select(rows, commit)})`,
+    rows: sql`SELECT ${key} AS key, to_json(struct(*), ${jsonOptions}) AS value FROM (${select(rows, commit)})`,
     format: 'kafka',
     mode: 'append',
     options: { ...reveal(commit.options), topic: commit.table ?? '' },

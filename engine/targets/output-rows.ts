@@ -152,11 +152,8 @@ export function outputRows(
       throw new BadRequest(
         `onViolation: annotate adds the column ${taken.name}, which the data has already. Give other names in resultColumns.`,
       );
-    const mask = masks(
-      plan,
-      broken,
-      rulesWhere(plan, (_, index) => failedRows[index]),
-    );
+    const failing = rulesWhere(plan, (_, index) => failedRows[index]);
+    const mask = masks(plan, broken, failing);
     return { columns: [...columns, ...reasons], from: sql`(SELECT *, ${mask} FROM ${rows})` };
   }
   // A rule that no row broke need not run again. Text is the exception: a file overwritten in mid-scan still parses.

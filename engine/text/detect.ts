@@ -40,12 +40,8 @@ interface Sample {
   isForeign?: boolean;
 }
 
-function sampleFile(
-  head: Head,
-  { format, options }: TextSource,
-  expected: ReadonlySet<string>,
-  rowTag?: string,
-): Sample {
+function sampleFile(head: Head, source: TextSource, expected: ReadonlySet<string>, rowTag?: string): Sample {
+  const { format, options } = source;
   const { text: decoded, ...encoding } = decode(head, option(options, 'encoding', 'charset'));
   if (!head.isCut && !decoded.trim()) return {};
   const given = booleanOption(options, 'multiLine');
@@ -162,17 +158,7 @@ export function pinText(workspace: Workspace, source: TextSource): Promise<TextS
       ['dateFormat', 'timestampFormat', 'decimalSeparator'].map((name) => [name, option(options, name)]),
     ),
   };
-  const blank: TextSnapshot = {
-    format,
-    files,
-    options,
-    folders,
-    columns: [],
-    groups: [],
-    headings: [],
-    keys: [],
-    spellings,
-    notices: [],
-  };
+  const nothingRead = { columns: [], groups: [], headings: [], keys: [], spellings, notices: [] };
+  const blank: TextSnapshot = { format, files, options, folders, ...nothingRead };
   return detect(workspace, source, blank).catch((error: unknown) => ({ ...blank, notices: [damaged(error)] }));
 }

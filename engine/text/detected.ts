@@ -13,14 +13,8 @@ export function detectedIn({ snapshot, columns }: ValidationPlan): Detected | un
   const { groups = [], files: all = [] } = isText(snapshot) ? snapshot : {};
   for (const { layout, files } of groups) {
     const { encoding, multiLine, table, markup } = layout;
-    const shown = {
-      encoding,
-      multiLine,
-      sep: table?.sep,
-      escape: table?.escape,
-      skipRows: table?.skipRows,
-      rowTag: markup?.rowTag,
-    };
+    const dialect = { sep: table?.sep, escape: table?.escape, skipRows: table?.skipRows };
+    const shown = { encoding, multiLine, ...dialect, rowTag: markup?.rowTag };
     const known = layouts.get(JSON.stringify(shown)) ?? {
       files: 0,
       path: fileKey(all[files[0] ?? 0] as PinnedFile),

@@ -92,11 +92,8 @@ async function redetectFormats(workspace: Workspace, rowScan: RowScan): Promise<
     const { spelling, doubt } = chooseFormat(evidence, counts, shape.family);
     return doubt !== undefined || !isDeepStrictEqual(spelling, choice?.spelling);
   };
-  const faults = await countKindsIn(
-    workspace,
-    faultyRows(workspace, rowScan),
-    failed.map(({ text }) => text),
-  );
+  const texts = failed.map(({ text }) => text);
+  const faults = await countKindsIn(workspace, faultyRows(workspace, rowScan), texts);
   // The sample's values and all the failed ones: if even that does not outvote the format, all rows will not.
   const outvoted = failed.flatMap(({ column }, at) => {
     const sampled = kindCounts(evidence, keyOf(column));

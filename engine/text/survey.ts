@@ -59,12 +59,8 @@ function documentTests(part: FilePart): [Sql, Sql, Sql] {
 /** A document that is cut short has lost records that nobody can count, so it is an error of the dataset. */
 export async function surveyDocuments(workspace: Workspace, snapshot: TextSnapshot): Promise<Finding[]> {
   const groups = snapshot.groups.filter(({ layout }) => isDocument(layout));
-  const answers = [
-    ...(await ask(
-      workspace,
-      groups.map((group) => documentTests({ workspace, snapshot, ...group })),
-    )),
-  ].sort();
+  const tests = groups.map((group) => documentTests({ workspace, snapshot, ...group }));
+  const answers = [...(await ask(workspace, tests))].sort();
   const tag = quote(groups.find(({ layout }) => layout.markup?.rowTag)?.layout.markup?.rowTag ?? '');
   const broken =
     snapshot.format === 'xml'

@@ -1,5 +1,5 @@
 import { named } from '../../model/contract/contract.js';
-import { checkMeasure, type Measured } from '../../model/contract/measures.js';
+import { checkMeasure, type Measurements } from '../../model/contract/measures.js';
 import type { Measure } from '../../model/contract/rules.js';
 import type { Finding } from '../../model/result/result.js';
 import { literal, raw, type Sql, sql } from '../../spark/sql.js';
@@ -32,11 +32,7 @@ export function ageTimestamps(plan: ValidationPlan): { columns: Sql[]; figures: 
 }
 
 /** The figure of each measure. `now` is in milliseconds since 1970. */
-export function measure(
-  { plan, rows, counts }: RowScan,
-  answers: Map<Measure, Measured>,
-  now: number,
-): Map<Measure, Measured> {
+export function measure({ plan, rows, counts }: RowScan, answers: Measurements, now: number): Measurements {
   const ages = agesOf(plan);
   const figureOf = (each: Measure): string | null => {
     const moment = counts[`read${ages.indexOf(each) + 1}`];
@@ -49,7 +45,7 @@ export function measure(
   return new Map(plan.measures.map((each) => [each, answers.get(each) ?? { value: figureOf(each) }]));
 }
 
-export const measureFindings = (plan: ValidationPlan, measured: Map<Measure, Measured>): Finding[] =>
+export const measureFindings = (plan: ValidationPlan, measured: Measurements): Finding[] =>
   [...measured].flatMap(([each, figure]) =>
     checkMeasure(each, figure, each.quantity.kind !== 'rows' && isSensitive(plan, each)),
   );

@@ -26,13 +26,11 @@ function shownBy({ plan }: RowScan, rule: Rule, indexes: Map<string, number>): [
   return shown.slice(0, SAMPLE_COLUMNS);
 }
 
+/** By the index of the rule. */
+type Samples = Map<number, Sample[]>;
+
 /** The first rows that break each of the rules, by the rule's index. */
-async function takeSamples(
-  workspace: Workspace,
-  rowScan: RowScan,
-  rules: number[],
-  size: number,
-): Promise<Map<number, Sample[]>> {
+async function takeSamples(workspace: Workspace, rowScan: RowScan, rules: number[], size: number): Promise<Samples> {
   const indexes = columnIndexes(rowScan.plan);
   const sampled = rules
     .map((rule) => ({ rule, shown: shownBy(rowScan, rowScan.plan.rules[rule] as Rule, indexes) }))
@@ -87,12 +85,8 @@ export async function collectRowFindings(
     return failed ? `${inRows(failed)}, ${describeFault(rule).replace(/\.$/, '')}.` : undefined;
   });
   const broken = rulesWhere(plan, (_, index) => messages[index]);
-  const samples = await takeSamples(
-    workspace,
-    rowScan,
-    broken.filter((index) => failedRows[index]).slice(0, SAMPLED_RULES),
-    sampleSize,
-  );
+  const sampled = broken.filter((index) => failedRows[index]).slice(0, SAMPLED_RULES);
+  const samples = await takeSamples(workspace, rowScan, sampled, sampleSize);
   return broken.map((index) => {
     const rule = plan.rules[index] as Rule;
     return {

@@ -23,11 +23,13 @@ export interface Lookup {
   find(names: string[]): FieldPath | undefined;
 }
 
+export type LookupTables = Map<string, Table>;
+
 /** `stored` has the rows of the target. */
 export interface Lookups {
   stored?: Lookup;
   /** What check functions refer to, by name. */
-  tables?: Map<string, Table>;
+  tables?: LookupTables;
   referenced(reference: Reference): Lookup | undefined;
 }
 

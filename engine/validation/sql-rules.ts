@@ -1,5 +1,5 @@
 import { columnKey } from '../../model/contract/contract.js';
-import type { Measured } from '../../model/contract/measures.js';
+import type { Measured, Measurements } from '../../model/contract/measures.js';
 import type { Measure, Query } from '../../model/contract/rules.js';
 import { SparkError } from '../../spark/errors.js';
 import { skeleton } from '../../spark/lexer.js';
@@ -89,11 +89,7 @@ export async function prepareQueries({ spark }: Workspace, plan: ValidationPlan)
 }
 
 /** The source is scanned once, for the columns that the queries use. They run together on that copy. */
-export async function runQueries(
-  workspace: Workspace,
-  name: string,
-  queries: Queries,
-): Promise<Map<Measure, Measured>> {
+export async function runQueries(workspace: Workspace, name: string, queries: Queries): Promise<Measurements> {
   const { plan, cells } = queries;
   if (cells.size === 0) return new Map();
   const fields = usedColumns(queries);

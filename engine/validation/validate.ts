@@ -1,6 +1,5 @@
 import { type Contract, columnKey, contractName } from '../../model/contract/contract.js';
-import type { Measured } from '../../model/contract/measures.js';
-import type { Measure } from '../../model/contract/rules.js';
+import type { Measurements } from '../../model/contract/measures.js';
 import { BadRequest } from '../../model/errors.js';
 import { fileKey } from '../../model/paths.js';
 import type { Request } from '../../model/request/request.js';
@@ -24,7 +23,7 @@ export interface Validation {
   report: Report;
   /** Absent when the source could not be read at all. */
   rowScan?: RowScan;
-  measured?: Map<Measure, Measured>;
+  measured?: Measurements;
 }
 
 export interface ValidateOptions extends Pick<Request, 'extraColumns' | 'samples'> {

@@ -127,13 +127,8 @@ function readCall(
   surroundings: Surroundings,
   path: Path,
 ): Reading[] {
-  const {
-    criticality = 'error',
-    filter,
-    message_expr: message,
-    user_metadata,
-    check: { function: called },
-  } = given;
+  const { criticality = 'error', filter, message_expr: message, user_metadata } = given;
+  const called = given.check.function;
   const isBuiltIn = SIGNATURES.has(called);
   const supplied = isBuiltIn ? { args: written } : customArguments(called, written, surroundings);
   if ('message' in supplied) return [refuse([...path, 'check', 'function'], supplied.message, supplied.lacks)];
@@ -146,14 +141,8 @@ function readCall(
 
   const args = checked.value as FunctionCall['args'];
   const name = given.name ?? signature.name(args as never);
-  const rule_fingerprint = ruleFingerprint({
-    arguments: written,
-    criticality,
-    filter,
-    for_each_column: undefined,
-    function: called,
-    name,
-  });
+  const identity = { arguments: written, criticality, filter, for_each_column: undefined, function: called, name };
+  const rule_fingerprint = ruleFingerprint(identity);
   const columns = written.column === undefined ? (written.columns ?? null) : [String(written.column)];
   const reason = { function: called, columns, filter, user_metadata, rule_fingerprint };
   const call: FunctionCall = {

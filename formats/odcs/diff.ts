@@ -138,13 +138,6 @@ export function diffContracts(before: ParsedDocument, after: ParsedDocument, giv
   const [from, to] = [old, next].map(({ outline: { id, version } }) => ({ id, version })) as [Diff['from'], Diff['to']];
   const bump = BUMPS.find((each) => changes.some((change) => change.bump === each));
   const neededVersion = bump && bumped(from.version, bump);
-  return {
-    from,
-    to,
-    changes,
-    breaking: bump === 'major',
-    bump,
-    neededVersion,
-    isBumped: !neededVersion || reaches(to.version, neededVersion),
-  };
+  const isBumped = !neededVersion || reaches(to.version, neededVersion);
+  return { from, to, changes, breaking: bump === 'major', bump, neededVersion, isBumped };
 }

@@ -17,11 +17,8 @@ const isEmpty = (value: unknown): boolean =>
   typeof value === 'object' && value !== null && Object.keys(value).length === 0;
 
 /** A copy of the document that is one step closer to the data. */
-export function loosened(
-  given: OdcsNode,
-  objectName: string | undefined,
-  { read, breaches, absent, extra }: Drift,
-): OdcsNode {
+export function loosened(given: OdcsNode, objectName: string | undefined, drift: Drift): OdcsNode {
+  const { read, breaches, absent, extra } = drift;
   const document: OdcsNode = JSON.parse(JSON.stringify(given));
   const objects = document.schema as OdcsNode[];
   const object = (objects.find(({ name }) => String(name) === objectName) ?? objects[0]) as OdcsNode;

@@ -149,12 +149,8 @@ export function loosening(document: OdcsNode, breach: Breach, read: number): () 
     const written = added.map((value) =>
       /integer|number/.test(propertyShape(item as Item).family ?? '') ? plain(value) : value,
     );
-    return [
-      ...(list as unknown[]),
-      ...written.map((value) =>
-        (list as unknown[]).some((each) => each && typeof each === 'object') ? { value } : value,
-      ),
-    ];
+    const hasObjects = (list as unknown[]).some((each) => each && typeof each === 'object');
+    return [...(list as unknown[]), ...written.map((value) => (hasObjects ? { value } : value))];
   };
 
   if (origin.at(-2) === 'quality')

@@ -37,11 +37,8 @@ interface Entry {
 }
 
 /** Passes the operators to `use`, or returns what is wrong with them. */
-function withConditions(
-  { quality, name, path }: Entry,
-  shape: Shape,
-  use: (conditions: Condition[]) => Reading[],
-): Reading[] {
+function withConditions(entry: Entry, shape: Shape, use: (conditions: Condition[]) => Reading[]): Reading[] {
+  const { quality, name, path } = entry;
   const read = operatorsOf(quality).map((key) => readCondition(quality, key, shape, path));
   if (read.length === 0) return [refuse(path, `the rule "${name}" needs an operator, such as mustBe: 0`)];
   const problems = read.filter((each): each is Reading => !('operator' in each));

@@ -30,15 +30,8 @@ const isOwnName = ({ names }: ContractScope, name: string): boolean => names.map
 /** A property of the object, with or without the object's name before it. */
 export function ownFieldPath(text: string, scope: ContractScope): FieldPath | undefined {
   const own = scope.names.find((name) => columnKey(text).startsWith(`${columnKey(name)}.`));
-  const { object, names } = own
-    ? {
-        object: own,
-        names: text
-          .trim()
-          .slice(own.length + 1)
-          .split('.'),
-      }
-    : pointerOf(text);
+  const written = text.trim();
+  const { object, names } = own ? { object: own, names: written.slice(own.length + 1).split('.') } : pointerOf(text);
   return (
     (isOwnName(scope, object) && findFieldPath(scope.columns, names)) || findFieldPath(scope.columns, text.split('.'))
   );

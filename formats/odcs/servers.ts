@@ -43,12 +43,8 @@ interface Wanted {
   variables: Variables;
 }
 
-function inFiles(
-  server: OdcsServer,
-  given: string,
-  { schema = [] }: Outline,
-  { object, role }: Wanted,
-): Location | string {
+function inFiles(server: OdcsServer, given: string, { schema = [] }: Outline, wanted: Wanted): Location | string {
+  const { object, role } = wanted;
   const { name = '', physicalName = name } = schema[object] ?? {};
   const filled = given.replace(/\{(model|object|table)\}/g, (_, key) => (key === 'model' ? name : physicalName));
   // Several objects cannot share one folder.

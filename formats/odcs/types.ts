@@ -31,11 +31,8 @@ const TYPE_NAMES: [RegExp, Family, string?][] = [
 /** Reads a type as any common store writes it. Undefined for one that Spark has no counterpart of. */
 export function physicalType(written = ''): Physical | undefined {
   const [, size, scale = '0'] = /\(\s*(\d+)\s*(?:,\s*(\d+)\s*)?\)/.exec(written) ?? [];
-  const base = written
-    .toLowerCase()
-    .replace(/<.*>|\(.*\)/s, ' ')
-    .replace(/\s+/g, ' ')
-    .trim();
+  const bare = written.toLowerCase().replace(/<.*>|\(.*\)/s, ' ');
+  const base = bare.replace(/\s+/g, ' ').trim();
   const [, family, type] = TYPE_NAMES.find(([pattern]) => pattern.test(base)) ?? [];
   if (!family) return undefined;
   if (size && type === 'string') return { family, type, maxLength: Number(size) };

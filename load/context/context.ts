@@ -70,8 +70,11 @@ export function storedRequest({ kind, located, request, stream, batch }: LoadRow
   return { ...JSON.parse(located ?? request), ...ofKind };
 }
 
+/** What a load's context is made from. */
+export type ClaimedLoad = Pick<LoadContext, 'services' | 'db' | 'load'>;
+
 export function createContext(
-  { services, db, load }: Pick<LoadContext, 'services' | 'db' | 'load'>,
+  { services, db, load }: ClaimedLoad,
   options: Pick<SparkOptions, 'signal' | 'onProgress'> = {},
 ): LoadContext {
   const request = storedRequest(load);

@@ -19,11 +19,8 @@ export type Liveness = 'running' | 'leased';
 export function currentOwner(): Owner {
   const { workflowNamespace, workflowExecution } = activityInfo();
   if (!workflowExecution) throw new TypeError("Weir's activities run within a workflow.");
-  return {
-    namespace: workflowNamespace ?? '',
-    workflowId: workflowExecution.workflowId,
-    runId: workflowExecution.runId,
-  };
+  const { workflowId, runId } = workflowExecution;
+  return { namespace: workflowNamespace ?? '', workflowId, runId };
 }
 
 /** The same in every attempt of this activity, so that a retry knows a load that it claimed. */

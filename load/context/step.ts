@@ -41,6 +41,8 @@ const HEARTBEAT_MS = 250;
 const LEASE_RENEWAL_MS = 10_000;
 const INTERRUPT_MS = 3000;
 
+type StepWork<Value> = (context: LoadContext) => Promise<Value>;
+
 /** The details of a step's heartbeats: the tasks of Spark's current stage. */
 export interface StageProgress {
   done: number;
@@ -72,39 +74,26 @@ async function stopIfUnwanted({ services, db, load }: LoadContext): Promise<void
   const current = await findLoad(db, load.loadId);
   // A later owner of the load has stopped this one's jobs, and may have started its own.
   if (current?.claim !== load.claim) return;
-  if (
-    cancellationDetails?.cancelRequested ||
-    (cancellationDetails?.notFound && !(await isOwnerAlive(client, current)))
-  ) {
+  const { cancelRequested, notFound } = cancellationDetails ?? {};
+  if (cancelRequested || (notFound && !(await isOwnerAlive(client, current))))
     await createContext({ services, db, load }, { signal: AbortSignal.timeout(INTERRUPT_MS) }).workspace.spark.stop();
-  }
 }
 
 /** Keeps the time of a step for the spans of its run. The last step removes the journal, and so has none. */
-async function recordTiming<Value>(
-  context: LoadContext,
-  work: (context: LoadContext) => Promise<Value>,
-): Promise<Value> {
+async function recordTiming<Value>(context: LoadContext, work: StepWork<Value>): Promise<Value> {
   const { activityType: name, activityId, attempt } = Context.current().info;
   const start = Date.now();
   try {
     return await work(context);
   } finally {
+    const timing = { name, start, end: Date.now() };
     if (context.policy.publishes.includes('openTelemetry') && name !== 'recordActivity')
-      await context.journal.put(`timing ${context.load.claim} ${activityId} ${attempt}`, {
-        name,
-        start,
-        end: Date.now(),
-      });
+      await context.journal.put(`timing ${context.load.claim} ${activityId} ${attempt}`, timing);
   }
 }
 
 /** Runs one step of a load that `resolveContract` claimed. */
-export function runStep<Value>(
-  services: Services,
-  run: Run,
-  work: (context: LoadContext) => Promise<Value>,
-): Promise<Value> {
+export function runStep<Value>(services: Services, run: Run, work: StepWork<Value>): Promise<Value> {
   return withHeartbeat(async (report) => {
     const signal = Context.current().cancellationSignal;
     const load = await renewLease(services, run);

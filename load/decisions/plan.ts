@@ -53,12 +53,8 @@ function resultFor(request: RunRequest, policy: Policy, evidence: Evidence): Res
 }
 
 /** What the run is to do: wait for a steward, or make its commits. `now` is in milliseconds since 1970. */
-export function planFor(
-  request: RunRequest,
-  evidence: Evidence,
-  { failures, approved }: ValidationOptions,
-  now: number,
-): LoadPlan {
+export function planFor(request: RunRequest, evidence: Evidence, options: ValidationOptions, now: number): LoadPlan {
+  const { failures, approved } = options;
   const policy = policyFor(request);
   const { status, reason = '', rowScan, report } = evidence.validation;
   const result = resultFor(request, policy, evidence);

@@ -8,7 +8,7 @@ import { type LoadRow, now } from '../../governance/tables.js';
 import { BadRequest } from '../../model/errors.js';
 import type { Request } from '../../model/request/request.js';
 import { derivedId } from '../../spark/ids.js';
-import type { LoadContext, Services } from '../context/context.js';
+import type { LoadContext } from '../context/context.js';
 import { type Contracts, openJournal } from '../context/journal.js';
 import { currentOwner, isOwnerAlive } from '../context/lease.js';
 import { checkSameRequest, claimAction, contentionAction } from '../decisions/claim.js';
@@ -20,11 +20,12 @@ import { recoverLoad } from './recover.js';
 
 const WAIT_MS = 500;
 
+type Backend = Pick<LoadContext, 'services' | 'db'>;
 type Claimant = Pick<LoadRow, 'loadId' | 'claim' | 'kind'>;
 
 /** Gives the load a new key, and with it a new journal and scratch folder, unless another run gets there first. */
 async function startAfresh(
-  { services, db }: Pick<LoadContext, 'services' | 'db'>,
+  { services, db }: Backend,
   row: Omit<LoadRow, 'key' | 'scratch' | 'state' | 'outcome' | 'startedAt' | 'seenAt'>,
   { contracts, since }: { contracts: Contracts; since?: string },
   previous?: LoadRow,
@@ -40,40 +41,24 @@ async function startAfresh(
   });
 }
 
-async function startLoad(
-  services: Services,
-  db: Db,
-  given: Request,
-  claimant: Claimant,
-  previous?: LoadRow,
-): Promise<void> {
-  const { request, dataset, texts, ...rest } = await resolveRequest(
-    resolverOf(services, given),
-    claimant.kind,
-    given,
-    Date.now(),
-  );
+async function startLoad(backend: Backend, given: Request, claimant: Claimant, previous?: LoadRow): Promise<void> {
+  const { services, db } = backend;
+  const resolver = resolverOf(services, given);
+  const { request, dataset, texts, ...rest } = await resolveRequest(resolver, claimant.kind, given, Date.now());
   const keep = (text?: string): Promise<string> | undefined =>
     text === undefined ? undefined : keepDocument(db, text);
   const contracts = { ...rest, hashes: { source: await keep(texts.source), target: await keep(texts.target) } };
   // The first is what a later run of the id has to repeat, and the second is what the steps work by.
   const requests = { request: JSON.stringify(given), located: JSON.stringify(withWorkerSettings(services, request)) };
-  const row = {
-    ...claimant,
-    ...currentOwner(),
-    ...requests,
-    dataset,
-    session: services.session,
-    stream: null,
-    batch: null,
-  };
-  await startAfresh({ services, db }, row, { contracts }, previous);
+  const unbatched = { session: services.session, stream: null, batch: null };
+  const row = { ...claimant, ...currentOwner(), ...requests, dataset, ...unbatched };
+  await startAfresh(backend, row, { contracts }, previous);
 }
 
 const resume = (db: Db, load: LoadRow, claim: string): Promise<unknown> =>
   updateLoad(db, load, { ...currentOwner(), claim, state: 'open', outcome: null });
 
-async function contend(services: Services, db: Db, load: LoadRow): Promise<void> {
+async function contend({ services, db }: Backend, load: LoadRow): Promise<void> {
   const activity = Context.current();
   const { runId, workflowId } = currentOwner();
   const action = contentionAction(load, {
@@ -85,54 +70,43 @@ async function contend(services: Services, db: Db, load: LoadRow): Promise<void>
 }
 
 /** The load's row once it is this run's, or has landed. It waits for a live owner, and cleans up after a dead one. */
-export async function claimLoad(services: Services, db: Db, request: Request, claimant: Claimant): Promise<LoadRow> {
+export async function claimLoad(backend: Backend, request: Request, claimant: Claimant): Promise<LoadRow> {
   for (;;) {
-    const load = await findLoad(db, claimant.loadId);
+    const load = await findLoad(backend.db, claimant.loadId);
     const action = claimAction(load, claimant.claim);
-    if (!load || action === 'start') await startLoad(services, db, request, claimant, load);
+    if (!load || action === 'start') await startLoad(backend, request, claimant, load);
     else if (action === 'own') return load;
-    else if (action === 'contend') await contend(services, db, load);
+    else if (action === 'contend') await contend(backend, load);
     else {
       checkSameRequest(load, claimant.kind, request);
       if (action === 'repeat') return load;
-      await resume(db, load, claimant.claim);
+      await resume(backend.db, load, claimant.claim);
     }
   }
 }
 
 /** A batch is a load of its own, with the stream's request and contracts. One that committed nothing keeps its number. */
-async function startBatch(
-  services: Services,
-  db: Db,
-  stream: LoadRow,
-  claim: string,
-  previous?: LoadRow,
-): Promise<void> {
+async function startBatch(backend: Backend, stream: LoadRow, claim: string, previous?: LoadRow): Promise<void> {
+  const { services, db } = backend;
   const batch = (previous?.batch ?? 0) + (previous?.state === 'landed' ? 1 : 0);
   const loadId = `${stream.loadId}#${batch}`;
   if ((await findLoad(db, loadId))?.stream === null)
     throw new BadRequest(`loadId: the stream needs the id "${loadId}" for a batch, and a load has it.`);
   const contracts = (await openJournal(db, stream.key).get('contracts')) as Contracts;
-  const row = {
-    ...stream,
-    loadId,
-    claim,
-    session: derivedId(services.session, 'streams'),
-    stream: stream.loadId,
-    batch,
-  };
-  await startAfresh({ services, db }, row, { contracts, since: stream.startedAt }, previous);
+  const session = derivedId(services.session, 'streams');
+  const row = { ...stream, loadId, claim, session, stream: stream.loadId, batch };
+  await startAfresh(backend, row, { contracts, since: stream.startedAt }, previous);
 }
 
 /** The stream's next batch, or the one that stopped between its commits. */
-export async function claimBatch(services: Services, db: Db, stream: LoadRow, claim: string): Promise<LoadRow> {
+export async function claimBatch(backend: Backend, stream: LoadRow, claim: string): Promise<LoadRow> {
   for (;;) {
-    const latest = await latestBatch(db, stream.loadId);
+    const latest = await latestBatch(backend.db, stream.loadId);
     const action = claimAction(latest, claim);
-    if (!latest || action === 'start' || action === 'repeat') await startBatch(services, db, stream, claim, latest);
+    if (!latest || action === 'start' || action === 'repeat') await startBatch(backend, stream, claim, latest);
     else if (action === 'own') return latest;
-    else if (action === 'resume') await resume(db, latest, claim);
+    else if (action === 'resume') await resume(backend.db, latest, claim);
     // This run owns the stream, so an open batch is that of a dead one.
-    else await recoverLoad(services, db, latest);
+    else await recoverLoad(backend.services, backend.db, latest);
   }
 }

@@ -9,7 +9,7 @@ import { placeName } from '../../model/paths.js';
 import { truncateResult } from '../../model/result/truncate.js';
 import { isStopped, type Outcome, type Stop, type StoredOutcome } from '../../model/run/run.js';
 import { SparkError } from '../../spark/errors.js';
-import { createContext, type LoadContext } from '../context/context.js';
+import { type ClaimedLoad, createContext, type LoadContext } from '../context/context.js';
 import { openJournal } from '../context/journal.js';
 import { type Ending, endingFor, type LoadProgress, outcomeFor } from '../decisions/ending.js';
 import { reconcileWrites } from './commit.js';
@@ -19,7 +19,7 @@ import { type Publication, preparePublication } from './publish.js';
 export const CLEANUP_MS = 20_000;
 
 /** The same load, whose calls to Spark end at the deadline instead of with the activity. */
-export const withDeadline = (context: Pick<LoadContext, 'services' | 'db' | 'load'>): LoadContext =>
+export const withDeadline = (context: ClaimedLoad): LoadContext =>
   createContext(context, { signal: AbortSignal.timeout(CLEANUP_MS) });
 
 async function readProgress({ journal }: LoadContext): Promise<LoadProgress> {

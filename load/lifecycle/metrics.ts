@@ -83,10 +83,7 @@ export async function appendMetrics(
     user_metadata: request.userMetadata,
   };
   const transaction = { appId: `${OWN_PREFIX}${load.stream ?? load.key}:metrics`, version: load.batch ?? 0 };
-  const all = Object.entries(figures).map(([metric_name, value]) => ({
-    ...about,
-    metric_name,
-    metric_value: JSON.stringify(value),
-  }));
+  const entries = Object.entries(figures);
+  const all = entries.map(([metric_name, value]) => ({ ...about, metric_name, metric_value: JSON.stringify(value) }));
   await tables.append(workspace.spark, 'metrics', metrics, rowsOf(all), transaction).catch(asBadRequest('metrics'));
 }

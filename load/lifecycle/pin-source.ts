@@ -15,10 +15,8 @@ import { type LoadContext, readSourceContract } from '../context/context.js';
 import { withTextVersion } from '../context/journal.js';
 
 /** A read hands its snapshot to the caller, so what it stages has to outlast its scratch folder. */
-async function pinForCaller(
-  { services, db, load, request, workspace }: LoadContext,
-  expected: string[],
-): Promise<Snapshot> {
+async function pinForCaller(context: LoadContext, expected: string[]): Promise<Snapshot> {
+  const { services, db, load, request, workspace } = context;
   const folder = scratchFolder(`${services.work}/snapshots`, load.key);
   await expireFolder(db, folder, SNAPSHOT_LIFE_MS);
   const snapshot = await pin({ ...workspace, scratch: folder }, request.source, expected);

@@ -47,12 +47,8 @@ export async function sweep(services: Services, client: Client): Promise<unknown
     });
   }
   for (const folder of await expiredFolders(db)) {
-    const spark = new Spark(services.channel, {
-      id: services.session,
-      tag: 'sweep',
-      settings: {},
-      signal: AbortSignal.timeout(CLEANUP_MS),
-    });
+    const signal = AbortSignal.timeout(CLEANUP_MS);
+    const spark = new Spark(services.channel, { id: services.session, tag: 'sweep', settings: {}, signal });
     await attempt(() => removeScratch(spark, folder).then(() => forgetFolder(db, folder)));
   }
   return [...errors, ...(await deliver(db, sendersOf(services))).values()];

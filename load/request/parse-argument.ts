@@ -9,12 +9,8 @@ import { interventionOf } from '../validation/intervention.js';
 import { customStrategy } from '../validation/strategy.js';
 
 /** A workflow's argument as a request, with its templates filled in for the time of its start or slot. */
-export function parseArgument(
-  services: Services,
-  kind: Kind,
-  input: unknown,
-  { scheduledTime, startTime }: Start,
-): Request {
+export function parseArgument(services: Services, kind: Kind, input: unknown, start: Start): Request {
+  const { scheduledTime, startTime } = start;
   const given = accepted(parseRequest(kind, input, (path) => resolvePath(services.root, path)));
   const problems = scheduledTime ? scheduleProblems(given) : [];
   const request = accepted(problems.length ? { problems } : atTime(given, scheduledTime ?? startTime ?? Date.now()));

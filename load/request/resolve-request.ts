@@ -116,7 +116,7 @@ export async function resolveRequest(
     asked.target &&
     (await linkReferences(resolver, asked, { ...ofTarget, role: 'target', endpoint: asked.target }));
   const named = request.target ? ofTarget : ofSource;
-  // Checks judge what is written or, in a read, what is read.
+  // Checks apply to what is written or, in a read, what is read.
   const ofRead = request.target ? source?.contract : await addChecks(resolver, request, source?.contract);
   const ofWrite = request.target && (await addChecks(resolver, request, target?.contract));
   checkDowngrades(request, [ofRead, ofWrite]);

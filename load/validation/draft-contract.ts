@@ -26,7 +26,7 @@ async function findDrift({ workspace }: LoadContext, inspection: Validation): Pr
   const columns = rowScan?.plan.columns ?? [];
   const isAbsent = (name: string): boolean =>
     report.findings.some(({ rule, severity }) => rule === `${name}.present` && severity === 'error');
-  // A type that leaves the spelling of the values in doubt does not accept them.
+  // A type that leaves the format of the values in doubt does not accept them.
   const doubts = report.findings.flatMap(({ rule, column }): Breach[] =>
     rule === 'readable' && column !== undefined && !rowScan
       ? [
@@ -60,13 +60,13 @@ const causesOf = ({ breaches, absent, extra }: Drift): string[] => [
 export async function draftContract(
   context: LoadContext,
   contracts: Contracts,
-  judged: LoadValidation,
+  validated: LoadValidation,
 ): Promise<Draft | undefined> {
   const { services, db, request, workspace } = context;
-  const { role, settings, rowScan } = judged;
+  const { role, settings, rowScan } = validated;
   const base = role && contracts[role];
   if (!role || !base?.id || !settings || !rowScan) return undefined;
-  let drift = await findDrift(context, judged);
+  let drift = await findDrift(context, validated);
   if (causesOf(drift).length === 0) return undefined;
 
   const read = (document: unknown): Contract | undefined => {

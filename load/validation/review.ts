@@ -19,20 +19,16 @@ function denied({ result, rowScan }: LoadPlan, review: Review): LoadPlan {
 }
 
 /** The row scan's scratch data serves the new strategy, unless keys are compared with the target. */
-async function planApproved(
-  context: LoadContext,
-  { rowScan, failures }: LoadPlan,
-  review: Review,
-  given: unknown,
-): Promise<LoadPlan> {
+async function planApproved(context: LoadContext, plan: LoadPlan, review: Review, given: unknown): Promise<LoadPlan> {
+  const { rowScan, failures } = plan;
   const role = context.request.target ? 'target' : 'source';
   const choice = checkStrategy(context, role, given ?? (context.request.target ? 'split' : 'noop'), 'strategy');
   const strategy = choice.strategy === 'custom' ? choice.use : choice.strategy;
   if (rowScan) await verify(context.workspace, rowScan.plan.snapshot);
-  const plan = await planLoad(context, { failures, approved: choice });
-  if (plan.result.status === 'block' && plan.commits.length === 0)
-    throw new BadRequest(`strategy: under ${strategy} the run would still block. ${plan.result.reason}`);
-  return { ...plan, result: { ...plan.result, review: { ...review, strategy } } };
+  const next = await planLoad(context, { failures, approved: choice });
+  if (next.result.status === 'block' && next.commits.length === 0)
+    throw new BadRequest(`strategy: under ${strategy} the run would still block. ${next.result.reason}`);
+  return { ...next, result: { ...next.result, review: { ...review, strategy } } };
 }
 
 /** The plan that follows from a steward's decision. Without `given` the time has run out. */

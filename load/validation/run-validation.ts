@@ -48,11 +48,8 @@ interface Input {
   rerouted?: boolean;
 }
 
-async function prepareOptions(
-  context: LoadContext,
-  { contracts, snapshot }: Input,
-  role: EndpointRole,
-): Promise<ValidateOptions> {
+async function prepareOptions(context: LoadContext, input: Input, role: EndpointRole): Promise<ValidateOptions> {
+  const { contracts, snapshot } = input;
   const { extraColumns, samples } = context.request;
   const lookups = await prepareLookups(context, contracts, role, snapshot);
   return { name: role, keepsRejects: false, extraColumns, samples, now: Date.parse(context.load.startedAt), lookups };

@@ -25,12 +25,8 @@ export async function findStoredVerdicts(
   // dc43 records a version as it was asked for, and not as its folder spells it.
   const own = safeVersion(asked) === snapshot.datasetVersion ? [asked] : [];
   for (const version of new Set([snapshot.datasetVersion, ...own, ...(snapshot.priorVersions ?? [])])) {
-    const ids = {
-      contract_id: contract.id,
-      contract_version: contract.version,
-      dataset_id: dataset,
-      dataset_version: version,
-    };
+    const ofContract = { contract_id: contract.id, contract_version: contract.version };
+    const ids = { ...ofContract, dataset_id: dataset, dataset_version: version };
     const shared = catalogue instanceof Dc43 ? await verdictIn(catalogue, ids) : undefined;
     const verdict = [shared ?? [], await verdictsOn(db, dataset, version)].flat().find(isHere);
     if (verdict?.status !== 'block') continue;

@@ -30,12 +30,8 @@ function withPlaces(given: unknown, request: Load): unknown {
 }
 
 /** A strategy that a steward or a user's function names after the request was checked. */
-export function checkStrategy(
-  { services, request }: LoadContext,
-  role: EndpointRole,
-  given: unknown,
-  key: string,
-): StrategyChoice {
+export function checkStrategy(context: LoadContext, role: EndpointRole, given: unknown, key: string): StrategyChoice {
+  const { services, request } = context;
   const load = role === 'target' && request.target && request;
   const checked = load ? parseInput(writeStrategy, withPlaces(given, load)) : parseInput(readStrategy, given);
   if (checked.problems) throw badRequest(checked.problems, () => key);

@@ -1,17 +1,8 @@
 import type { FieldPath, Measure, PathStep, Rule } from './rules.js';
 
-export const FAMILIES = [
-  'string',
-  'integer',
-  'number',
-  'boolean',
-  'date',
-  'timestamp',
-  'time',
-  'object',
-  'array',
-  'map',
-] as const;
+const SCALAR_FAMILIES = ['string', 'integer', 'number', 'boolean', 'date', 'timestamp', 'time'] as const;
+
+export const FAMILIES = [...SCALAR_FAMILIES, 'object', 'array', 'map'] as const;
 export type Family = (typeof FAMILIES)[number];
 
 /** What a contract says of a value's type. With nothing said, the value keeps the type of its source. */

@@ -81,3 +81,5 @@ export function beyondTolerance(rule: Rule, failed: number, read: number): strin
   const share = `${grouped(failed)} of ${count(read, 'row')}${tolerance.inPercent ? ` (${Number(percent.toPrecision(4))}%)` : ''}`;
   return `In ${share}, ${describeFault(rule)}. That must be ${describeTolerance(tolerance)}.`;
 }
+
+export type Measurements = Map<Measure, Measured>;

@@ -9,11 +9,8 @@ import { functionCall, labelOf, type Rule, repeats } from './rules.js';
 export const STORED_VERDICT = 'storedVerdict';
 
 /** A contract as the request has it enforced. */
-export function withOverrides(
-  contract: Contract,
-  { source, target, downgrade }: Request,
-  role: 'source' | 'target',
-): Contract {
+export function withOverrides(contract: Contract, request: Request, role: 'source' | 'target'): Contract {
+  const { source, target, downgrade } = request;
   const isAcrossLoads = role === 'target' && target?.uniqueAcrossLoads;
   const rules = contract.rules.map((rule) =>
     isAcrossLoads && rule.check.kind === 'unique' ? { ...rule, check: { ...rule.check, stored: true as const } } : rule,

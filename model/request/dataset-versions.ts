@@ -44,14 +44,8 @@ export function foldersOf(
   const file = extension && path.slice(path.lastIndexOf('/') + 1);
   const hasVersion = (template: string): boolean => template.search(VERSION_PLACEHOLDER) >= 0;
   const parts = hasVersion(subpath) ? [subpath] : [subfolder, ...(hasVersion(subfolder) ? [] : ['{version}']), subpath];
-  return {
-    root,
-    folder: parts
-      .flatMap((part) => part.split('/'))
-      .filter(Boolean)
-      .join('/'),
-    filePattern: filePattern ?? file,
-  };
+  const segments = parts.flatMap((part) => part.split('/')).filter(Boolean);
+  return { root, folder: segments.join('/'), filePattern: filePattern ?? file };
 }
 
 /** Where a version is written. Spark names its own files, so a fixed file name becomes one more folder. */

@@ -34,7 +34,7 @@ export type PipelineContext = Record<string, z.core.util.JSONType>;
 
 const timeout = z.string().refine(millisecondsOf, 'must be like 30m, 12h or 3d');
 
-/** The keys that any request can have, a second chance too. */
+/** The keys that any request can have, a reprocess too. */
 export const runKeys = {
   /** Of contracts and products, beside `active` and none. */
   allowedStatuses: z.array(text).optional(),

@@ -16,7 +16,7 @@ export interface Decision {
   reason: string;
 }
 
-/** A batch that is judged and not yet written. The counts include it. */
+/** A batch that is validated and not yet written. The counts include it. */
 export interface InterventionContext extends Report, Omit<FailureCounts, 'rerouting'> {
   /** The stream's. */
   loadId: string;

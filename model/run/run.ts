@@ -66,7 +66,7 @@ export interface Stop {
 /** The outcome of a run as it is recorded. */
 export type Outcome = Result | (Partial<Omit<Result, 'status'>> & Stop & Pick<Result, 'loadId' | 'outputs'>);
 
-/** The store also keeps the types that a typed source's rejects had, for their second chance. */
+/** The store also keeps the types that a typed source's rejects had, for reprocessing them. */
 export type StoredOutcome = Outcome & { rejectTypes?: ColumnType[] };
 
 /** A table takes one commit under each. */

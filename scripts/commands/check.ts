@@ -47,11 +47,9 @@ async function readArguments(
   return isData ? { data: first } : { contract: contractReference(first), data: second };
 }
 
-export default async function check(
-  first: string | undefined,
-  second: string | undefined,
-  options: Options,
-): Promise<number> {
+type Argument = string | undefined;
+
+export default async function check(first: Argument, second: Argument, options: Options): Promise<number> {
   const { object, server, junit, runConfig: runConfigName } = options;
   const { contract, data } = await readArguments(first, second, options.checks);
   const checks = options.checks && runConfigName ? { ...deltaPlace(options.checks), runConfigName } : options.checks;

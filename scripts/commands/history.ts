@@ -22,18 +22,8 @@ interface History {
   rules: Trend[];
 }
 
-const HEADER = [
-  'Started (UTC)',
-  'Kind',
-  'Status',
-  'Contract',
-  'Read',
-  'Valid',
-  'Rejected',
-  'Written',
-  'Version',
-  'Load id',
-];
+const COUNTS = ['Read', 'Valid', 'Rejected', 'Written'];
+const HEADER = ['Started (UTC)', 'Kind', 'Status', 'Contract', ...COUNTS, 'Version', 'Load id'];
 
 const cellsOf = ({ status, review, rows, ...run }: RunRecord): string[] => [
   run.startedAt.slice(0, 19).replace('T', ' '),
@@ -92,12 +82,8 @@ export default async function history(
   const drafts = new Map(
     runs.toReversed().flatMap(({ draft }) => (draft ? [[`${draft.id}@${draft.version}`, draft]] : [])),
   );
-  const found: History = {
-    dataset: runs[0].dataset,
-    runs,
-    drafts: [...drafts.values()],
-    rules: trendsOf(runs.toReversed()),
-  };
+  const rules = trendsOf(runs.toReversed());
+  const found: History = { dataset: runs[0].dataset, runs, drafts: [...drafts.values()], rules };
   console.log(json ? JSON.stringify(found, null, 2) : describeHistory(found));
   return EXIT.ok;
 }

@@ -67,12 +67,8 @@ export async function prepareDeltaCommit(
     return sql`MERGE WITH SCHEMA EVOLUTION INTO ${deltaTable(commit)} stored USING (${rows}) loaded ON ${sameKey}
       WHEN MATCHED THEN UPDATE SET * WHEN NOT MATCHED THEN INSERT *`;
   }
-  return {
-    ...layout,
-    mode,
-    rows,
-    options: { ...layout.options, ...transactionOptions(transaction), userMetadata: markOf(transaction) },
-  };
+  const marked = { ...layout.options, ...transactionOptions(transaction), userMetadata: markOf(transaction) };
+  return { ...layout, mode, rows, options: marked };
 }
 
 export async function findDeltaCommit(

@@ -58,13 +58,8 @@ export async function pinDelta(workspace: Workspace, source: Source, name: strin
   }
   if (!/^\d+$/.test(versionAsOf ?? '0')) throw new BadKey('source.options.versionAsOf', 'must be a whole number');
   const version = String(BigInt(versionAsOf ?? latest.version));
-  const pinned = {
-    format: 'delta',
-    path,
-    table,
-    version,
-    committed: versionAsOf ? undefined : latest.timestamp.getTime(),
-  } as const;
+  const committed = versionAsOf ? undefined : latest.timestamp.getTime();
+  const pinned = { format: 'delta', path, table, version, committed } as const;
   const fields = await spark.fields(scanDelta(pinned));
   return { ...pinned, datasetVersion: version, columns: fields.map(({ name, type }) => ({ name, type })) };
 }

@@ -23,13 +23,8 @@ export async function requireTransactions({ spark, scratch }: Workspace): Promis
     new BadRequest(
       `The server at ${spark.session.channel.server} cannot land a load exactly once: ${cause} Use Apache Spark with Delta Lake.`,
     );
-  const write = {
-    rows: sql`SELECT 1 AS n`,
-    format: 'delta',
-    path,
-    mode: 'append',
-    options: { txnAppId: trial, txnVersion: '0' },
-  } as const;
+  const options = { txnAppId: trial, txnVersion: '0' };
+  const write = { rows: sql`SELECT 1 AS n`, format: 'delta', path, mode: 'append', options } as const;
   try {
     await spark.run(`${trial} first`, write);
     await spark.run(`${trial} second`, write);
