@@ -1,4 +1,4 @@
-import { profileSnapshot } from '../engine/profile/profile.js';
+import { profileRows } from '../engine/profile/profile.js';
 import { isText } from '../engine/sources/snapshot.js';
 import { predicatesOf } from '../engine/validation/expectations.js';
 import { unreadable, validate } from '../engine/validation/validate.js';
@@ -52,9 +52,7 @@ export async function profileColumns(context: LoadContext): Promise<Profile> {
   const proof = isText(pinned) ? await validate(workspace, pinned, undefined, options) : undefined;
   const findings = proof?.report.findings ?? unreadable(pinned);
   const reason = findings.find(isDatasetError)?.message;
-  const columns = reason
-    ? []
-    : await profileSnapshot(workspace, proof?.rowScan?.plan.snapshot ?? pinned, request.sample);
+  const columns = reason ? [] : await profileRows(workspace, proof?.rowScan?.plan.snapshot ?? pinned, request.sample);
   const valid = columns[0]?.count ?? 0;
   const rejected = proof?.report.rows.rejected ?? 0;
   const result: Result = {

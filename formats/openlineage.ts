@@ -37,10 +37,7 @@ export interface LineageRun {
 }
 
 /** By OpenLineage's naming conventions, and without any credentials that a URL has. */
-function nameOf(
-  { path, table, format, options }: LineageDataset,
-  run: LineageRun,
-): { namespace: string; name: string } {
+function idOf({ path, table, format, options }: LineageDataset, run: LineageRun): { namespace: string; name: string } {
   if (format === 'kafka')
     return {
       namespace: `kafka://${typeof options[BROKERS] === 'string' ? options[BROKERS].split(',')[0] : ''}`,
@@ -58,7 +55,7 @@ function nameOf(
 }
 
 const datasetOf = (dataset: LineageDataset, run: LineageRun): object => ({
-  ...nameOf(dataset, run),
+  ...idOf(dataset, run),
   facets: {
     schema: dataset.fields && facet('SchemaDatasetFacet', '1-2-0', { fields: dataset.fields }),
     version:

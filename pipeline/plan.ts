@@ -108,12 +108,7 @@ const notNullExpectations = (output: Declared[], strategy: Load['onViolation']):
   );
 
 /** Columns that the rows of a dry run may leave out. Without any row, they are all that tells the columns. */
-async function loadInlineColumns(
-  resolver: Resolver,
-  asset: Asset,
-  rows: object[],
-  output?: Declared[],
-): Promise<string[]> {
+async function loadColumns(resolver: Resolver, asset: Asset, rows: object[], output?: Declared[]): Promise<string[]> {
   const { contract, object } = asset.source?.contract ? asset.source : asset;
   const fields = output ?? (rows.length ? [] : await loadDeclaration(resolver, contract, object));
   if (!fields) throw new BadRequest('rows: an empty list needs an output or a contract that names the columns');
@@ -132,7 +127,7 @@ async function planAsset(resolver: Resolver, pipeline: Pipeline, vertex: Vertex,
   const sql = rows && !asset.source ? undefined : asset.sql;
   const source = rows
     ? {
-        sql: inlineRows(rows, await loadInlineColumns(resolver, asset, rows, sql ? undefined : declared)),
+        sql: inlineRows(rows, await loadColumns(resolver, asset, rows, sql ? undefined : declared)),
         contract: asset.source?.contract,
         object: asset.source?.object,
       }
@@ -200,10 +195,7 @@ const overlap = (a?: Place, b?: Place): boolean =>
     : a?.table !== undefined && a.table.toLowerCase() === b?.table?.toLowerCase() && a.format === b.format;
 
 /** Why an asset cannot land where it would. Only rejects may share a place, since they are never overwritten. */
-function placeProblem(
-  { located: { source, valid, reject }, asked }: AssetPlan,
-  others: AssetPlan[],
-): string | undefined {
+function placeClash({ located: { source, valid, reject }, asked }: AssetPlan, others: AssetPlan[]): string | undefined {
   if (!asked.target?.path && source.path && valid.path && isWithin(source.path, valid.path))
     return `it would land in ${valid.path}, where its source is. Give it another name, root or target.path`;
   for (const { name, located: other } of others) {
@@ -233,7 +225,7 @@ export async function planPipeline(resolver: Resolver, pipeline: Pipeline, scrat
   for (const vertex of graph.problems ? [] : graph.value) {
     try {
       const planned = await planAsset(resolver, pipeline, vertex, scratch);
-      const clash = placeProblem(planned, [...all.values()]);
+      const clash = placeClash(planned, [...all.values()]);
       if (clash) throw new BadRequest(`target: ${clash}`);
       all.set(planned.name, planned);
       for (const message of inputProblems(planned, all))

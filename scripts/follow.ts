@@ -17,12 +17,9 @@ const PATIENCE_MS = { unlisted: 2000, listed: 15_000 };
 const SCHEDULED = 1;
 const QUERY_MS = 2000;
 
-function showStep(
-  { raw }: WorkflowExecutionDescription,
-  client: Client,
-  progress: Progress,
-  totals?: StreamResult,
-): void {
+type RawDescription = WorkflowExecutionDescription['raw'];
+
+function showStep(raw: RawDescription, client: Client, progress: Progress, totals?: StreamResult): void {
   const [step] = raw.pendingActivities ?? [];
   const children = raw.pendingChildren?.map(({ workflowId }) => workflowId?.split('/').at(-1));
   if (children?.length) progress.show(`Loading ${children.join(', ')}`);
@@ -47,11 +44,7 @@ async function isAnyWorkerListed({ workflowService, options }: Client): Promise<
 }
 
 /** Prints each batch of a stream once, and returns its totals. A query waits for a worker, so it has a deadline. */
-function batchPrinter(
-  client: Client,
-  handle: WorkflowHandle,
-  progress: Progress,
-): () => Promise<StreamResult | undefined> {
+function printer(client: Client, handle: WorkflowHandle, progress: Progress): () => Promise<StreamResult | undefined> {
   let printed: number | undefined;
   return async () => {
     const asking = client.withDeadline(Date.now() + QUERY_MS, () => handle.query<StreamResult>('progress'));
@@ -82,7 +75,7 @@ export async function follow(
   done: AbortSignal,
 ): Promise<never> {
   const started = Date.now();
-  const printBatches = batchPrinter(client, handle, progress);
+  const printBatches = printer(client, handle, progress);
   for (let isTaken = false; ; ) {
     await sleep(POLL_MS, undefined, { signal: done });
     const description = await handle.describe().catch(() => undefined);
@@ -94,7 +87,7 @@ export async function follow(
     const review = isTaken && isIdle && (await queryReview(client, handle));
     done.throwIfAborted();
     if (review) showReview(review, handle, progress);
-    showStep(description, client, progress, totals);
+    showStep(description.raw, client, progress, totals);
     const waited = Date.now() - started;
     if (isTaken || waited < PATIENCE_MS.unlisted) continue;
     if (waited < PATIENCE_MS.listed && (await isAnyWorkerListed(client))) continue;

@@ -60,12 +60,8 @@ export async function planSubmission(
   return plan;
 }
 
-async function checkTargets(
-  services: Services,
-  { publish = {} }: Submission | Sweep,
-  dischema: Dischema,
-): Promise<void> {
-  const left = entitiesOf(dischema);
+async function checkTargets(services: Services, { publish = {} }: Submission | Sweep, schema: Dischema): Promise<void> {
+  const left = entitiesOf(schema);
   for (const [entity, given] of Object.entries(publish)) {
     if (!left.includes(entity))
       throw new BadRequest(`publish: the rules leave no entity ${quote(entity)}${suggest(entity, left)}`);

@@ -35,10 +35,7 @@ interface CompiledFunctions {
 }
 
 /** Asks for all at once, and only after an error for each, to find out whose it is. */
-async function together<Answer>(
-  items: [Statement, Sql][],
-  ask: (parts: Sql[]) => Promise<Answer[]>,
-): Promise<Answer[]> {
+async function together<Value>(items: [Statement, Sql][], ask: (parts: Sql[]) => Promise<Value[]>): Promise<Value[]> {
   if (items.length === 0) return [];
   return ask(items.map(([, part]) => part)).catch(async (error: unknown) => {
     if (isRequestFault(error))
@@ -56,12 +53,10 @@ const usedBy = (fields: Named[], compiled: Compiled[]): Named[] =>
 const withInput = (rows: Sql, query: Sql): Sql =>
   sql`(WITH ${INPUT} AS (SELECT * FROM ${rows}) SELECT * FROM (${query}))`;
 
+type NamedSetting = Omit<Setting, 'fields'> & { fields: Named[] };
+
 /** The columns under their own names and their aliases, and all else that a name in a call can mean. */
-function settingFor(
-  plan: ValidationPlan,
-  now: number,
-  table: Setting['table'],
-): Omit<Setting, 'fields'> & { fields: Named[] } {
+function settingFor(plan: ValidationPlan, now: number, table: Setting['table']): NamedSetting {
   const own = plan.columns.map(({ name, type }, index) => ({ name, type, index }));
   const aliases = own.flatMap((field) => {
     const { alias } = plan.columns[field.index]?.shape ?? {};

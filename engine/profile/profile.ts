@@ -170,11 +170,7 @@ function profileOf(part: ProfiledField, choices: Choices, top: ColumnProfile['to
 }
 
 /** Statistics of every column and nested field, from one scan of the snapshot. */
-export async function profileSnapshot(
-  workspace: Workspace,
-  snapshot: Snapshot,
-  sample?: number,
-): Promise<ColumnProfile[]> {
+export async function profileRows(workspace: Workspace, snapshot: Snapshot, sample?: number): Promise<ColumnProfile[]> {
   const { spark } = workspace;
   const { parts, values } = await distinctValues(workspace, snapshot, sample);
   const { choices, rows } = await readings(workspace, snapshot, parts, values);

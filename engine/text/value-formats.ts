@@ -96,11 +96,9 @@ export const KINDS: [kind: string, pattern: string][] = [
 
 const TESTS = KINDS.map(([kind, pattern]) => [kind, new RegExp(pattern)] as const);
 
-export function countKinds(
-  evidence: FormatEvidence,
-  { names, sep }: { names: string[]; sep: string },
-  rows: string[][],
-): void {
+type Header = { names: string[]; sep: string };
+
+export function countKinds(evidence: FormatEvidence, { names, sep }: Header, rows: string[][]): void {
   evidence.sep ??= sep;
   for (const [at, name] of names.entries()) {
     const counts = kindCounts(evidence, name);

@@ -124,18 +124,14 @@ export function cast(input: Sql, from: DataType, to: DataType, shape: Shape = {}
   }
   const values = to.fields.map(({ name, type: wanted }) => {
     const own = named(shape.fields, name) ?? { name };
-    const source = structField(members, type, own);
+    const source = fieldIn(members, type, own);
     return sql`${literal(name)}, ${source ? cast(source.value, source.type, wanted, own, depth).value : nullOf(wanted)}`;
   });
   return { value: sql`IF(${members} IS NULL, NULL, named_struct(${list(values)}))`, fails };
 }
 
 /** A struct's field, under either of its names. */
-export function structField(
-  struct: Sql,
-  type: DataType,
-  field: NamedShape,
-): { value: Sql; type: DataType } | undefined {
+export function fieldIn(struct: Sql, type: DataType, field: NamedShape): { value: Sql; type: DataType } | undefined {
   const [first, ...others] = [field.name, field.alias ?? []]
     .flat()
     .flatMap((name) => named(fieldsOf(type), name) ?? []);

@@ -3,7 +3,7 @@ import type { PathStep } from '../../model/contract/rules.js';
 import { raw, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, nullOf } from '../../spark/types.js';
 import type { Operand } from '../validation/row-rules.js';
-import { cast, opened, structField } from './cast.js';
+import { cast, fieldIn, opened } from './cast.js';
 
 /** A value of the source, at any depth, and what it is cast to. */
 export interface SourceValue {
@@ -44,7 +44,7 @@ export function stepInto(
     return { child: { input: each, from: typeAt(type, step), to: inner, shape: shape[step] ?? {} }, parent, all };
   }
   const own = named(shape.fields, step.field) ?? { name: step.field };
-  const source = structField(parent, type, own);
+  const source = fieldIn(parent, type, own);
   const given = source?.value ?? nullOf(inner);
   return { child: { input: given, from: source?.type ?? inner, to: inner, shape: own }, parent };
 }
@@ -63,11 +63,7 @@ export function anyAt(value: SourceValue, path: readonly PathStep[], test: (oper
 }
 
 /** An array of all the cast values at the path that are not NULL, or of what `pick` takes of them. */
-export function allAt(
-  value: SourceValue,
-  path: readonly PathStep[],
-  pick = (operand: Operand): Sql => operand.value,
-): Sql {
+export function allAt(value: SourceValue, path: readonly PathStep[], pick = (each: Operand): Sql => each.value): Sql {
   const [step, ...rest] = path;
   if (!step) return sql`array_compact(array(${pick(operandOf(value))}))`;
   const { child, all } = stepInto(value, step, variable(path));

@@ -73,11 +73,7 @@ export async function findFaultyFiles(
 }
 
 /** One finding for each rule that some row breaks or, if it has a tolerance, that the dataset breaks. */
-export async function collectRowFindings(
-  workspace: Workspace,
-  rowScan: RowScan,
-  sampleSize: number,
-): Promise<Finding[]> {
+export async function collectFindings(workspace: Workspace, rowScan: RowScan, sampleSize: number): Promise<Finding[]> {
   const { plan, failedRows, rows } = rowScan;
   const messages = plan.rules.map((rule, index) => {
     const failed = failedRows[index] ?? 0;

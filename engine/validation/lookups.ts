@@ -20,11 +20,8 @@ export interface Referenced {
 }
 
 /** `name` tells its scratch data from that of the run's other datasets. */
-async function planLookup(
-  workspace: Workspace,
-  name: string,
-  { source, contract }: Referenced,
-): Promise<ValidationPlan> {
+async function planLookup(workspace: Workspace, name: string, referenced: Referenced): Promise<ValidationPlan> {
+  const { source, contract } = referenced;
   const snapshot = await workspace.once(`snapshot ${name}`, () => pin(workspace, source, columnNames(contract), name));
   // Only a row scan shows that text files were read rightly.
   const options = { name, extraColumns: 'drop', samples: 0, keepsRejects: false, now: 0 } as const;

@@ -13,7 +13,7 @@ import { damaged } from '../text/notices.js';
 import { mostPasses, redetect, redetectUnclearFormats } from '../text/redetect.js';
 import type { Workspace } from '../workspace.js';
 import { measure, measureFindings } from './dataset-rules.js';
-import { collectRowFindings } from './findings.js';
+import { collectFindings } from './findings.js';
 import type { Lookups } from './keys.js';
 import { planValidation, REROUTED, type ValidationPlan } from './plan.js';
 import { type RowScan, scanRows } from './row-scan.js';
@@ -100,7 +100,7 @@ async function validateOnce(
     ...matched.findings,
     ...called.findings,
     ...measureFindings(plan, measured),
-    ...(await collectRowFindings(workspace, rowScan, options.samples)),
+    ...(await collectFindings(workspace, rowScan, options.samples)),
   ].sort((a, b) => a.severity.localeCompare(b.severity));
   const broken = new Set([REROUTED.name, ...findings.map(({ rule }) => rule)]);
   const passed = [...plan.rules, ...plan.measures].flatMap(({ name }) => (broken.has(name) ? [] : name));

@@ -121,16 +121,11 @@ function tablesOf({ ref_table, ref_df_name, query = '', input_placeholder }: Rec
   return [...new Set([ref_table, ref_df_name, ...named].filter((name) => typeof name === 'string'))];
 }
 
-function readCall(
-  given: CheckEntry,
-  written: Record<string, unknown>,
-  surroundings: Surroundings,
-  path: Path,
-): Reading[] {
+function readCall(given: CheckEntry, written: Record<string, unknown>, context: Surroundings, path: Path): Reading[] {
   const { criticality = 'error', filter, message_expr: message, user_metadata } = given;
   const called = given.check.function;
   const isBuiltIn = SIGNATURES.has(called);
-  const supplied = isBuiltIn ? { args: written } : customArguments(called, written, surroundings);
+  const supplied = isBuiltIn ? { args: written } : customArguments(called, written, context);
   if ('message' in supplied) return [refuse([...path, 'check', 'function'], supplied.message, supplied.lacks)];
   const [implementation, signature] = isBuiltIn
     ? [called, SIGNATURES.get(called) as Signature]

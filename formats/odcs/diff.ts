@@ -38,12 +38,9 @@ function partsOf(subject: string, part: Part): [string, Part][] {
   ];
 }
 
-function keyChanges(
-  subject: string,
-  before: Part,
-  after: Part,
-  isTold: (key: string) => boolean,
-): (Change & { key: string })[] {
+type KeyChange = Change & { key: string };
+
+function keyChanges(subject: string, before: Part, after: Part, isTold: (key: string) => boolean): KeyChange[] {
   const keys = [...new Set([...Object.keys(before), ...Object.keys(after)])].filter(
     (key) => !NESTING.includes(key) && !isTold(key),
   );

@@ -21,11 +21,7 @@ const PLACEHOLDER = new RegExp(
 );
 
 /** The query with its placeholders as names, or why it cannot run on the data that is being loaded. */
-export function readQuery(
-  text: string,
-  { name, names, columns }: ContractScope,
-  fieldPath?: FieldPath,
-): Query | string {
+export function readQuery(text: string, { name, names, columns }: ContractScope, field?: FieldPath): Query | string {
   const known = new Set([...names, ...columns.flatMap(({ name, alias = name }) => [name, alias])].map(columnKey));
   const query: Query = [];
   const tokens = tokenize(text);
@@ -45,11 +41,8 @@ export function readQuery(
     // Most databases mean a name by double quotes. Spark would take it for text, and the rule would always hold.
     else if (quoted !== undefined && known.has(columnKey(quoted))) query.push({ name: quoted });
     else if (!column) query.push(token);
-    else if (!fieldPath || repeats(fieldPath)) return `${column} needs a property that has one value in a row`;
-    else
-      query.push(
-        ...fieldPath.flatMap((step) => ['.', { name: typeof step === 'string' ? step : step.field }]).slice(1),
-      );
+    else if (!field || repeats(field)) return `${column} needs a property that has one value in a row`;
+    else query.push(...field.flatMap((step) => ['.', { name: typeof step === 'string' ? step : step.field }]).slice(1));
   }
   return query;
 }

@@ -27,14 +27,10 @@ export function percent(part: number, whole: number): string {
 const size = (part: number, whole: number): number =>
   part ? Math.min(Math.max((100 * part) / (whole || 1), 1), 100) : 0;
 
+type Segment = [tone: string, size: number];
+
 /** Parts of a whole, side by side, over a background of the tone `rest`. */
-export function bar(
-  label: string,
-  whole: number,
-  parts: [tone: string, size: number][],
-  height = 8,
-  rest = 'none',
-): Html {
+export function bar(label: string, whole: number, parts: Segment[], height = 8, rest = 'none'): Html {
   let left = 0;
   const rects = parts.map(([tone, part]) => {
     left += size(part, whole);

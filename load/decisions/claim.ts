@@ -65,11 +65,7 @@ export function claimAction(load: Pick<LoadRow, 'claim' | 'state'> | undefined, 
 }
 
 /** Only the same request can go on from committed rows. A reprocess takes its request from the load, and so is the same. */
-export function checkSameRequest(
-  load: Pick<LoadRow, 'loadId' | 'kind' | 'request'>,
-  kind: Kind,
-  request: Request,
-): void {
+export function checkRepeat(load: Pick<LoadRow, 'loadId' | 'kind' | 'request'>, kind: Kind, request: Request): void {
   const isSame = (): boolean =>
     isDeepStrictEqual(idempotencyFields(kind, JSON.parse(load.request)), idempotencyFields(kind, request));
   if (load.kind !== kind || (kind !== 'reprocess' && !isSame()))

@@ -11,7 +11,7 @@ import { derivedId } from '../../spark/ids.js';
 import type { LoadContext } from '../context/context.js';
 import { type Contracts, openJournal } from '../context/journal.js';
 import { currentOwner, isOwnerAlive } from '../context/lease.js';
-import { checkSameRequest, claimAction, contentionAction } from '../decisions/claim.js';
+import { checkRepeat, claimAction, contentionAction } from '../decisions/claim.js';
 import { withWorkerSettings } from '../request/parse-argument.js';
 import { resolveRequest, resolverOf } from '../request/resolve-request.js';
 import { recoverLoad } from './recover.js';
@@ -78,7 +78,7 @@ export async function claimLoad(backend: Backend, request: Request, claimant: Cl
     else if (action === 'own') return load;
     else if (action === 'contend') await contend(backend, load);
     else {
-      checkSameRequest(load, claimant.kind, request);
+      checkRepeat(load, claimant.kind, request);
       if (action === 'repeat') return load;
       await resume(backend.db, load, claimant.claim);
     }

@@ -28,12 +28,10 @@ async function findOrigin(db: Db, loadId: string): Promise<LoadRow> {
   return load;
 }
 
+type ValueFormats = Pick<RejectSource, 'spellings' | 'types'>;
+
 /** How the load read its values. The rejects alone show no types, and could suggest another format than all the rows did. */
-async function findValueFormats(
-  db: Db,
-  origin: LoadRow,
-  loadId: string,
-): Promise<Pick<RejectSource, 'spellings' | 'types'>> {
+async function findValueFormats(db: Db, origin: LoadRow, loadId: string): Promise<ValueFormats> {
   const outcomes: StoredOutcome[] =
     origin.kind === 'stream'
       ? (await datasetHistory(db, origin.dataset, 100_000)).filter(

@@ -20,11 +20,7 @@ async function lookUpTarget({ request, workspace }: LoadContext, { target }: Con
   return lookUpStored(workspace, placesOf(request).valid as Place).catch(asBadRequest('target'));
 }
 
-async function lookUpTables(
-  { workspace }: LoadContext,
-  contracts: Contracts,
-  role: EndpointRole,
-): Promise<LookupTables> {
+async function findTables({ workspace }: LoadContext, contracts: Contracts, role: EndpointRole): Promise<LookupTables> {
   const tables: LookupTables = new Map();
   for (const statement of [...(contracts[role]?.rules ?? []), ...(contracts[role]?.measures ?? [])])
     for (const name of functionCall(statement)?.tables.filter((name) => !tables.has(name)) ?? []) {
@@ -55,7 +51,7 @@ export async function prepareLookups(
   }
   return {
     stored: role === 'target' && hasRows ? await lookUpTarget(context, contracts) : undefined,
-    tables: await lookUpTables(context, contracts, role),
+    tables: await findTables(context, contracts, role),
     referenced: (reference) => found.get(referenceKey(role, reference)),
   };
 }

@@ -72,13 +72,10 @@ async function explainUnknown(dataset: string): Promise<BadRequest> {
   return noRecords();
 }
 
-export default async function history(
-  given: string,
-  { limit, json }: { limit: number; json?: boolean },
-): Promise<number> {
-  const byId = await readRuns(given, limit);
-  const runs = byId.length ? byId : await readRuns(resolve(given), limit);
-  if (!runs[0]) throw await explainUnknown(given);
+export default async function history(id: string, { limit, json }: { limit: number; json?: boolean }): Promise<number> {
+  const byId = await readRuns(id, limit);
+  const runs = byId.length ? byId : await readRuns(resolve(id), limit);
+  if (!runs[0]) throw await explainUnknown(id);
   const drafts = new Map(
     runs.toReversed().flatMap(({ draft }) => (draft ? [[`${draft.id}@${draft.version}`, draft]] : [])),
   );

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { planValidation } from '../../engine/validation/plan.js';
-import { checkSameRequest, claimAction, contentionAction } from '../../load/decisions/claim.js';
+import { checkRepeat, claimAction, contentionAction } from '../../load/decisions/claim.js';
 import { endingFor } from '../../load/decisions/ending.js';
 import { planFor } from '../../load/decisions/plan.js';
 import { policyFor } from '../../load/decisions/policy.js';
@@ -88,7 +88,7 @@ describe('a claim', () => {
   const repeating =
     (stored, keys, kind = 'load') =>
     () =>
-      checkSameRequest(
+      checkRepeat(
         { loadId: 'a', kind: 'load', request: JSON.stringify(stored) },
         kind,
         parsed(kind, { ...SPLIT, ...keys }),
