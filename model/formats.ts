@@ -56,6 +56,9 @@ export const has = <Trait extends keyof Format>(
 ): format is FormatWith<Trait> =>
   format !== undefined && Object.hasOwn(FORMATS, format) && trait in FORMATS[format as Name];
 
+/** Those that a source with a path can have. */
+export const PATH_FORMATS = SOURCE_FORMATS.filter((name) => has(name, 'files') || has(name, 'versioned'));
+
 export function formatByExtension(path: string): FormatWith<'files'> | undefined {
   const extension = /\.([a-z]+)(\.(gz|bz2))?$/.exec(path.toLowerCase())?.[1] ?? '';
   return SOURCE_FORMATS.filter((name) => has(name, 'files')).find((name) => FORMATS[name].files.includes(extension));

@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { STAGES } from '../dve/model/feedback.js';
 import { FailureType } from '../model/errors.js';
+import { PATH_FORMATS } from '../model/formats.js';
 import { DLT_ACTIONS, DLT_FORMS, EMITS } from '../model/result/profile.js';
 import { messageOf } from '../model/text.js';
 import { EXIT } from './terminal/progress.js';
@@ -65,7 +66,7 @@ running('load')
 const readingData = (command: Command): Command =>
   command
     .option('--table', 'take the data as the name of a catalog table')
-    .option('--format <format>', 'csv, json, jsonl, xml, parquet, orc or delta (default: by the extension)')
+    .option('--format <format>', `${PATH_FORMATS.join(', ')} (default: by the extension)`)
     .option('--option <key=value>', 'a reader option; repeat for more', repeated)
     .option('--dataset-version <version>', 'a folder, a Delta version or time, or latest');
 

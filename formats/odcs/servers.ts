@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Checked } from '../../model/errors.js';
-import { has } from '../../model/formats.js';
+import { has, PATH_FORMATS } from '../../model/formats.js';
 import { suggest } from '../../model/parse-input.js';
 import { isGlob } from '../../model/paths.js';
 import { BROKERS } from '../../model/request/endpoints.js';
@@ -51,15 +51,13 @@ function inFiles(server: OdcsServer, given: string, { schema = [] }: Outline, wa
   const isShared = schema.length > 1 && filled === given && !isGlob(given) && !/\.[a-z\d]+$/i.test(given);
   const path = (isShared ? `${filled.replace(/\/+$/, '')}/${physicalName}` : filled).replace(/^s3:/, 's3a:');
   const named = server.format?.toLowerCase();
-  if (named && !has(named, 'files') && !has(named, 'versioned'))
-    return `has the format ${quote(named)}, which Weir lacks`;
+  if (named && !PATH_FORMATS.some((each) => each === named)) return `has the format ${quote(named)}, which Weir lacks`;
   const { delimiter = '', encoding } = server;
   const isLines = named === 'json' && delimiter === 'new_line';
   const format = role === 'target' ? named?.replace('jsonl', 'json') : isLines ? 'jsonl' : named;
-  const isText = !/^(parquet|orc|delta)$/.test(named ?? '');
   const options = {
     ...(named === 'csv' && /^(.|\\t)$/s.test(delimiter) && { sep: delimiter }),
-    ...(isText && encoding && { encoding }),
+    ...(!has(named, 'typed') && encoding && { encoding }),
   };
   return { path, format, options };
 }

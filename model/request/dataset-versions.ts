@@ -1,5 +1,6 @@
 import { DateTime } from 'luxon';
 import semver from 'semver';
+import { formatByExtension } from '../formats.js';
 import { isGlob } from '../paths.js';
 import type { Versioning } from './locators.js';
 
@@ -39,7 +40,8 @@ export function foldersOf(
   path: string,
   { subfolder = '{version}', subpath = '', filePattern }: Versioning,
 ): VersionFolders {
-  const [extension] = /(?<=[^/])\.([ctp]sv|txt|jsonl?|ndjson|xml|parquet|orc)(\.gz|\.bz2)?$/i.exec(path) ?? [];
+  // `.tab` is as likely the end of a folder's name.
+  const [extension] = (formatByExtension(path) && /(?<=[^/])\.(?!tab\b)[a-z]+(\.gz|\.bz2)?$/i.exec(path)) || [];
   const root = extension ? path.slice(0, -extension.length) : path.replace(/\/+$/, '');
   const file = extension && path.slice(path.lastIndexOf('/') + 1);
   const hasVersion = (template: string): boolean => template.search(VERSION_PLACEHOLDER) >= 0;

@@ -63,7 +63,11 @@ function defaults(jars: string, cwd: string, scratch: string) {
     'spark.driver.defaultJavaOptions': `-XX:+UseParallelGC ${JSON.stringify(`-Djava.io.tmpdir=${scratch}`)}`,
     // One Delta commit generates more classes than the default of 100 holds, so each would compile them all again.
     'spark.sql.codegen.cache.maxEntries': 2000,
+    // By default each broadcast, if only of one key, keeps a page of 64 MB, and some dozens of them fill the heap.
+    'spark.buffer.pageSize': '4m',
     'spark.ui.enabled': false,
+    // The plans of past queries are kept for the UI even so.
+    'spark.sql.ui.retainedExecutions': 20,
     'spark.log.level': 'WARN',
     'spark.sql.shuffle.partitions': availableParallelism(),
     'spark.databricks.delta.snapshotPartitions': availableParallelism(),
