@@ -3,11 +3,16 @@ interface Address {
   port: number;
   tls: boolean;
   userId: string;
+  isServerless: boolean;
   headers: Record<string, string>;
 }
 
 const NOT_HEADERS = ['use_ssl', 'token', 'user_id', 'user_agent', 'session_id', 'grpc_max_message_size'];
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
+const DATABRICKS = /\.(databricks\.(com|us|mil|azure\.(us|cn))|azuredatabricks\.net)$/i;
+
+export const CLUSTER_HEADER = 'x-databricks-cluster-id';
+export const SESSION_HEADER = 'x-databricks-session-id';
 
 /** Reads `sc://host:port/;key=value;…`. Keys that Spark Connect does not define are sent as headers. */
 export function parseAddress(remote: string): Address {
@@ -26,6 +31,7 @@ export function parseAddress(remote: string): Address {
     // A token never leaves the machine in the clear.
     tls: useSsl?.toLowerCase() === 'true' || (token !== undefined && !LOOPBACK.test(host)),
     userId,
+    isServerless: SESSION_HEADER in headers || (DATABRICKS.test(host) && !(CLUSTER_HEADER in headers)),
     headers: token === undefined ? headers : { ...headers, authorization: `Bearer ${token}` },
   };
 }

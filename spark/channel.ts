@@ -8,7 +8,7 @@ import {
   toBinary,
 } from '@bufbuild/protobuf';
 import { Client, credentials, Metadata } from '@grpc/grpc-js';
-import { parseAddress } from './address.js';
+import { parseAddress, SESSION_HEADER } from './address.js';
 
 interface Method<Input extends DescMessage, Output extends DescMessage> {
   name: string;
@@ -25,13 +25,18 @@ export class Channel {
   /** Host and port, without the credentials of the address. */
   readonly server: string;
   readonly userId: string;
+  /** Whether this is Databricks' serverless compute. */
+  readonly isServerless: boolean;
+  /** When the latest call began, in milliseconds. 0 before any. */
+  lastCallAt = 0;
   private readonly client: Client;
   private readonly headers = new Metadata();
 
   constructor(remote: string) {
-    const { host, port, tls, userId, headers } = parseAddress(remote);
+    const { host, port, tls, userId, isServerless, headers } = parseAddress(remote);
     this.server = `${host}:${port}`;
     this.userId = userId;
+    this.isServerless = isServerless;
     for (const [key, value] of Object.entries(headers)) this.headers.set(key, value);
     this.client = new Client(this.server, tls ? credentials.createSsl() : credentials.createInsecure(), {
       'grpc.max_receive_message_length': -1,
@@ -47,12 +52,16 @@ export class Channel {
     deadlineMs = STREAM_DEADLINE_MS,
   ): AsyncGenerator<MessageShape<Output>> {
     signal?.throwIfAborted();
+    this.lastCallAt = Date.now();
+    const headers = this.headers.clone();
+    // Serverless routes by this header, so sessions that shared one might share their settings.
+    if (this.isServerless && 'sessionId' in request) headers.set(SESSION_HEADER, String(request.sessionId));
     const call = this.client.makeServerStreamRequest(
       `/spark.connect.SparkConnectService/${method.name}`,
       (message: MessageInitShape<Input>) => Buffer.from(toBinary(method.input, create(method.input, message))),
       (bytes) => fromBinary(method.output, bytes),
       request,
-      this.headers,
+      headers,
       { deadline: Date.now() + deadlineMs },
     );
     // Cancelling below emits an error after the loop has stopped listening.
