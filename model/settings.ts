@@ -27,6 +27,10 @@ export const settingsFile = z
       .partial(),
     taskQueue: text,
     spark: z.union([text, secret], 'must be an address, { env: VARIABLE } or { file: PATH }'),
+    sparkTokenFile: text,
+    databricks: z
+      .strictObject({ host: text, clusterId: text, clientId: text, clientSecret: secret, token: secret })
+      .partial(),
     root: text,
     catalogue: text,
     catalogueToken: secret,

@@ -40,9 +40,9 @@ export async function withClient<Value>(
 ): Promise<Value> {
   const config = temporal ?? (await findTemporal());
   if (!config) throw new Error('This needs a running Temporal. Start one with "weir dev", or set TEMPORAL_ADDRESS.');
-  const { connectionOptions, namespace } = config;
+  const { connectionOptions, namespace, readApiKey: apiKey = connectionOptions.apiKey } = config;
   const { dataConverter } = await loadExtensions();
-  const connection = await Connection.connect({ ...connectionOptions, connectTimeout: '5 seconds' }).catch(
+  const connection = await Connection.connect({ ...connectionOptions, apiKey, connectTimeout: '5 seconds' }).catch(
     unreachable(connectionOptions.address),
   );
   return work(new Client({ connection, namespace, dataConverter })).finally(() => connection.close());

@@ -10,6 +10,7 @@ import type { Kind, Request } from '../model/request/request.js';
 import { hasTemplate } from '../model/request/schedule.js';
 import { valuesOf } from '../model/text.js';
 import { configure } from '../workers/config.js';
+import { namesDatabricks } from '../workers/databricks/workspace.js';
 import { environment } from '../workers/environment.js';
 import { loadLocalCode } from '../workers/extensions.js';
 
@@ -82,8 +83,9 @@ export function failEarly({ request, resolved, problem }: Preflight): void {
       'review: needs a Temporal that outlasts the command. Start "weir dev", or set TEMPORAL_ADDRESS.',
     );
   const { path, versioning } = resolved?.request.source ?? {};
-  const isHere =
-    path && !versioning && !environment().SPARK_REMOTE && !isUri(path) && !isGlob(path) && !hasTemplate(path);
+  const env = environment();
+  const isRemote = env.SPARK_REMOTE || namesDatabricks(env);
+  const isHere = path && !versioning && !isRemote && !isUri(path) && !isGlob(path) && !hasTemplate(path);
   // A load id that has landed needs its source no more.
   if (isHere && request.loadId === undefined && !existsSync(path))
     throw new BadRequest(`source.path: ${path} does not exist.`);

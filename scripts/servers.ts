@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { parseAddress } from '../spark/address.js';
 import { configure, DEFAULT_PORTS } from '../workers/config.js';
+import { databricksAddress } from '../workers/databricks/workspace.js';
 import { environment } from '../workers/environment.js';
 import { localTemporal, namedTemporal, type TemporalConfig } from '../workers/temporal.js';
 import type { Reporter } from './stack/cache.js';
@@ -67,13 +68,23 @@ export async function withServers<Value>(
   }
 }
 
+/** The address of the workspace that the settings name. It costs money, so the user is told. */
+export function chooseDatabricks(): string | undefined {
+  const env = environment();
+  const address = databricksAddress(env);
+  const compute = env.DATABRICKS_CLUSTER_ID ? `the cluster ${env.DATABRICKS_CLUSTER_ID}` : 'serverless compute';
+  if (address) console.error(`Using Databricks at ${parseAddress(address).host}, on ${compute}.`);
+  return address;
+}
+
 async function findOrStartSpark(started: Stoppable[], report: Reporter): Promise<string> {
   const named = environment().SPARK_REMOTE;
   if (named && !(await isReachable(named))) {
     const { host, port } = parseAddress(named);
     throw new Error(`Spark does not answer at ${host}:${port}. Start it, or unset SPARK_REMOTE to get a private one.`);
   }
-  if (named) return named;
+  const remote = named || chooseDatabricks();
+  if (remote) return remote;
   const spark = await (await import('./stack/spark.js')).startSpark({ state: configure().state, report });
   started.push(spark);
   return spark.address;

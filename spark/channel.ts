@@ -7,8 +7,10 @@ import {
   type MessageShape,
   toBinary,
 } from '@bufbuild/protobuf';
-import { Client, credentials, Metadata } from '@grpc/grpc-js';
-import { parseAddress, SESSION_HEADER } from './address.js';
+import { ChannelCredentials, Client, Metadata, status } from '@grpc/grpc-js';
+import { isLoopback, parseAddress, SESSION_HEADER } from './address.js';
+import { type Credentials, checkHeaders, type HeaderValues, hideSecrets, untilAborted } from './credentials.js';
+import { isServiceError } from './errors.js';
 
 interface Method<Input extends DescMessage, Output extends DescMessage> {
   name: string;
@@ -20,28 +22,53 @@ interface Method<Input extends DescMessage, Output extends DescMessage> {
 const STREAM_DEADLINE_MS = 150_000;
 const CALL_DEADLINE_MS = 60_000;
 
+/**
+ * A NAT forgets a connection after four silent minutes, and by default grpc-java drops one at the third ping that it did
+ * not expect. So an open call pings, at most twice before its deadline, and a connection without calls closes itself
+ * in time. The next call opens another: sessions do not depend on it.
+ */
+const KEEPALIVE = {
+  'grpc.keepalive_time_ms': 100_000,
+  'grpc.keepalive_timeout_ms': 30_000,
+  'grpc.client_idle_timeout_ms': 180_000,
+};
+
+/** Databricks answers an expired token with the second. */
+const isSignInRefused = (error: unknown): boolean =>
+  isServiceError(error) && [status.UNAUTHENTICATED, status.PERMISSION_DENIED].includes(error.code);
+
 /** The gRPC connection to one Spark Connect server. */
 export class Channel {
   /** Host and port, without the credentials of the address. */
   readonly server: string;
   readonly userId: string;
+  readonly isEncrypted: boolean;
+  readonly isDatabricks: boolean;
   /** Whether this is Databricks' serverless compute. */
   readonly isServerless: boolean;
   /** When the latest call began, in milliseconds. 0 before any. */
   lastCallAt = 0;
   private readonly client: Client;
-  private readonly headers = new Metadata();
+  private readonly headers: HeaderValues;
 
-  constructor(remote: string) {
-    const { host, port, tls, userId, isServerless, headers } = parseAddress(remote);
+  /** The headers of `credentials` are laid over those of the address. */
+  constructor(
+    remote: string,
+    private readonly credentials?: Credentials,
+  ) {
+    const { host, port, tls, userId, userAgent, isDatabricks, isServerless, headers } = parseAddress(remote);
     this.server = `${host}:${port}`;
     this.userId = userId;
+    this.isEncrypted = tls || (credentials !== undefined && !isLoopback(host));
+    this.isDatabricks = isDatabricks;
     this.isServerless = isServerless;
-    for (const [key, value] of Object.entries(headers)) this.headers.set(key, value);
-    this.client = new Client(this.server, tls ? credentials.createSsl() : credentials.createInsecure(), {
+    this.headers = checkHeaders(headers);
+    const security = this.isEncrypted ? ChannelCredentials.createSsl() : ChannelCredentials.createInsecure();
+    this.client = new Client(this.server, security, {
+      ...KEEPALIVE,
       'grpc.max_receive_message_length': -1,
       'grpc.max_reconnect_backoff_ms': 2000,
-      'grpc.primary_user_agent': 'weir',
+      'grpc.primary_user_agent': userAgent ? `${userAgent} weir` : 'weir',
     });
   }
 
@@ -52,8 +79,34 @@ export class Channel {
     deadlineMs = STREAM_DEADLINE_MS,
   ): AsyncGenerator<MessageShape<Output>> {
     signal?.throwIfAborted();
+    // An activity may ask many things at once.
+    if (signal) setMaxListeners(0, signal);
     this.lastCallAt = Date.now();
-    const headers = this.headers.clone();
+    const grant = this.credentials && (await untilAborted(this.credentials.grant(), signal));
+    let hasReplied = false;
+    try {
+      for await (const reply of this.send(method, request, grant?.headers ?? {}, signal, deadlineMs)) {
+        hasReplied = true;
+        yield reply;
+      }
+    } catch (error) {
+      if (!grant || !isSignInRefused(error)) throw error;
+      const fresh = await untilAborted(grant.refresh(), signal);
+      // A stream that ends early is reattached by its reader, which knows where it had got to.
+      if (!hasReplied) yield* this.send(method, request, fresh, signal, deadlineMs);
+    }
+  }
+
+  private async *send<Input extends DescMessage, Output extends DescMessage>(
+    method: Method<Input, Output>,
+    request: MessageInitShape<Input>,
+    granted: HeaderValues,
+    signal: AbortSignal | undefined,
+    deadlineMs: number,
+  ): AsyncGenerator<MessageShape<Output>> {
+    signal?.throwIfAborted();
+    const headers = new Metadata();
+    for (const [key, value] of Object.entries({ ...this.headers, ...granted })) headers.set(key, value);
     // Serverless routes by this header, so sessions that shared one might share their settings.
     if (this.isServerless && 'sessionId' in request) headers.set(SESSION_HEADER, String(request.sessionId));
     const call = this.client.makeServerStreamRequest(
@@ -67,14 +120,15 @@ export class Channel {
     // Cancelling below emits an error after the loop has stopped listening.
     call.on('error', () => {});
     const cancel = (): void => call.cancel();
-    // An activity may ask many things at once.
-    if (signal) setMaxListeners(0, signal);
     signal?.addEventListener('abort', cancel);
     try {
       yield* call;
     } catch (error) {
       signal?.throwIfAborted();
-      throw error;
+      if (!isServiceError(error)) throw error;
+      const secrets = [this.headers.authorization ?? '', ...Object.values(granted)];
+      const [message, details] = [error.message, error.details].map((text) => hideSecrets(text, secrets));
+      throw Object.assign(error, { message, details, stack: message });
     } finally {
       signal?.removeEventListener('abort', cancel);
       cancel();

@@ -10,7 +10,7 @@ export interface Cause {
 }
 
 const MAX_MESSAGE = 1500;
-const NO_ANSWER = 'NO_ANSWER';
+export const NO_ANSWER = 'NO_ANSWER';
 
 /**
  * These patterns decide what is retried. Error classes and SQL states are stable; words are Spark's, Hadoop's or a

@@ -18,12 +18,19 @@ import {
 import type { Locator } from '../model/request/locators.js';
 import type { Intervention } from '../model/run/interventions.js';
 import type { CustomStrategy } from '../model/run/strategies.js';
+import type { SparkHeaders } from '../spark/credentials.js';
 import { environment } from './environment.js';
 
 /** Each variable below can also be set in `weir.config.yaml`. */
 export interface WeirOptions {
-  /** Spark Connect's address. Default: `SPARK_REMOTE`, else `sc://127.0.0.1:15002`. */
+  /** Spark Connect's address. Default: `SPARK_REMOTE`, else Databricks by its variables, else `sc://127.0.0.1:15002`. */
   spark?: string;
+  /** A file with a bearer token for Spark, which is read at each call. Default: `WEIR_SPARK_TOKEN_FILE`. */
+  sparkTokenFile?: string;
+  /** Headers for Spark that expire. It is asked at each call, and once with `refresh` after a refusal. */
+  sparkHeaders?: SparkHeaders;
+  /** Deletes a scratch folder where Spark cannot, or returns false. Default: on Databricks, its Files API. */
+  removeFolder?: (path: string) => Promise<boolean>;
   /** Where relative paths start. Default: `WEIR_ROOT`, else the working folder. */
   root?: string;
   /** The folder of contracts and products, or the URL of a dc43 service. Default: `WEIR_CATALOGUE`, else `contracts`. */
@@ -62,7 +69,10 @@ export const DEFAULT_PORTS = { temporal: 7233, ui: 8233, spark: 15002 };
 
 export const taskQueue = (): string => environment().WEIR_TASK_QUEUE || 'weir';
 
-interface Config extends Required<Omit<WeirOptions, 'catalogue' | 'catalogueToken' | 'openLineage'>> {
+export type AccessOptions = Pick<WeirOptions, 'spark' | 'sparkTokenFile' | 'sparkHeaders' | 'removeFolder'>;
+
+interface Config
+  extends Required<Omit<WeirOptions, keyof AccessOptions | 'catalogue' | 'catalogueToken' | 'openLineage'>> {
   catalogue: Catalogue;
   publicationMode: PublicationMode[];
   lineage?: Lineage;
@@ -102,7 +112,6 @@ export function configure(options: WeirOptions = {}, env = environment()): Confi
       ),
     );
   return {
-    spark: options.spark ?? (env.SPARK_REMOTE || `sc://127.0.0.1:${DEFAULT_PORTS.spark}`),
     root,
     catalogue: /^https?:\/\//.test(catalogue)
       ? new Dc43({ url: catalogue, token: options.catalogueToken ?? env.WEIR_CATALOGUE_TOKEN })

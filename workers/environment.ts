@@ -12,6 +12,7 @@ const VARIABLES: Record<string, string> = {
   'temporal.address': 'TEMPORAL_ADDRESS',
   'temporal.namespace': 'TEMPORAL_NAMESPACE',
   'temporal.apiKey': 'TEMPORAL_API_KEY',
+  'temporal.apiKeyFile': 'TEMPORAL_API_KEY_FILE',
   'temporal.tls': 'TEMPORAL_TLS',
   'temporal.cert': 'TEMPORAL_TLS_CLIENT_CERT_PATH',
   'temporal.key': 'TEMPORAL_TLS_CLIENT_KEY_PATH',
@@ -22,19 +23,22 @@ const VARIABLES: Record<string, string> = {
 
 function variableOf([key = '', subkey]: string[]): string {
   if (key === 'secrets' || key === 'variables') return `WEIR_${key === 'secrets' ? 'SECRET' : 'VAR'}_${subkey}`;
-  const words = [key === 'openLineage' ? 'openlineage' : `weir_${key}`, subkey ?? []].flat();
+  const words = [['openLineage', 'databricks'].includes(key) ? key.toLowerCase() : `weir_${key}`, subkey ?? []].flat();
   return VARIABLES[[key, subkey ?? []].flat().join('.')] ?? words.join('_').replace(/[A-Z]/g, '_$&').toUpperCase();
 }
 
-const GROUPS = ['temporal', 'openLineage', 'secrets', 'variables', 'log'];
-const PATHS = /^(root|catalogue|state|store|work|extensions|temporal\.(cert|key|ca))$/;
+const GROUPS = ['temporal', 'databricks', 'openLineage', 'secrets', 'variables', 'log'];
+const PATHS = /^(root|catalogue|state|store|work|extensions|sparkTokenFile|temporal\.(cert|key|ca))$/;
 
 function readSettingsFile(file: string): NodeJS.ProcessEnv {
   const document = readDocumentNow(file);
-  const settings = Object.entries(accept(document, parseInput(settingsFile, document.value ?? {})));
-  const leaves = settings.flatMap(([key, value]): [string[], unknown][] =>
+  const settings = accept(document, parseInput(settingsFile, document.value ?? {}));
+  const leaves = Object.entries(settings).flatMap(([key, value]): [string[], unknown][] =>
     GROUPS.includes(key) ? Object.entries(value).map(([subkey, each]) => [[key, subkey], each]) : [[[key], value]],
   );
+  const apiKey = settings.temporal?.apiKey;
+  const keyFile = apiKey && 'file' in apiKey && resolve(dirname(file), apiKey.file);
+  if (keyFile && existsSync(keyFile)) leaves.push([['temporal', 'apiKeyFile'], keyFile]);
   const textOf = (path: string[], value: unknown): string | undefined => {
     if (path[0] === 'pipelineContext') return JSON.stringify(value);
     const { env, file: secretFile } = value as { env?: string; file?: string };

@@ -7,7 +7,10 @@ import { messageOf } from '../model/text.js';
 import type { WeirOptions } from './config.js';
 import { environment } from './environment.js';
 
-type Registered = Pick<WeirOptions, 'strategies' | 'interventions' | 'checkFunctions' | 'locators'>;
+type Registered = Pick<
+  WeirOptions,
+  'strategies' | 'interventions' | 'checkFunctions' | 'locators' | 'sparkHeaders' | 'removeFolder'
+>;
 
 /** What the module of the setting `extensions` exports, for the ready-made worker and the commands. */
 export async function loadExtensions(): Promise<{ registered: Registered; dataConverter?: DataConverter }> {
@@ -18,9 +21,9 @@ export async function loadExtensions(): Promise<{ registered: Registered; dataCo
   ).catch((error: unknown) => {
     throw new BadRequest(`extensions: ${path} cannot be loaded: ${messageOf(error)}`);
   });
-  const { strategies, interventions, checkFunctions, locators, payloadCodecs } = exported;
+  const { strategies, interventions, checkFunctions, locators, sparkHeaders, removeFolder, payloadCodecs } = exported;
   return {
-    registered: { strategies, interventions, checkFunctions, locators },
+    registered: { strategies, interventions, checkFunctions, locators, sparkHeaders, removeFolder },
     dataConverter: payloadCodecs && { payloadCodecs },
   };
 }

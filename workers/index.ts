@@ -18,5 +18,6 @@ export type { Intervention } from '../model/run/interventions.js';
 export type { Approval, Denial, PendingReview } from '../model/run/run.js';
 export type { CustomStrategy } from '../model/run/strategies.js';
 export type { AssetResult, ExpectationReport, PipelineRequest, PipelineResult } from '../pipeline/model/pipeline.js';
+export type { SparkHeaders } from '../spark/credentials.js';
 export type { WeirOptions } from './config.js';
 export { WeirPlugin } from './plugin.js';

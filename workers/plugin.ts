@@ -15,9 +15,9 @@ import { sweep } from '../load/lifecycle/recover.js';
 import { BadRequest } from '../model/errors.js';
 import { SEARCH_ATTRIBUTES } from '../model/run/labels.js';
 import { messageOf, valuesOf } from '../model/text.js';
-import { Channel } from '../spark/channel.js';
 import { WORKFLOWS_PATH } from './bundle.js';
 import { configure, type WeirOptions } from './config.js';
+import { sparkAccess } from './spark-access.js';
 import { observe } from './telemetry.js';
 
 const SWEEP_EVERY_MS = 30_000;
@@ -46,11 +46,11 @@ export class WeirPlugin implements WorkerPlugin {
   private runningWorkers = 0;
 
   constructor(options: WeirOptions = {}) {
-    const { spark, store, secrets, variables, interventions, locators, strategies, checkFunctions, ...settings } =
+    const { store, secrets, variables, interventions, locators, strategies, checkFunctions, ...settings } =
       configure(options);
     this.services = {
       ...settings,
-      channel: new Channel(spark),
+      ...sparkAccess(options),
       store: new Store(store),
       session: randomUUID(),
       checkedFormats: new Set(),

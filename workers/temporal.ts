@@ -2,8 +2,14 @@ import { type ClientConnectConfig, loadClientConnectConfig } from '@temporalio/e
 import { messageOf, shorten } from '../model/text.js';
 import { DEFAULT_PORTS } from './config.js';
 import { environment } from './environment.js';
+import { openSecretFile } from './secret-file.js';
 
-export type TemporalConfig = ClientConnectConfig & { namespace: string; connectionOptions: { address: string } };
+export type TemporalConfig = ClientConnectConfig & {
+  namespace: string;
+  connectionOptions: { address: string };
+  /** The API key of the moment, where it comes from a file. */
+  readApiKey?: () => string;
+};
 
 /** A server that Weir started on this machine, which none of the user's settings are meant for. */
 export const localTemporal = (address = `127.0.0.1:${DEFAULT_PORTS.temporal}`): TemporalConfig => ({
@@ -13,11 +19,14 @@ export const localTemporal = (address = `127.0.0.1:${DEFAULT_PORTS.temporal}`): 
 
 /** The server that the Temporal CLI's variables or profile name, if they name one. */
 export function namedTemporal(): TemporalConfig | undefined {
+  const env = environment() as Record<string, string>;
+  const keyFile = process.env.TEMPORAL_API_KEY ? undefined : env.TEMPORAL_API_KEY_FILE;
+  const readApiKey = keyFile ? openSecretFile('TEMPORAL_API_KEY_FILE', keyFile) : undefined;
   const { connectionOptions, namespace = 'default' } = loadClientConnectConfig({
-    overrideEnvVars: environment() as Record<string, string>,
+    overrideEnvVars: readApiKey ? { ...env, TEMPORAL_API_KEY: readApiKey() } : env,
   });
   const { address } = connectionOptions;
-  return address ? { namespace, connectionOptions: { ...connectionOptions, address } } : undefined;
+  return address ? { namespace, connectionOptions: { ...connectionOptions, address }, readApiKey } : undefined;
 }
 
 /** For `catch`. A refused certificate or key would otherwise pass for a server that is down. */

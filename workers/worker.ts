@@ -10,6 +10,8 @@ import { installTelemetry } from './telemetry.js';
 import type { TemporalConfig } from './temporal.js';
 import { unreachable } from './temporal.js';
 
+const KEY_CHECK_MS = 1000;
+
 interface RunningWorker {
   /** Settles when the worker has ended, for whatever reason. */
   ended: Promise<void>;
@@ -42,7 +44,12 @@ export async function startWorker(
     workflowBundle: existsSync(BUNDLE_PATH) ? { codePath: BUNDLE_PATH } : undefined,
     plugins: [plugin],
   });
-  const ended = worker.run().finally(() => connection.close());
+  const { readApiKey } = temporal;
+  const rotation = readApiKey && setInterval(() => void connection.setApiKey(readApiKey()), KEY_CHECK_MS);
+  const ended = worker.run().finally(() => {
+    clearInterval(rotation);
+    return connection.close();
+  });
   return {
     ended,
     stop() {

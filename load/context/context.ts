@@ -38,6 +38,8 @@ export interface Services {
   publicationMode: PublicationMode[];
   pipelineContext: PipelineContext;
   work: string;
+  /** Deletes a folder that Spark cannot. False means that it does not handle such a path. */
+  removeFolder?: (path: string) => Promise<boolean>;
   interventions: ReadonlyMap<string, Intervention>;
   strategies: ReadonlyMap<string, CustomStrategy>;
   checkFunctions: ReadonlyMap<string, CheckFunction>;

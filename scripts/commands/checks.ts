@@ -12,8 +12,10 @@ import { readStoredChecks } from '../../load/request/checks.js';
 import { parseInput } from '../../model/parse-input.js';
 import type { CheckTable } from '../../model/request/check-keys.js';
 import { count } from '../../model/text.js';
-import { Channel } from '../../spark/channel.js';
+import type { Channel } from '../../spark/channel.js';
 import { Spark } from '../../spark/spark.js';
+import { loadExtensions } from '../../workers/extensions.js';
+import { sparkAccess } from '../../workers/spark-access.js';
 import { readCheckFile } from '../check-file.js';
 import { deltaPlace } from '../flags.js';
 import { findSpark, withServers } from '../servers.js';
@@ -32,7 +34,10 @@ function tableOf(name: string, { runConfig: runConfigName, fingerprint: ruleSetF
 }
 
 const withChannel = <Value>(work: (channel: Channel) => Promise<Value>): Promise<Value> =>
-  withServers(async (started, { report }) => work(new Channel(await findSpark(started, report))));
+  withServers(async (started, { report }) => {
+    const { registered } = await loadExtensions();
+    return work(sparkAccess({ ...registered, spark: await findSpark(started, report) }).channel);
+  });
 
 export async function saveChecks(file: string, name: string, options: Options): Promise<number> {
   const document = await readDocument(file);

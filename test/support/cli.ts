@@ -8,7 +8,8 @@ export const WEIR = join(PROJECT, 'dist/scripts/weir.js');
 
 const inherited = Object.fromEntries(
   Object.entries(process.env).filter(
-    ([name]) => !/^(TEMPORAL_|SPARK_REMOTE|WEIR_(STATE|ROOT|WORK|CATALOGUE|TASK_QUEUE)|npm_)/.test(name),
+    ([name]) =>
+      !/^(TEMPORAL_|DATABRICKS_|SPARK_REMOTE|WEIR_(SPARK_TOKEN|STATE|ROOT|WORK|CATALOGUE|TASK_QUEUE)|npm_)/.test(name),
   ),
 );
 
