@@ -1,10 +1,13 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:http2';
 import { inject, onTestFinished } from 'vitest';
+import { framed, unframer } from './wire.js';
 
 /**
  * A gRPC proxy on loopback in front of Spark. `intercept(call)` sees each call before it is passed on, and may
- * wait, change `call.body`, or set `call.onReply(bytes)`, which runs ahead of each piece of the reply.
+ * wait, change `call.body`, or set `call.onReply(bytes)`, which runs ahead of each piece of the reply. It may
+ * add functions to `call.rewrites`, which change each message of the reply, or set `call.refusal` to the gRPC trailers
+ * that end the call before it reaches Spark.
  */
 export async function startProxy(intercept = () => {}, whenDone = onTestFinished) {
   const upstream = connect(inject('servers').spark.replace('sc:', 'http:')).on('error', () => {});
@@ -17,9 +20,17 @@ export async function startProxy(intercept = () => {}, whenDone = onTestFinished
     const chunks = [];
     stream.on('data', (chunk) => chunks.push(chunk));
     await once(stream, 'end');
-    const call = { method: headers[':path'].split('/').at(-1), body: Buffer.concat(chunks), cut };
+    const call = {
+      method: headers[':path'].split('/').at(-1),
+      headers,
+      body: Buffer.concat(chunks),
+      rewrites: [],
+      cut,
+    };
     calls.push(call);
     await intercept(call);
+    if (call.refusal)
+      return stream.respond({ 'content-type': 'application/grpc', ...call.refusal }, { endStream: true });
 
     const request = upstream.request(headers).end(call.body);
     const trailers = new Promise((resolve) => request.on('trailers', resolve));
@@ -32,9 +43,11 @@ export async function startProxy(intercept = () => {}, whenDone = onTestFinished
       const sent = await trailers;
       if (!stream.destroyed) stream.sendTrailers(sent);
     });
+    const messagesIn = unframer();
+    const rewritten = (message) => framed(call.rewrites.reduce((sent, rewrite) => rewrite(sent), message));
     for await (const bytes of request) {
       await call.onReply?.(bytes);
-      stream.write(bytes);
+      stream.write(call.rewrites.length ? Buffer.concat(messagesIn(bytes).map(rewritten)) : bytes);
     }
     stream.end();
   }
