@@ -31,6 +31,7 @@ export const settingsFile = z
     databricks: z
       .strictObject({ host: text, clusterId: text, clientId: text, clientSecret: secret, token: secret })
       .partial(),
+    sparkVersion: z.string('must be in quotes, such as "4.0"'),
     root: text,
     catalogue: text,
     catalogueToken: secret,

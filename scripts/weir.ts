@@ -249,6 +249,7 @@ program
   .option('--no-worker', 'leave the worker to "weir worker"')
   .option('--port <port>', "Temporal's port", whole(65_535), 7233)
   .option('--ui-port <port>', "the port of Temporal's UI", whole(65_535), 8233)
+  .option('--spark <version>', 'the release of Spark: 4.0, 4.1 or 4.2 (default: WEIR_SPARK_VERSION, else 4.2)')
   .option('--spark-port <port>', "Spark Connect's port", whole(65_535), 15_002)
   .action(run(() => import('./commands/dev.js')));
 

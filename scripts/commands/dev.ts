@@ -4,6 +4,7 @@ import { localTemporal } from '../../workers/temporal.js';
 import { startWorker } from '../../workers/worker.js';
 import { type DevServers, devFile, withServers } from '../servers.js';
 import { claimPort, LOOPBACK } from '../stack/ports.js';
+import { chosenRelease } from '../stack/releases.js';
 import { startSpark } from '../stack/spark.js';
 import { startTemporal } from '../stack/temporal.js';
 import { EXIT, onInterrupt } from '../terminal/progress.js';
@@ -13,16 +14,18 @@ interface Options {
   port: number;
   uiPort: number;
   sparkPort: number;
+  spark?: string;
 }
 
-export default async function dev({ worker, port, uiPort, sparkPort }: Options): Promise<number> {
+export default async function dev({ worker, port, uiPort, sparkPort, ...options }: Options): Promise<number> {
   const { state } = configure();
+  const release = chosenRelease(options.spark);
   return withServers(async (started, progress) => {
     const { report } = progress;
     await claimPort('Spark', sparkPort);
     const temporal = await startTemporal({ state, port, uiPort, durable: true, report });
     started.push(temporal);
-    const spark = await startSpark({ state, port: sparkPort, report });
+    const spark = await startSpark({ state, release, port: sparkPort, report });
     started.push(spark);
     const running = worker
       ? await startWorker(
@@ -40,7 +43,7 @@ export default async function dev({ worker, port, uiPort, sparkPort }: Options):
 
     progress.stop();
     console.log(`Temporal  ${temporal.address} (UI: http://${LOOPBACK}:${uiPort})
-Spark     ${spark.address}
+Spark     ${spark.address} (${release})
 Worker    ${worker ? `on the task queue "${taskQueue()}"` : 'none; start one with "weir worker"'}
 Ready. Ctrl-C stops it all.`);
 

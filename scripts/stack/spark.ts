@@ -4,11 +4,14 @@ import { delimiter, join, resolve } from 'node:path';
 import type { Reporter } from './cache.js';
 import { acquireLock } from './lock.js';
 import { claimPort, isListening, LOOPBACK } from './ports.js';
+import { chosenRelease, type SparkRelease } from './releases.js';
 import { type Server, startServer } from './server.js';
 import { fetchSpark } from './tools.js';
 
 export interface SparkServerOptions {
   state: string;
+  /** Default: the one of `WEIR_SPARK_VERSION`. */
+  release?: SparkRelease;
   /** Default: any free port. */
   port?: number;
   /** Spark properties that replace ours, except for where the server listens. */
@@ -18,7 +21,8 @@ export interface SparkServerOptions {
 
 export async function startSpark({ settings, report, ...options }: SparkServerOptions): Promise<Server> {
   const state = resolve(options.state);
-  const { sparkHome, jars } = await fetchSpark(report);
+  const release = options.release ?? chosenRelease();
+  const { sparkHome, jars } = await fetchSpark(report, release);
   // Derby puts its metastore and its log in the working folder.
   const cwd = join(state, 'spark');
   const scratch = join(cwd, 'tmp');
@@ -33,7 +37,7 @@ export async function startSpark({ settings, report, ...options }: SparkServerOp
     await rm(scratch, { recursive: true, force: true });
     await mkdir(scratch);
     const properties = { ...defaults(jars, cwd, scratch), ...settings, ...binding(port) };
-    report('Starting Spark');
+    report(`Starting Spark ${release}`);
     return await startServer({
       name: 'Spark',
       address: `sc://${LOOPBACK}:${port}`,

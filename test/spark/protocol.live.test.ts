@@ -2,10 +2,13 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { create, createFileRegistry, fromBinary } from '@bufbuild/protobuf';
 import * as wkt from '@bufbuild/protobuf/wkt';
+import { lt } from 'semver';
 import { expect, test } from 'vitest';
 import { findPython } from '../../scripts/stack/prerequisites.js';
+import { chosenRelease } from '../../scripts/stack/releases.js';
 import { fetchSpark } from '../../scripts/stack/tools.js';
 import { file_connect } from '../../spark/generated/connect_pb.js';
+import { query } from '../support/spark.js';
 
 /** Each generated Python module holds its descriptor as its longest bytes literal. */
 const EXTRACT = `
@@ -31,6 +34,10 @@ async function sparksOwn() {
   return createFileRegistry(create(wkt.FileDescriptorSetSchema, { file: [...ordered] }));
 }
 
+/** The values that Weir sends only to a Spark that knows them, and the first release that does. */
+const SINCE = { PARSE_FORMAT_XML: '4.2.0' };
+const isTooNew = (name) => name in SINCE && lt(chosenRelease(), SINCE[name]);
+
 const allOf = (messages) => messages.flatMap((message) => [message, ...allOf(message.nestedMessages)]);
 const wire = (field) =>
   field && [field.number, field.fieldKind, field.scalar, field.message?.typeName, field.enum?.typeName];
@@ -47,10 +54,15 @@ test("every field, value and call of our protocol is the same in the installed S
         wire(twin?.fields.find(({ name }) => name === field.name)),
       );
     for (const { typeName, values } of nestedEnums) {
-      for (const { name, number } of values) expect(theirs.getEnum(typeName).value[number].name).toBe(name);
+      for (const { name, number } of values)
+        expect(theirs.getEnum(typeName).value[number]?.name).toBe(isTooNew(name) ? undefined : name);
     }
   }
   const [service] = file_connect.services;
   for (const method of service.methods)
     expect(signature(method)).toEqual(signature(theirs.getService(service.typeName).method[method.localName]));
+});
+
+test.skipIf(process.env.WEIR_TEST_SPARK)('the tests run on the release that was chosen', async () => {
+  expect(await query("SELECT split(version(), ' ')[0] AS version")).toEqual([{ version: chosenRelease() }]);
 });
