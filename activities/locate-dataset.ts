@@ -5,10 +5,18 @@ import { keepSnapshot } from '../governance/retention.js';
 import { type LoadContext, requireEntry } from '../load/context/context.js';
 import { reserveNewInput } from '../load/lifecycle/incremental.js';
 import { pinSource } from '../load/lifecycle/pin-source.js';
+import { BadRequest } from '../model/errors.js';
+import { placesOf } from '../model/request/places.js';
 import type { Located } from '../model/run/run.js';
 
-/** Once for a worker, before the first call that a wrong server could spoil. */
+/** Refuses a server that cannot do the load, before any work is done on it. */
 async function checkServer({ services, request, workspace }: LoadContext): Promise<void> {
+  const { valid, reject } = placesOf(request);
+  if (services.channel.isServerless && [valid?.format, reject?.format].includes('jdbc'))
+    throw new BadRequest(
+      "target.format: Databricks' serverless compute cannot write in the format jdbc. Use a cluster.",
+    );
+  await workspace.spark.capabilities();
   const format = tableFormat(request.target?.format);
   if (!format || services.checkedFormats.has(format)) return;
   await format.checkServer(workspace);

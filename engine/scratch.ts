@@ -1,5 +1,7 @@
+import { type Counts, completeCounts, countIn } from '../spark/counts.js';
+import type { Write } from '../spark/plan.js';
 import type { Spark } from '../spark/spark.js';
-import { identifier, literal, literalPath, read, type Sql, sql } from '../spark/sql.js';
+import { counted, identifier, literal, literalPath, read, type Sql, sql } from '../spark/sql.js';
 import { type Field, schemaText } from '../spark/types.js';
 import type { Workspace } from './workspace.js';
 
@@ -7,19 +9,28 @@ const OWN_FOLDER = /\/(weir_[\da-f]{32})$/;
 
 export const scratchFolder = (parent: string, id: string): string => `${parent}/weir_${id.replaceAll('-', '')}`;
 
-/** Replaces the folder. Returns what was `counted` on the way. Only a named operation is joined by a retry. */
-export const writeFolder = async (
+const replacing = (path: string, rows: Sql): Write => ({ rows, format: 'parquet', path, mode: 'overwrite' });
+
+/** Replaces the folder. Returns all that was `counted` on the way. */
+export async function writeFolder(
   { spark }: Workspace,
   path: string,
   rows: Sql,
-  { format = 'parquet', operation = crypto.randomUUID() as string } = {},
-): Promise<Record<string, number>> => (await spark.run(operation, { rows, format, path, mode: 'overwrite' })).counts;
+  how: Pick<Partial<Write>, 'format' | 'options'> = {},
+): Promise<Counts> {
+  const write = { ...replacing(path, rows), ...how };
+  return completeCounts(spark, write, (await spark.run(crypto.randomUUID(), write)).counts);
+}
 
-/** Writes rows to the run's folder, once. */
-export const writeScratch = (workspace: Workspace, name: string, rows: Sql): Promise<Record<string, number>> =>
-  workspace.once(`scratch ${name}`, () =>
-    writeFolder(workspace, `${workspace.scratch}/${name}`, rows, { operation: name }),
-  );
+/** The same for a part of the run's folder. It is written once: a retry joins the write, or finds its counts. */
+export async function writeScratch({ spark, scratch, once }: Workspace, name: string, rows: Sql): Promise<Counts> {
+  const write = replacing(`${scratch}/${name}`, rows);
+  return completeCounts(spark, write, await once(`scratch ${name}`, async () => (await spark.run(name, write)).counts));
+}
+
+/** Whether a query, which is stored under that name, has any rows. */
+export const storeAny = async (workspace: Workspace, name: string, query: Sql): Promise<boolean> =>
+  countIn(await writeScratch(workspace, name, sql`SELECT * FROM ${counted('keys', query)}`), 'keys') > 0;
 
 /** The schema spares Spark a job to read it from the files. */
 export const readScratch = (path: string, fields: Field[]): Sql =>

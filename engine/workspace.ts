@@ -20,11 +20,15 @@ export interface Workspace {
   reveal(options: Options): TextOptions;
 }
 
-/** Set on Weir's own session, so that results do not depend on how a cluster is configured. */
+/**
+ * Set on Weir's own session, so that results do not depend on how a cluster is configured. A server that refuses one is
+ * refused in turn, unless spark/capabilities.ts lists that one as tuning or as worked around.
+ */
 export const SETTINGS: TextOptions = {
   'spark.sql.ansi.enabled': 'true',
   'spark.sql.caseSensitive': 'false',
   'spark.sql.session.timeZone': 'UTC',
+  'spark.sql.timestampType': 'TIMESTAMP_LTZ',
   'spark.sql.legacy.timeParserPolicy': 'CORRECTED',
   'spark.sql.legacy.javaCharsets': 'true',
   'spark.sql.files.ignoreMissingFiles': 'false',

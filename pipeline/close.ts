@@ -1,8 +1,7 @@
-import { removeScratch } from '../engine/scratch.js';
 import { saveUnclaimedRecord } from '../governance/records.js';
-import { forgetFolder } from '../governance/retention.js';
 import type { Services } from '../load/context/context.js';
 import { currentOwner } from '../load/context/lease.js';
+import { discardFolder } from '../load/lifecycle/scratch.js';
 import { emptyResult, hasLanded } from '../model/result/result.js';
 import { addRows } from '../model/result/stream.js';
 import type { PipelineSummary } from './model/result.js';
@@ -26,8 +25,6 @@ export async function closePipeline(services: Services, hash: string, summary: P
   const previews = plan.dryRun ? await readPreviews(context) : {};
   // A folder that stays is swept later.
   if (plan.dryRun || (assets.every(hasLanded) && plan.isWhole))
-    await removeScratch(spark, plan.scratch)
-      .then(() => forgetFolder(db, plan.scratch))
-      .catch(() => {});
+    await discardFolder({ services, db }, spark, plan.scratch).catch(() => {});
   return previews;
 }

@@ -30,13 +30,22 @@ const TRANSIENT_DATABASE =
 /** Unsupported, cardinality, data, constraint, syntax or access, and program limit. */
 const REQUEST_STATE = /^(0A|21|22|23|42|54)/;
 const REQUEST_CLASS =
-  /^(FAILED_READ_FILE\.(?!NO_HINT)|USER_RAISED_EXCEPTION|UNABLE_TO_INFER_SCHEMA|MALFORMED_|KAFKA_DATA_LOSS)/;
+  /^(CONNECT_INVALID_PLAN|UC_|FAILED_READ_FILE\.(?!NO_HINT)|USER_RAISED_EXCEPTION|UNABLE_TO_INFER_SCHEMA|MALFORMED_|KAFKA_DATA_LOSS)/;
 const REQUEST_EXCEPTION =
   /(Analysis|IllegalArgument|ClassNotFound|FileNotFound|AccessControl|AccessDenied|UnsupportedFileSystem|UnknownStore|ParentNotDirectory|TextParsing|Zip|UnknownTopicOrPartition|InvalidTopic|RecordTooLarge|Authori[sz]ation|Authentication|\.Config|\.SQL)Exception/;
+/** How Spark Connect answers a plan or a call that its version does not know. */
+const UNKNOWN_CALL = /Invalid(Plan|Command)Input|\.(Spark)?UnsupportedOperationException/;
 const REQUEST_MESSAGE =
   /is not a Parquet file|Mkdirs failed|Permission denied|Not a directory|Unexpected end of input stream|not a gzip file/;
 
+/** Databricks has no error classes for these two. */
+const EXPIRED = /session_id is no longer usable|INACTIVITY_TIMEOUT/;
+const STARTING =
+  /\bin (an )?unexpected state:? (Pending|Restarting|Resizing|Terminating|Terminated)|cluster .*\bis (starting|not running)/i;
+
 const isTransient = ({ message, classes, errorClass = '' }: Cause): boolean =>
+  EXPIRED.test(message) ||
+  STARTING.test(message) ||
   (TRANSIENT_CLASS.test(errorClass) && errorClass !== 'COLUMN_ALREADY_EXISTS') ||
   classes.some((name) => TRANSIENT_EXCEPTION.test(name)) ||
   (classes.includes('java.sql.SQLException') && TRANSIENT_DATABASE.test(message));
@@ -45,7 +54,7 @@ const isRequestCause = ({ message, classes, errorClass = '', sqlState = '' }: Ca
   REQUEST_STATE.test(sqlState) ||
   REQUEST_CLASS.test(errorClass) ||
   REQUEST_MESSAGE.test(message) ||
-  classes.some((name) => REQUEST_EXCEPTION.test(name));
+  classes.some((name) => REQUEST_EXCEPTION.test(name) || UNKNOWN_CALL.test(name));
 
 /** Spark appends the query plan, the SQL text or a stack trace, none of which the user wrote. */
 const headline = (message: string): string =>
@@ -69,6 +78,8 @@ export class SparkError extends Error {
   readonly isFinal: boolean;
   /** The server's words for the innermost cause, where the message has them after those for the outermost. */
   readonly rootCause?: string;
+  /** `closed`: the session is gone for good. `starting`: the cluster is on its way up. */
+  readonly state?: 'closed' | 'starting';
   private readonly errorClasses: readonly string[];
 
   /** `redact` comes before the cut, which could otherwise leave half a secret. */
@@ -82,6 +93,9 @@ export class SparkError extends Error {
       ({ errorClass = '' }) => errorClass === NO_ANSWER || errorClass.startsWith('INVALID_CURSOR'),
     );
     this.errorClasses = causes.flatMap(({ errorClass }) => errorClass ?? []);
+    if (causes.some(({ message, errorClass = '' }) => errorClass.endsWith('SESSION_CLOSED') || EXPIRED.test(message)))
+      this.state = 'closed';
+    else if (causes.some(({ message }) => STARTING.test(message))) this.state = 'starting';
   }
 
   static isRefusal(error: unknown): error is SparkError & { fault: 'request' } {
@@ -92,6 +106,9 @@ export class SparkError extends Error {
     return error instanceof SparkError && error.errorClasses.some((name) => errorClass.test(name));
   }
 }
+
+/** What this server cannot do, found out without its saying so. */
+export const refusal = (message: string): SparkError => new SparkError([{ message, classes: [], sqlState: '0A000' }]);
 
 export const isServiceError = (error: unknown): error is ServiceError =>
   error instanceof Error && 'code' in error && 'metadata' in error;
@@ -134,7 +151,7 @@ export function causeOf(error: ServiceError, server: string): Cause {
   }
   return {
     message: error.details,
-    classes: trailer(error).match(/(?<=")[a-z][\w.]+Exception(?=")/g) ?? [],
+    classes: trailer(error).match(/(?<=")[a-z][\w.]+(Exception|Input)(?=")/g) ?? [],
     errorClass: /^\[([A-Z_.\d]+)\]/.exec(error.details)?.[1],
     sqlState: /SQLSTATE: (\w{5})/.exec(error.details)?.[1],
   };

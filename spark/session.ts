@@ -13,6 +13,20 @@ import type { TextOptions } from './sql.js';
 const methods = SparkConnectService.method;
 const RECONNECT_DELAYS_MS = [50, 200, 500, 1000, 2000];
 
+/** A stopped cluster starts at the first call, which takes minutes. */
+const LONGEST_START_MS = 30 * 60_000;
+
+/** What the sessions of one channel learn for each other. */
+interface Learnt {
+  refusedSettings: Set<string>;
+  /** Of closed sessions, by the first id. */
+  successors: Map<string, string>;
+}
+const LEARNT = new WeakMap<Channel, Learnt>();
+
+const isSettingRefusal = (error: unknown): boolean =>
+  SparkError.isRefusal(error) && (SparkError.is(error, /CONF/) || /\bconfig(uration)?\b/i.test(error.message));
+
 export interface SessionOptions {
   id: string;
   settings: TextOptions;
@@ -27,19 +41,27 @@ export class Session {
   id: string;
   /** Sent with every operation, so that none runs in a session that a restart has stripped of its settings. */
   private serverSideId?: Promise<string>;
+  private readonly learnt: Learnt;
 
   constructor(
     readonly channel: Channel,
     readonly options: SessionOptions,
   ) {
-    this.id = options.id;
+    this.learnt = LEARNT.get(channel) ?? { refusedSettings: new Set(), successors: new Map() };
+    LEARNT.set(channel, this.learnt);
+    this.id = this.learnt.successors.get(options.id) ?? options.id;
+  }
+
+  /** Complete for this session's settings once it is open. */
+  get refusedSettings(): ReadonlySet<string> {
+    return this.learnt.refusedSettings;
   }
 
   private get caller(): { sessionId: string; userContext: { userId: string } } {
     return { sessionId: this.id, userContext: { userId: this.channel.userId } };
   }
 
-  private open(): Promise<string> {
+  open(): Promise<string> {
     this.serverSideId ??= this.configure().catch((error: unknown) => {
       this.serverSideId = undefined;
       throw error;
@@ -48,17 +70,44 @@ export class Session {
   }
 
   private async configure(): Promise<string> {
-    const pairs = Object.entries(this.options.settings).map(([key, value]) => ({ key, value }));
-    for (;;) {
+    const { id, signal } = this.options;
+    for (const since = Date.now(); ; ) {
       try {
-        const request = { ...this.caller, operation: { set: { pairs } } };
-        return (await this.channel.call(methods.config, request, this.options.signal)).serverSideSessionId;
-      } catch (thrown) {
-        const error = await this.explain(thrown);
-        if (!SparkError.is(error, /SESSION_CLOSED/)) throw error;
-        this.id = derivedId(this.id);
+        return await this.setAllowed();
+      } catch (error) {
+        const state = error instanceof SparkError ? error.state : undefined;
+        const waited = Date.now() - since;
+        if (!state || waited > LONGEST_START_MS) throw error;
+        if (state === 'closed') {
+          this.id = derivedId(this.id);
+          this.learnt.successors.set(id, this.id);
+        } else
+          await sleep(Math.min(500 + waited / 4, 10_000), undefined, { signal }).catch(() => signal?.throwIfAborted());
       }
     }
+  }
+
+  /** One refused setting fails the whole call, so then each is tried alone. */
+  private async setAllowed(): Promise<string> {
+    const { refusedSettings } = this.learnt;
+    const set = async (entries: [string, string][]): Promise<string> => {
+      const request = {
+        ...this.caller,
+        operation: { set: { pairs: entries.map(([key, value]) => ({ key, value })) } },
+      };
+      return (await this.explained(this.channel.call(methods.config, request, this.options.signal)))
+        .serverSideSessionId;
+    };
+    const wanted = Object.entries(this.options.settings).filter(([key]) => !refusedSettings.has(key));
+    return set(wanted).catch(async (error: unknown) => {
+      if (!isSettingRefusal(error)) throw error;
+      for (const entry of wanted)
+        await set([entry]).catch((own: unknown) => {
+          if (!isSettingRefusal(own)) throw own;
+          refusedSettings.add(entry[0]);
+        });
+      return set([]);
+    });
   }
 
   /** Starts an operation, or without a plan follows one that exists, and reads it to its end across lost connections. */
@@ -102,7 +151,6 @@ export class Session {
       .interruptedIds;
   }
 
-  /** The URIs of the files that a plan reads. Unlike any query, this shows the empty ones too. */
   async inputFiles(plan: SparkPlan): Promise<string[]> {
     const reply = await this.opened((signal) =>
       this.channel.call(methods.analyzePlan, { ...this.caller, inputFiles: { plan } }, signal),
@@ -110,13 +158,20 @@ export class Session {
     return reply.inputFiles?.files ?? [];
   }
 
+  async readVersion(): Promise<string> {
+    const reply = await this.opened((signal) =>
+      this.channel.call(methods.analyzePlan, { ...this.caller, sparkVersion: {} }, signal),
+    );
+    return reply.sparkVersion?.version ?? '';
+  }
+
   private async opened<Reply>(call: (signal?: AbortSignal) => Promise<Reply>): Promise<Reply> {
     await this.open();
-    try {
-      return await call(this.options.signal);
-    } catch (error) {
-      throw await this.explain(error);
-    }
+    return this.explained(call(this.options.signal));
+  }
+
+  private explained<Reply>(reply: Promise<Reply>): Promise<Reply> {
+    return reply.catch(async (error: unknown) => Promise.reject(await this.explain(error)));
   }
 
   /** Frees an operation, or without one the session. A failure is harmless: the server frees what is left idle. */

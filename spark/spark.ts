@@ -1,12 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { type ArrowRow, decodeRows } from './arrow.js';
+import { type Capabilities, checkRefusal, type Probe, readCapabilities, SETTING } from './capabilities.js';
 import type { Channel } from './channel.js';
+import type { Counts } from './counts.js';
 import { SparkError } from './errors.js';
 import type { ExecutePlanResponse } from './generated/connect_pb.js';
 import { derivedId } from './ids.js';
 import { type SparkPlan, sparkPlan, type Write } from './plan.js';
 import { Session, type SessionOptions } from './session.js';
-import { type Sql, sql, type TextOptions } from './sql.js';
+import { render, type Sql, sql, type TextOptions } from './sql.js';
 import { decodeFields, type Field } from './types.js';
 
 export interface SparkOptions extends SessionOptions {
@@ -18,12 +20,15 @@ export interface SparkOptions extends SessionOptions {
 export interface RunResult {
   rows: ArrowRow[];
   fields: Field[];
-  /** By the names given to `counted`. */
-  counts: Record<string, number>;
+  /** Any of them may be missing: see `completeCounts`. */
+  counts: Counts;
 }
 
-/** Spark would otherwise expand `${…}` even inside string literals. */
-const LITERAL_TEXT = { 'spark.sql.variable.substitute': 'false' };
+/** Spark would otherwise expand `${…}` even inside string literals, or take their backslashes in another way. */
+const LITERAL_TEXT = { [SETTING.substitute]: 'false', 'spark.sql.parser.escapedStringLiterals': 'false' };
+
+/** For each channel: its server, and the refused settings that have proved harmless. */
+const SERVERS = new WeakMap<Channel, { asked?: Promise<Capabilities>; harmless: Set<string> }>();
 
 /** Runs queries and writes on behalf of one piece of work. */
 export class Spark {
@@ -37,19 +42,51 @@ export class Spark {
     this.session = new Session(channel, { ...options, settings: { ...options.settings, ...LITERAL_TEXT } });
   }
 
+  /** Opens the session. Fails on a server that is too old, or that refuses a setting on which results depend. */
+  async capabilities(): Promise<Capabilities> {
+    const { session } = this;
+    await session.open();
+    const known = SERVERS.get(session.channel) ?? { harmless: new Set() };
+    SERVERS.set(session.channel, known);
+    const probe: Probe = {
+      server: session.channel.server,
+      readVersion: () => session.readVersion(),
+      evaluate: (expression) =>
+        this.ask({ root: { sql: { query: render(sql`SELECT ${expression} AS answer`) } } }).then(
+          ({ rows }) => rows[0]?.answer,
+          (error: unknown) => (SparkError.isRefusal(error) ? undefined : Promise.reject(error)),
+        ),
+    };
+    const ask = (): Promise<Capabilities> => readCapabilities(probe, session.refusedSettings);
+    // Whoever asked first may have been cancelled, or have met an outage.
+    known.asked = known.asked?.catch(ask) ?? ask();
+    const capabilities = await known.asked;
+    for (const setting of Object.keys(session.options.settings)) {
+      if (!session.refusedSettings.has(setting) || known.harmless.has(setting)) continue;
+      await checkRefusal(probe, setting);
+      known.harmless.add(setting);
+    }
+    return capabilities;
+  }
+
   /** The rows of a query or statement. They pass through this process, so bound them. */
   async rows<Shape = ArrowRow>(query: Sql): Promise<Shape[]> {
-    return (await this.ask(query)).rows as Shape[];
+    return (await this.ask(await this.plan(query))).rows as Shape[];
   }
 
   /** The columns of a table, view or subquery. An empty query, unlike an analysis call, can be interrupted. */
   async fields(from: Sql): Promise<Field[]> {
-    return (await this.ask(sql`SELECT * FROM ${from} LIMIT 0`)).fields;
+    return (await this.ask(await this.plan(sql`SELECT * FROM ${from} LIMIT 0`))).fields;
+  }
+
+  /** The URIs of the files that a query reads. Unlike any query, this shows the empty ones too. */
+  async inputFiles(from: Sql): Promise<string[]> {
+    return this.session.inputFiles(await this.plan(sql`SELECT * FROM ${from}`));
   }
 
   /** Runs a write or statement, or joins the one of that name that an earlier client left running or finished. */
   async run(name: string, work: Write | Sql): Promise<RunResult> {
-    return this.named(name, sparkPlan(work));
+    return this.named(name, await this.plan(work));
   }
 
   /** Waits for the operation of that name. Undefined when the server knows of none. */
@@ -62,7 +99,9 @@ export class Spark {
 
   /** Stops all that runs under this tag, and returns when it has ended. */
   async stop(): Promise<void> {
-    for (const client of [this, this.caseSensitive()]) {
+    await this.session.open();
+    const twin = this.session.refusedSettings.has(SETTING.caseSensitive) ? [] : [this.caseSensitive()];
+    for (const client of [this, ...twin]) {
       for (const id of await client.session.interrupt(this.options.tag)) {
         await client.collect(id).catch((error: unknown) => {
           if (!(error instanceof SparkError && error.isFinal)) throw error;
@@ -73,7 +112,7 @@ export class Spark {
 
   /** The session's twin, in which names that differ in letter case are different names. */
   caseSensitive(): Spark {
-    const settings = { ...this.options.settings, 'spark.sql.caseSensitive': 'true' };
+    const settings = { ...this.options.settings, [SETTING.caseSensitive]: 'true' };
     return new Spark(this.session.channel, { ...this.options, id: derivedId(this.options.id, 'twin'), settings });
   }
 
@@ -107,9 +146,13 @@ export class Spark {
     }
   }
 
-  private async ask(query: Sql): Promise<RunResult> {
+  private async plan(work: Write | Sql): Promise<SparkPlan> {
+    return sparkPlan(work, await this.capabilities());
+  }
+
+  private async ask(plan: SparkPlan): Promise<RunResult> {
     const id = randomUUID();
-    const outcome = await this.collect(id, sparkPlan(query));
+    const outcome = await this.collect(id, plan);
     void this.session.release(id);
     return outcome;
   }

@@ -18,6 +18,8 @@ export interface DataSource {
 export type View =
   | { kind: 'read'; source: DataSource; select: readonly Sql[] }
   | { kind: 'counted'; name: string; rows: Sql; where: Sql; figures: readonly Sql[] }
+  /** No view: it stands for `given` or, on a server that refuses the setting, for other SQL or the reason to fail. */
+  | { kind: 'either'; setting: string; given: Sql; otherwise: Sql | string }
   | { kind: 'arrow'; data: Uint8Array }
   | { kind: 'inferred'; format: 'json' | 'xml'; texts: Sql; options: TextOptions };
 
@@ -98,6 +100,11 @@ export const counted = (name: string, rows: Sql, where = sql`true`, figures: rea
 /** The records in a query's one column, in the schema that Spark infers from all of them. */
 export const inferred = (format: 'json' | 'xml', texts: Sql, options: TextOptions): Sql => ({
   parts: [{ kind: 'inferred', format, texts, options }],
+});
+
+/** An expression that depends on a setting. The choice is made when it is sent, and the server is known. */
+export const either = (setting: string, given: Sql, otherwise: Sql | string): Sql => ({
+  parts: [{ kind: 'either', setting, given, otherwise }],
 });
 
 /** Rows in Arrow's streaming format, which travel with the query. */

@@ -6,6 +6,7 @@ import type { Head } from '../../engine/text/heads.js';
 import { wrapped } from '../../engine/text/json.js';
 import type { Workspace } from '../../engine/workspace.js';
 import { columnKey } from '../../model/contract/contract.js';
+import { countIn } from '../../spark/counts.js';
 import { counted, identifier, list, literal, render, type Sql, sql } from '../../spark/sql.js';
 import { typeName } from '../../spark/types.js';
 import { type CsvReader, type Dataset, RECORD_INDEX } from '../model/dischema.js';
@@ -31,11 +32,8 @@ const malformed = identifier(MALFORMED);
 /** Returns the number of rows, and of those that cannot be parsed. */
 async function save({ workspace, path }: Transformation, rows: Sql): Promise<[number, number]> {
   const figures = [sql`count(${malformed}) AS a`, sql`coalesce(sum(${index}), 0) AS b`];
-  const {
-    rows: count = 0,
-    rows1: unread = 0,
-    rows2: sum,
-  } = await writeFolder(workspace, path, sql`SELECT * FROM ${counted('rows', rows, undefined, figures)}`);
+  const counts = await writeFolder(workspace, path, sql`SELECT * FROM ${counted('rows', rows, undefined, figures)}`);
+  const [count, unread, sum] = [countIn(counts, 'rows'), countIn(counts, 'rows1'), countIn(counts, 'rows2')];
   if (sum !== Number((BigInt(count) * BigInt(count + 1)) / 2n))
     throw new Error('Spark cut the file in other places than when its records were counted.');
   return [count, unread];

@@ -1,4 +1,5 @@
 import { writeFolder } from '../../engine/scratch.js';
+import { countIn } from '../../spark/counts.js';
 import { counted, identifier, sql } from '../../spark/sql.js';
 import { contractMessages, type Fault, type Row } from '../dischema/messages.js';
 import { RECORD_INDEX } from '../model/dischema.js';
@@ -15,8 +16,8 @@ export async function applyDataContract({ workspace, dischema, feedback, at }: S
     const path = at('data_contract', dataset.name);
     const isFaulty = sql`${faults} IS NOT NULL`;
     const typed = typedRows(dischema, dataset, storedTable(at('transform', dataset.name), recordFields(dataset)).rows);
-    const { faulty } = await writeFolder(workspace, path, sql`SELECT * FROM ${counted('faulty', typed, isFaulty)}`);
-    if (!faulty) continue;
+    const counts = await writeFolder(workspace, path, sql`SELECT * FROM ${counted('faulty', typed, isFaulty)}`);
+    if (countIn(counts, 'faulty') === 0) continue;
     const messageOf = contractMessages(dischema, dataset);
     const type = { kind: 'struct', fields: textFields(dataset) } as const;
     const rows = sql`SELECT ${identifier(RECORD_INDEX)} AS n, ${faults}.text, ${faults}.faults FROM ${storedTable(path, typedFields(dataset)).rows} WHERE ${isFaulty}`;

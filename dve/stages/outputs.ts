@@ -1,6 +1,7 @@
 import { writeFolder } from '../../engine/scratch.js';
 import { named } from '../../model/contract/contract.js';
 import type { Output } from '../../model/result/result.js';
+import { countIn } from '../../spark/counts.js';
 import { counted, identifier, literal, literalPath, read, type Sql, sql } from '../../spark/sql.js';
 import type { Table } from '../../spark/types.js';
 import { RECORD_INDEX } from '../model/dischema.js';
@@ -53,7 +54,7 @@ export async function writeEntities(context: StageContext, entities: Entities): 
   const outputs: Output[] = [];
   const counts = new Map<string, number>();
   const write = async (role: Output['role'], path: string, query: Sql): Promise<number> => {
-    const { rows = 0 } = await writeFolder(workspace, path, sql`SELECT * FROM ${counted('rows', query)}`);
+    const rows = countIn(await writeFolder(workspace, path, sql`SELECT * FROM ${counted('rows', query)}`), 'rows');
     outputs.push({ role, path, rows });
     return rows;
   };

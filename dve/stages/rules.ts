@@ -5,6 +5,7 @@ import { writeFolder } from '../../engine/scratch.js';
 import { mapScalars } from '../../engine/sources/snapshot.js';
 import { BadRequest } from '../../model/errors.js';
 import { messageOf, quote } from '../../model/text.js';
+import { countIn } from '../../spark/counts.js';
 import { SparkError } from '../../spark/errors.js';
 import type { Spark } from '../../spark/spark.js';
 import {
@@ -125,7 +126,7 @@ async function materialize(
   const path = join(workspace.scratch, crypto.randomUUID());
   const { rows, fields } = storable(table.rows, table.fields);
   const tallied = counted('count', sql`SELECT * FROM ${rows}`, where);
-  const { count = 0 } = await writeFolder(workspace, path, sql`SELECT * FROM ${tallied}`);
+  const count = countIn(await writeFolder(workspace, path, sql`SELECT * FROM ${tallied}`), 'count');
   return { ...storedTable(path, fields), count };
 }
 

@@ -9,10 +9,10 @@ import {
 } from '../../model/contract/rules.js';
 import { datasetFinding, type Finding } from '../../model/result/result.js';
 import { messageOf, quote } from '../../model/text.js';
-import { counted, identifier, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
+import { identifier, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
 import { type Field, noRows } from '../../spark/types.js';
 import { asBadRule, isRequestFault } from '../errors.js';
-import { readScratch, writeScratch } from '../scratch.js';
+import { readScratch, storeAny, writeScratch } from '../scratch.js';
 import { isSchemaOnly } from '../sources/snapshot.js';
 import type { ValidationPlan } from '../validation/plan.js';
 import { castColumn, castRows } from '../validation/rows.js';
@@ -187,8 +187,7 @@ export async function runCheckFunctions(
       }
       const folder = `${name}-${plan.rules.indexOf(statement)}`;
       const distinct = sql`SELECT DISTINCT ${list(keys.map((_, at) => keyName(at)))} FROM ${query}`;
-      if ((await writeScratch(workspace, folder, sql`SELECT * FROM ${counted('keys', distinct)}`)).keys)
-        stored.set(statement, folder);
+      if (await storeAny(workspace, folder, distinct)) stored.set(statement, folder);
     } catch (error) {
       if (!isRequestFault(error)) throw error;
       if ('quantity' in statement) outcome.answers.set(statement, { failure: messageOf(error) });

@@ -1,10 +1,11 @@
+import { columnKey } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
 import { type FormatWith, formatByExtension, has } from '../../model/formats.js';
 import { isGlob } from '../../model/paths.js';
 import type { Options, Source } from '../../model/request/request.js';
 import { some } from '../../model/text.js';
 import { identifier, literalPath, read, type Sql, sql } from '../../spark/sql.js';
-import { schemaText } from '../../spark/types.js';
+import { type Field, schemaText } from '../../spark/types.js';
 import { BadKey } from '../errors.js';
 import { pinText } from '../text/detect.js';
 import type { TextSnapshot } from '../text/layout.js';
@@ -27,7 +28,10 @@ function formatOfAll(path: string, files: PinnedFile[], likely?: string): FileFo
 }
 
 /** Folders such as `day=2026-01-31` below the source are columns. */
-function partitioning(path: string, { path: file }: PinnedFile): { basePath?: string; names: string[] } {
+export function partitioning(
+  path: string,
+  { path: file }: Pick<PinnedFile, 'path'>,
+): { basePath?: string; names: string[] } {
   const root = path.replace(/^\w+:\/*|\/+$/g, '');
   const [folders = ''] = /(\/[^/=]+=[^/]*)+(?=\/[^/]*$)/.exec(file) ?? [];
   const basePath = file.slice(0, file.lastIndexOf('/') - folders.length);
@@ -35,6 +39,13 @@ function partitioning(path: string, { path: file }: PinnedFile): { basePath?: st
   const below = folders.split('/').slice(1);
   return { basePath, names: below.map((folder) => folder.split('=')[0] ?? '') };
 }
+
+/** Spark reads a folder named `code=007` as 7 unless a setting or the schema says otherwise. */
+export const withFoldersAsText = (fields: Field[], folders: string[]): Field[] =>
+  fields.map(({ name, type }) => ({
+    name,
+    type: folders.some((folder) => columnKey(folder) === columnKey(name)) ? 'string' : type,
+  }));
 
 /** The files of a source, but for those that the request sets aside. */
 export async function sourceFiles({ spark, reveal }: Workspace, path: string, source: Source): Promise<Listed> {
@@ -72,7 +83,7 @@ export async function pinFiles(
     const options = overDefaults({ mergeSchema: true }, given);
     const paths = files.map((file) => literalPath(file.path));
     const fields = await workspace.spark.fields(read({ format, paths, options: workspace.reveal(options) }));
-    return { format, files, options, columns: fields.map(({ name, type }) => ({ name, type })) };
+    return { format, files, options, columns: withFoldersAsText(fields, folders) };
   }
   const [snapshot, skipped] = await Promise.all([
     pinText(workspace, { format, files, options: given, folders, expected }),

@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { type Contract, columnKey } from '../../model/contract/contract.js';
 import type { Source } from '../../model/request/request.js';
+import { countIn } from '../../spark/counts.js';
 import { drain } from '../../spark/drain.js';
 import { SparkError } from '../../spark/errors.js';
 import { counted, list, literal, read, type Sql, sql, type TextOptions } from '../../spark/sql.js';
 import { BadKey } from '../errors.js';
-import { readScratch } from '../scratch.js';
+import { readScratch, writeFolder } from '../scratch.js';
 import { asText } from '../types/cast.js';
 import type { Workspace } from '../workspace.js';
 import { type Checkpoints, type Increment, NO_INCREMENT } from './increment.js';
@@ -77,8 +78,7 @@ async function copyMessages(workspace: Workspace, source: Source, start: Offsets
     FROM (SELECT *, IF(size(parsed) = 1, parsed[0], NULL) AS fields
       FROM (SELECT *, ${parsed} AS parsed FROM (SELECT * FROM ${messages} ${limit > 0 ? sql`LIMIT ${literal(limit)}` : sql``})))`;
   const copied = sql`SELECT * FROM ${counted('copied', rows)}`;
-  const write = { rows: copied, format: 'parquet', path, mode: 'overwrite' } as const;
-  return (await workspace.spark.run(randomUUID(), write)).counts.copied ?? 0;
+  return countIn(await writeFolder(workspace, path, sql`SELECT * FROM ${counted('copied', rows)}`), 'copied');
 }
 
 /** The contract's columns, which are there even if no message has them, and then the other keys. */

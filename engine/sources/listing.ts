@@ -2,7 +2,6 @@ import { IntegrityFailure } from '../../model/errors.js';
 import { fileKey, isGlob, pathOfUri } from '../../model/paths.js';
 import { messageOf } from '../../model/text.js';
 import { SparkError } from '../../spark/errors.js';
-import { sparkPlan } from '../../spark/plan.js';
 import type { Spark } from '../../spark/spark.js';
 import { type DataSource, list, literal, literalPath, read, type Sql, sql, type TextOptions } from '../../spark/sql.js';
 import type { PinnedFile } from './snapshot.js';
@@ -41,7 +40,7 @@ export async function listFiles(spark: Spark, path: string, options: TextOptions
       const empty = async (): Promise<string[]> =>
         filled.has(fileKey({ path }))
           ? []
-          : (await spark.session.inputFiles(sparkPlan(sql`SELECT * FROM ${found}`)))
+          : (await spark.inputFiles(found))
               .map(pathOfUri)
               .filter((file) => !filled.has(file))
               .sort();

@@ -35,12 +35,14 @@ export interface TableFormat {
   /** Readies the table, and returns the work that commits the rows. Run twice, that work lands once. */
   prepareCommit(workspace: Workspace, commit: Commit, rows: Table): Promise<Write | Sql>;
   /** Undefined is proof that the commit has not landed. */
-  findCommit(spark: Spark, commit: Commit): Promise<Pick<Output, 'rows' | 'version'> | undefined>;
+  findCommit(spark: Spark, commit: Commit): Promise<Landed | undefined>;
   /** For Weir's own tables. It makes the table or adds columns, and with `transaction` lands once. */
   append(spark: Spark, name: string, table: TableLocation, rows: Sql, transaction?: Transaction): Promise<unknown>;
   /** Whether the latest load replaced all of the table's rows. */
   wasOverwritten(spark: Spark, table: TableLocation): Promise<boolean>;
 }
+
+export type Landed = Pick<Output, 'rows' | 'version' | 'delivery'>;
 
 export interface TableProperties {
   /** SQL conditions that every row has to meet. */

@@ -1,14 +1,16 @@
 import { columnKey, named } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
 import { has } from '../../model/formats.js';
-import { placeName } from '../../model/paths.js';
+import { pathOfUri, placeName } from '../../model/paths.js';
 import type { Place } from '../../model/request/request.js';
 import type { PlannedOutput } from '../../model/run/strategies.js';
 import { count, quote, some } from '../../model/text.js';
+import { SETTING } from '../../spark/capabilities.js';
 import { SparkError } from '../../spark/errors.js';
 import { expression, identifier, list, literal, literalPath, read, type Sql, sql } from '../../spark/sql.js';
-import { type DataType, type Field, nullOf, type Table, typeName, typeText } from '../../spark/types.js';
+import { type DataType, type Field, nullOf, schemaText, type Table, typeName, typeText } from '../../spark/types.js';
 import { asBadRequest } from '../errors.js';
+import { partitioning, withFoldersAsText } from '../sources/files.js';
 import { option } from '../sources/options.js';
 import { TABLE_FORMATS, type TableProperties, tableFormat } from '../tables/table-format.js';
 import { widens } from '../types/cast.js';
@@ -61,7 +63,11 @@ export async function readTarget({ spark, reveal }: Workspace, place: Place): Pr
     // Every database has its own words for a missing table.
     if (!SparkError.isRefusal(error)) throw error;
   });
-  return fields ? { rows, fields } : undefined;
+  if (!fields) return undefined;
+  if (path === undefined || !spark.session.refusedSettings.has(SETTING.partitionTypes)) return { rows, fields };
+  const [file = ''] = await spark.inputFiles(rows);
+  const texts = withFoldersAsText(fields, partitioning(path, { path: pathOfUri(file) }).names);
+  return { rows: read({ format, ...reader, schema: schemaText(texts) }), fields: texts };
 }
 
 async function readTargetFields(workspace: Workspace, output: PlannedOutput): Promise<Field[] | undefined> {

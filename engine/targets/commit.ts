@@ -68,21 +68,27 @@ function kafkaWrite({ reveal }: Workspace, commit: Commit, rows: OutputRows): Wr
 export const writerOf = ({ spark }: Workspace, commit: Commit): Spark =>
   tableFormat(commit.format)?.writer(spark, commit) ?? spark;
 
+/** False on a server that has no global views. The rows have landed, so the output then names their table. */
+const showAsView = (spark: Spark, view: string, table: Sql): Promise<boolean> =>
+  spark.rows(sql`CREATE OR REPLACE GLOBAL TEMPORARY VIEW ${identifier(view)} AS SELECT * FROM ${table}`).then(
+    () => true,
+    (error: unknown) => (SparkError.isRefusal(error) ? false : Promise.reject(error)),
+  );
+
 /** What the target holds of this commit. Only a table can tell; elsewhere it takes the `result` of the write. */
 async function findCommitted({ spark }: Workspace, commit: Commit, result?: RunResult): Promise<Output | undefined> {
   const { role, path, table, mode, view } = commit;
   const format = tableFormat(commit.format);
   if (!format) {
-    // Spark writes to a database or a topic in a job of its own, from which no count comes back.
-    const rows = table === undefined ? (result?.counts.written ?? 0) : commit.rows;
+    // No count comes back from a database or a topic, and not always from files. The row scan has counted the same rows.
+    const rows = result?.counts.written ?? commit.rows;
     return result && { role, path, table, rows, ...(mode === 'append' && { delivery: 'at-least-once' }) };
   }
   const found = await format.findCommit(spark, commit);
-  if (found && view)
-    await spark.rows(
-      sql`CREATE OR REPLACE GLOBAL TEMPORARY VIEW ${identifier(view)} AS SELECT * FROM ${format.reference(commit)}`,
-    );
-  return found && { role, ...(view ? { table: `global_temp.${view}` } : { path, table }), ...found };
+  // A merge that has no transaction id to record, and no rows, makes no commit.
+  if (!found) return result && mode === 'merge' && commit.rows === 0 ? { role, path, table, rows: 0 } : undefined;
+  const isShown = view !== undefined && (await showAsView(spark, view, format.reference(commit)));
+  return { role, ...(isShown ? { table: `global_temp.${view}` } : { path, table }), ...found };
 }
 
 /** Waits for a write that an earlier attempt started. Undefined if nothing of it is known to have landed. */

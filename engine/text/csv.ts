@@ -1,4 +1,5 @@
 import { columnKey } from '../../model/contract/contract.js';
+import { type Counts, countIn } from '../../spark/counts.js';
 import { counted, list, literal, type Sql, sql } from '../../spark/sql.js';
 import type { PinnedFile } from '../sources/snapshot.js';
 import { entire, grammarOf } from './grammar.js';
@@ -24,9 +25,11 @@ function belowHeader(part: FilePart, counts: boolean): Sql {
 }
 
 /** The files from which a scan with these counts may have dropped other lines than their headings. */
-export const miscounted = ({ groups, files: all }: TextSnapshot, counts: Record<string, number>): PinnedFile[] =>
+export const miscounted = ({ groups, headings, files: all }: TextSnapshot, counts: Counts): PinnedFile[] =>
   groups.flatMap(({ layout: { multiLine, table }, files }) =>
-    table && !multiLine && (counts[`${HEADINGS}${files[0]}`] ?? 0) !== table.above.headings * files.length
+    table &&
+    !multiLine &&
+    (headings.length && countIn(counts, `${HEADINGS}${files[0]}`)) !== table.above.headings * files.length
       ? files.flatMap((index) => all[index] ?? [])
       : [],
   );

@@ -1,10 +1,11 @@
 import type { Options } from '../../model/request/request.js';
-import { identifier, list, literal, type Sql, sql } from '../../spark/sql.js';
+import { SETTING } from '../../spark/capabilities.js';
+import { either, identifier, list, literal, type Sql, sql } from '../../spark/sql.js';
 import { readPinned } from '../sources/listing.js';
 import { option, without } from '../sources/options.js';
 import type { PinnedFile } from '../sources/snapshot.js';
 import type { Workspace } from '../workspace.js';
-import { isWide, UTF8 } from './encoding.js';
+import { isWide, UTF8, WESTERN } from './encoding.js';
 import type { Group, TextSnapshot } from './layout.js';
 
 /**
@@ -28,6 +29,31 @@ export interface FilePart extends Group {
 /** Where a file is cut: at any line end, nowhere, or after a certain text. */
 type Cut = 'lines' | 'whole' | { after: string };
 
+/** Those that `decode` knows without a setting. */
+const BUILT_IN = /^(US-ASCII|ISO-8859-1|UTF-16(BE|LE)?|UTF-32)$/i;
+
+/** The bytes 0x80 to 0x9F, which alone differ from ISO-8859-1. Five of them stand for nothing. */
+const WESTERN_SIGNS = '€\uFFFD‚ƒ„…†‡ˆ‰Š‹Œ\uFFFDŽ\uFFFD\uFFFD‘’“”•–—˜™š›œ\uFFFDžŸ';
+const CONTROLS = String.fromCharCode(...Array.from(WESTERN_SIGNS, (_, at) => 0x80 + at));
+
+/** The text of `bytes` and, once that is `decoded`, whether some of them were not valid. */
+function decoding(encoding: string): { decoded: Sql; flawed: Sql } {
+  if (encoding === UTF8) return { decoded: sql`make_valid_utf8(bytes)`, flawed: sql`NOT is_valid_utf8(bytes)` };
+  const decoded = sql`decode(CAST(bytes AS binary), ${literal(encoding)})`;
+  const isReplaced = sql`contains(decoded, ${REPLACEMENT})`;
+  const flawed = sql`${isReplaced} AND encode(decoded, ${literal(encoding)}) != CAST(bytes AS binary)`;
+  if (BUILT_IN.test(encoding)) return { decoded, flawed };
+  if (encoding.toLowerCase() !== WESTERN)
+    return {
+      decoded: either(SETTING.charsets, decoded, `it cannot read ${encoding}. Save the files as UTF-8.`),
+      flawed,
+    };
+  const translated = sql`translate(decode(CAST(bytes AS binary), 'ISO-8859-1'), ${literal(CONTROLS)}, ${literal(WESTERN_SIGNS)})`;
+  const unlessRefused = (given: Sql, otherwise: Sql): Sql =>
+    either(SETTING.charsets, either(SETTING.codingErrors, given, otherwise), otherwise);
+  return { decoded: unlessRefused(decoded, translated), flawed: unlessRefused(flawed, isReplaced) };
+}
+
 /** Pieces of files: `bytes`, `text`, `flawed` where some bytes are not valid, `file`, `folders` and `block`. */
 export function pieces({ workspace, snapshot, layout: { encoding }, files }: FilePart, cut: Cut): Sql {
   const cutting: Options = typeof cut === 'object' ? { lineSep: cut.after, encoding } : { wholetext: cut === 'whole' };
@@ -35,7 +61,8 @@ export function pieces({ workspace, snapshot, layout: { encoding }, files }: Fil
     files.map((index) => snapshot.files[index] as PinnedFile),
     {
       format: 'text',
-      schema: sql`${identifier(BYTES)} string`,
+      // A folder named `code=007` keeps its zeros, whatever the server would infer.
+      schema: list([BYTES, ...snapshot.folders].map((name) => sql`${identifier(name)} string`)),
       options: workspace.reveal({ ...readerOptions(snapshot.options), ...cutting }),
     },
     [
@@ -44,12 +71,7 @@ export function pieces({ workspace, snapshot, layout: { encoding }, files }: Fil
       sql`_metadata.file_block_start AS block`,
     ],
   );
-  const decoded =
-    encoding === UTF8 ? sql`make_valid_utf8(bytes)` : sql`decode(CAST(bytes AS binary), ${literal(encoding)})`;
-  const flawed =
-    encoding === UTF8
-      ? sql`NOT is_valid_utf8(bytes)`
-      : sql`contains(decoded, ${REPLACEMENT}) AND encode(decoded, ${literal(encoding)}) != CAST(bytes AS binary)`;
+  const { decoded, flawed } = decoding(encoding);
   // Hadoop takes the byte-order mark off the first line of UTF-8.
   const text = cut === 'lines' ? sql`decoded` : sql`IF(startswith(decoded, '\uFEFF'), substring(decoded, 2), decoded)`;
   return sql`(SELECT bytes, ${text} AS text, ${flawed} AS flawed, file, folders, block FROM (SELECT *, ${decoded} AS decoded FROM ${rows}))`;

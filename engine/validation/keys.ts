@@ -1,9 +1,9 @@
 import { findFieldPath } from '../../model/contract/contract.js';
 import { type FieldPath, labelOf, type Reference, repeats } from '../../model/contract/rules.js';
-import { allOf, counted, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
+import { allOf, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, nullOf, type Table } from '../../spark/types.js';
 import { withFunctionColumns } from '../check-functions/columns.js';
-import { readScratch, writeScratch } from '../scratch.js';
+import { readScratch, storeAny } from '../scratch.js';
 import { asText, cast } from '../types/cast.js';
 import type { Workspace } from '../workspace.js';
 import type { ValidationPlan } from './plan.js';
@@ -104,7 +104,7 @@ export async function findFaultyKeys(
   const isReference = sql`rule IN (${list([-1, ...references.map(({ rule }) => rule)].map(literal))})`;
   const faulty = sql`SELECT rule, ${names} FROM (${list(stacked, ' UNION ALL ')}) WHERE rule IS NOT NULL
     GROUP BY rule, ${names} HAVING IF(${isReference}, every(judged), count(1) > 1 AND any(judged))`;
-  return Boolean((await writeScratch(workspace, name, sql`SELECT * FROM ${counted('keys', faulty)}`)).keys);
+  return storeAny(workspace, name, faulty);
 }
 
 /** The cast rows, with the flags of check functions, and with a `keyFlag` for each rule of keys if `findFaultyKeys` stored some under `name`. */

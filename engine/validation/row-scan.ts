@@ -1,5 +1,6 @@
 import { columnsOf } from '../../model/contract/rules.js';
 import type { RowCounts } from '../../model/result/result.js';
+import { countIn } from '../../spark/counts.js';
 import { SparkError } from '../../spark/errors.js';
 import { counted, list, literal, raw, render, type Sql, sql } from '../../spark/sql.js';
 import { functionMessage } from '../check-functions/columns.js';
@@ -117,7 +118,7 @@ export async function scanRows(
   try {
     const faultyKeys = (await findFaultyKeys(workspace, `${name}-keys`, plan, lookups)) ? `${name}-keys` : undefined;
     const counts = await writeScratch(workspace, `${name}-faults`, scanQuery(workspace, plan, faultyKeys, keepsAll));
-    const { read = 0, faulty = 0 } = counts;
+    const [read, faulty] = [countIn(counts, 'read'), countIn(counts, 'faulty')];
     const faults = { name: `${name}-faults`, rows: faulty };
     const failed = faulty ? await countFaults(workspace, plan, faults) : new Map<number, number>();
     const rejected = failed.get(ANY_ERROR) ?? 0;

@@ -66,6 +66,8 @@ export interface LoadContext {
   secrets: Secrets;
 }
 
+export type Backend = Pick<LoadContext, 'services' | 'db'>;
+
 /** With its places found. It has a `loadId` only in a dry run, which claims another in its place. */
 export function storedRequest({ kind, located, request, stream, batch }: LoadRow): RunRequest {
   const ofKind = stream === null ? { kind } : { kind: 'batch', batch: { stream, number: batch } };

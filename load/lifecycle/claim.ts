@@ -8,7 +8,7 @@ import { type LoadRow, now } from '../../governance/tables.js';
 import { BadRequest } from '../../model/errors.js';
 import type { Request } from '../../model/request/request.js';
 import { derivedId } from '../../spark/ids.js';
-import type { LoadContext } from '../context/context.js';
+import type { Backend } from '../context/context.js';
 import { type Contracts, openJournal } from '../context/journal.js';
 import { currentOwner, isOwnerAlive } from '../context/lease.js';
 import { checkRepeat, claimAction, contentionAction } from '../decisions/claim.js';
@@ -20,7 +20,6 @@ import { recoverLoad } from './recover.js';
 
 const WAIT_MS = 500;
 
-type Backend = Pick<LoadContext, 'services' | 'db'>;
 type Claimant = Pick<LoadRow, 'loadId' | 'claim' | 'kind'>;
 
 /** Gives the load a new key, and with it a new journal and scratch folder, unless another run gets there first. */

@@ -1,9 +1,8 @@
 import { ApplicationFailure } from '@temporalio/common';
-import { removeScratch } from '../../engine/scratch.js';
 import { commitReservations, releaseReservations } from '../../governance/ledger.js';
 import { updateLoad } from '../../governance/loads.js';
 import { forgetRecord, saveRecord } from '../../governance/records.js';
-import { expireFolder, forgetFolder } from '../../governance/retention.js';
+import { expireFolder } from '../../governance/retention.js';
 import { FailureType } from '../../model/errors.js';
 import { placeName } from '../../model/paths.js';
 import { truncateResult } from '../../model/result/truncate.js';
@@ -14,6 +13,7 @@ import { openJournal } from '../context/journal.js';
 import { type Ending, endingFor, type LoadProgress, outcomeFor } from '../decisions/ending.js';
 import { reconcileWrites } from './commit.js';
 import { type Publication, preparePublication } from './publish.js';
+import { discardFolder } from './scratch.js';
 
 /** How long cleanup waits for Spark. */
 export const CLEANUP_MS = 20_000;
@@ -66,9 +66,7 @@ async function saveEnding(context: LoadContext, ending: Ending, publication?: Pu
 
 /** The outcome stands whatever happens here. A folder that stays is swept later. */
 const discardScratch = (context: LoadContext): Promise<void> =>
-  removeScratch(withDeadline(context).workspace.spark, context.load.scratch)
-    .then(() => forgetFolder(context.db, context.load.scratch))
-    .catch(() => {});
+  discardFolder(context, withDeadline(context).workspace.spark, context.load.scratch).catch(() => {});
 
 /** Records the outcome, lets go of the load id, and removes what no resumption would need. */
 export async function closeLoad(context: LoadContext, stop?: Stop): Promise<Outcome> {

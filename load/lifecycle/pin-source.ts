@@ -20,7 +20,8 @@ async function pinForCaller(context: LoadContext, expected: string[]): Promise<S
   const folder = scratchFolder(`${services.work}/snapshots`, load.key);
   await expireFolder(db, folder, SNAPSHOT_LIFE_MS);
   const snapshot = await pin({ ...workspace, scratch: folder }, request.source, expected);
-  if (snapshot.format !== 'staged') await forgetFolder(db, folder);
+  // Finding the keys of XML can leave files there, which nobody needs again.
+  if (snapshot.format !== 'staged') await (snapshot.format === 'xml' ? expireFolder : forgetFolder)(db, folder);
   return snapshot;
 }
 

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import type { Client } from '@temporalio/client';
-import { removeScratch } from '../../engine/scratch.js';
+import { SETTINGS } from '../../engine/workspace.js';
 import { openLoads, updateLoad } from '../../governance/loads.js';
 import { deliver } from '../../governance/outbox.js';
 import { failRecord, runningRecords } from '../../governance/records.js';
-import { expiredFolders, forgetFolder } from '../../governance/retention.js';
+import { expiredFolders } from '../../governance/retention.js';
 import type { Db } from '../../governance/store.js';
 import type { LoadRow } from '../../governance/tables.js';
 import { Spark } from '../../spark/spark.js';
@@ -13,6 +13,7 @@ import { isOwnerAlive, SWEEPER } from '../context/lease.js';
 import { reconcileWrites } from './commit.js';
 import { CLEANUP_MS, closeLoad, withDeadline } from './finish.js';
 import { sendersOf } from './publish.js';
+import { discardFolder } from './scratch.js';
 
 /** A submission shows a sign of life only between its stages. This counts where Temporal cannot vouch for it. */
 const LONGEST_STAGE_MS = 24 * 3600_000;
@@ -31,25 +32,52 @@ export async function recoverLoad(services: Services, db: Db, dead: LoadRow): Pr
   await closeLoad(context, { status: 'failed', reason: 'The workflow ended before it had recorded the load.' });
 }
 
-/** Cleans up after terminated runs, and sends what is left in the outbox. Returns the errors of what it had to leave for next time. */
+const FIRST_PAUSE_MS = 20_000;
+const LONGEST_PAUSE_MS = 24 * 3600_000;
+
+/** What a worker remembers from one sweep to the next. Each call to Spark keeps a cluster up, or starts it. */
+interface SweepState {
+  /** Of the channel, when the last sweep ended. */
+  lastCallAt?: number;
+  /** What has failed, by a load's key or a folder's path. Each failure doubles its pause. */
+  pauses: Map<string, { ms: number; until: number }>;
+}
+const STATES = new WeakMap<Services, SweepState>();
+
+/** Cleans up after terminated runs, and sends what is left in the outbox. Returns the errors of what it had to leave for later. */
 export async function sweep(services: Services, client: Client): Promise<unknown[]> {
   const db = await services.store.db();
+  const state: SweepState = STATES.get(services) ?? { pauses: new Map() };
+  STATES.set(services, state);
   const errors: unknown[] = [];
-  const attempt = (work: () => Promise<void>): Promise<unknown> => work().catch((error: unknown) => errors.push(error));
-  for (const load of await openLoads(db)) {
-    await attempt(async () => ((await isOwnerAlive(client, load)) ? undefined : recoverLoad(services, db, load)));
+  async function attempt(key: string, work: () => Promise<void>): Promise<void> {
+    const pause = state.pauses.get(key);
+    if (pause && pause.until > Date.now()) return;
+    state.pauses.delete(key);
+    await work().catch((error: unknown) => {
+      errors.push(error);
+      const ms = pause ? Math.min(2 * pause.ms, LONGEST_PAUSE_MS) : FIRST_PAUSE_MS;
+      state.pauses.set(key, { ms, until: Date.now() + ms });
+    });
   }
+  for (const load of await openLoads(db))
+    await attempt(load.key, async () =>
+      (await isOwnerAlive(client, load)) ? undefined : recoverLoad(services, db, load),
+    );
   for (const run of await runningRecords(db)) {
     const seenAt = new Date(Date.parse(run.finishedAt) + LONGEST_STAGE_MS).toISOString();
-    await attempt(async () => {
+    await attempt(run.key, async () => {
       if (!(await isOwnerAlive(client, { ...run, seenAt })))
         await failRecord(db, run, 'The workflow ended before its last stage.');
     });
   }
-  for (const folder of await expiredFolders(db)) {
+  // A dead load's jobs may still be writing, but a folder can wait until the worker uses Spark anyway.
+  const isIdle = state.lastCallAt === services.channel.lastCallAt;
+  for (const folder of isIdle ? [] : await expiredFolders(db)) {
     const signal = AbortSignal.timeout(CLEANUP_MS);
-    const spark = new Spark(services.channel, { id: services.session, tag: 'sweep', settings: {}, signal });
-    await attempt(() => removeScratch(spark, folder).then(() => forgetFolder(db, folder)));
+    const spark = new Spark(services.channel, { id: services.session, tag: 'sweep', settings: SETTINGS, signal });
+    await attempt(folder, () => discardFolder({ services, db }, spark, folder));
   }
+  state.lastCallAt = services.channel.lastCallAt;
   return [...errors, ...(await deliver(db, sendersOf(services))).values()];
 }

@@ -24,7 +24,7 @@ const CONTRACT = contractOf([
 type Runner = (arena: Arena, path: string, seconds: number) => Promise<number>;
 
 const plain: Runner = async ({ spark }, path, seconds) => {
-  const input = relation(sql`SELECT * FROM ${read({ ...RATE, isStreaming: true })}`);
+  const input = relation(sql`SELECT * FROM ${read({ ...RATE, isStreaming: true })}`, await spark.capabilities());
   const options = { path, checkpointLocation: `${path}-checkpoint` };
   await spark.send({ writeStreamOperationStart: { input, format: 'delta', options } });
   await sleep(seconds * 1000);

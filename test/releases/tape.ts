@@ -110,6 +110,7 @@ export async function sentBy(runs, tape, spark) {
     const settings = request.operation?.set?.pairs.map(({ key, value }) => `SET ${key} = ${value};`).join('\n');
     if (settings && !sent.includes(settings)) note(settings);
     if (/^(Config|Release)/.test(method.name)) return spark && (yield* stream.call(this, method, request, ...rest));
+    if (request.sparkVersion) return yield { sparkVersion: { version: '4.2.0' } };
 
     const statement = statementOf(request) && `${normalised(statementOf(request), tape.root)}\n;`;
     if (statement) note(statement);

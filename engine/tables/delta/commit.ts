@@ -1,16 +1,28 @@
-import type { Output } from '../../../model/result/result.js';
-import type { Transaction } from '../../../model/run/run.js';
+import { OWN_PREFIX, type Transaction } from '../../../model/run/run.js';
+import { SETTING } from '../../../spark/capabilities.js';
+import { derivedId } from '../../../spark/ids.js';
 import type { Write } from '../../../spark/plan.js';
 import type { Spark } from '../../../spark/spark.js';
-import { allOf, identifier, type Sql, sql, type TextOptions } from '../../../spark/sql.js';
+import { allOf, identifier, literal, type Sql, sql, type TextOptions } from '../../../spark/sql.js';
 import type { DataType, Field, Table } from '../../../spark/types.js';
 import { overDefaults } from '../../sources/options.js';
 import type { Commit } from '../../targets/commit.js';
 import type { Workspace } from '../../workspace.js';
-import { deltaTable, searchHistory } from './history.js';
+import type { Landed } from '../table-format.js';
+import { type DeltaCommit, deltaTable, searchHistory } from './history.js';
 
 /** Finds the commit in the table's history. */
 const markOf = ({ appId, version }: Transaction): string => `${appId}:${version}`;
+
+/** The mark of a merge whose session takes no settings. It stands in the condition, which the history shows. */
+const conditionMark = (transaction: Transaction): string => `${OWN_PREFIX}${derivedId(markOf(transaction))}`;
+
+async function mergeCondition(spark: Spark, commit: Commit): Promise<Sql> {
+  const sameKey = allOf(commit.mergeKey.map((name) => sql`stored.${identifier(name)} = loaded.${identifier(name)}`));
+  const { refusedSettings } = await deltaWriter(spark, commit).capabilities();
+  const isRefused = [SETTING.txnAppId, SETTING.txnVersion, SETTING.commitMark].some((key) => refusedSettings.has(key));
+  return isRefused ? sql`${literal(conditionMark(commit.transaction))} IS NOT NULL AND ${sameKey}` : sameKey;
+}
 
 export const transactionOptions = ({ appId, version }: Transaction): TextOptions => ({
   txnAppId: appId,
@@ -21,9 +33,9 @@ export const transactionOptions = ({ appId, version }: Transaction): TextOptions
 export function deltaWriter(spark: Spark, { mode, role, transaction }: Commit): Spark {
   if (mode !== 'merge') return spark;
   return spark.fork(role, {
-    'spark.databricks.delta.write.txnAppId': transaction.appId,
-    'spark.databricks.delta.write.txnVersion': String(transaction.version),
-    'spark.databricks.delta.commitInfo.userMetadata': markOf(transaction),
+    [SETTING.txnAppId]: transaction.appId,
+    [SETTING.txnVersion]: String(transaction.version),
+    [SETTING.commitMark]: markOf(transaction),
   });
 }
 
@@ -63,25 +75,30 @@ export async function prepareDeltaCommit(
     await spark.run(`create ${commit.role}`, { ...layout, options, mode: 'append', rows: sql`${rows} LIMIT 0` });
   }
   if (mode === 'merge') {
-    const sameKey = allOf(commit.mergeKey.map((name) => sql`stored.${identifier(name)} = loaded.${identifier(name)}`));
-    return sql`MERGE WITH SCHEMA EVOLUTION INTO ${deltaTable(commit)} stored USING (${rows}) loaded ON ${sameKey}
+    const condition = await mergeCondition(spark, commit);
+    return sql`MERGE WITH SCHEMA EVOLUTION INTO ${deltaTable(commit)} stored USING (${rows}) loaded ON ${condition}
       WHEN MATCHED THEN UPDATE SET * WHEN NOT MATCHED THEN INSERT *`;
   }
   const marked = { ...layout.options, ...transactionOptions(transaction), userMetadata: markOf(transaction) };
   return { ...layout, mode, rows, options: marked };
 }
 
-export async function findDeltaCommit(
-  spark: Spark,
-  commit: Commit,
-): Promise<Pick<Output, 'rows' | 'version'> | undefined> {
+export async function findDeltaCommit(spark: Spark, commit: Commit): Promise<Landed | undefined> {
+  const { transaction } = commit;
+  const inCondition = ({ operation, operationParameters }: DeltaCommit): boolean =>
+    operation === 'MERGE' && Boolean(operationParameters.predicate?.includes(conditionMark(transaction)));
   // A compaction that follows a merge carries the mark of its session too.
-  const found = await searchHistory(
-    spark,
-    commit,
-    ({ userMetadata, operation }) => userMetadata === markOf(commit.transaction) && operation !== 'OPTIMIZE',
-  );
-  const { numSourceRows, numOutputRows = 0, numCopiedRows = 0 } = found?.operationMetrics ?? {};
-  const rows = Number(numSourceRows ?? Number(numOutputRows) - Number(numCopiedRows));
-  return found && { rows, version: Number(found.version) };
+  const inMetadata = ({ userMetadata, operation }: DeltaCommit): boolean =>
+    userMetadata === markOf(transaction) && operation !== 'OPTIMIZE';
+  const found = await searchHistory(spark, commit, (each) => inMetadata(each) || inCondition(each));
+  if (!found) return undefined;
+  const { numSourceRows, numOutputRows, numCopiedRows = 0 } = found.operationMetrics ?? {};
+  const counted = numSourceRows ?? (numOutputRows && Number(numOutputRows) - Number(numCopiedRows));
+  return {
+    // A cluster can turn these metrics off. The row scan has counted the same rows.
+    rows: Number(counted ?? commit.rows),
+    version: Number(found.version),
+    // A retry looks before it merges. Only the table could stop an attempt that was given up for dead, and is not.
+    ...(inCondition(found) && { delivery: 'at-least-once' }),
+  };
 }

@@ -1,3 +1,4 @@
+import { BadRequest } from '../../../model/errors.js';
 import type { TableLocation } from '../../../model/paths.js';
 import { SparkError } from '../../../spark/errors.js';
 import type { Spark } from '../../../spark/spark.js';
@@ -28,7 +29,14 @@ export function absent(error: unknown): undefined {
 export async function readHistory(spark: Spark, location: TableLocation, limit?: number): Promise<DeltaCommit[]> {
   const table = location.path === undefined ? deltaTable(location) : literal(location.path);
   const query = sql`DESCRIBE HISTORY ${table} ${limit ? sql`LIMIT ${literal(limit)}` : sql``}`;
-  return (await spark.rows<DeltaCommit>(query).catch(absent)) ?? [];
+  const commits = await spark.rows<DeltaCommit>(query).catch((error: unknown) => {
+    // Only Delta's extension knows this statement. Without it, Spark takes `HISTORY` for the name of a table.
+    if (!SparkError.is(error, /^PARSE_SYNTAX_ERROR/)) return absent(error);
+    throw new BadRequest(
+      `The server at ${spark.session.channel.server} has no Delta Lake. Start it with Delta's jars, its extension in spark.sql.extensions and its catalog.`,
+    );
+  });
+  return commits ?? [];
 }
 
 /** The newest commits, at least back to one that matches. It asks for few at first, since Delta opens a file for each. */

@@ -38,10 +38,8 @@ export const deltaFormat: TableFormat = {
     return spark.run(name, { path, table, rows, format: 'delta', mode: 'append', options });
   },
   async wasOverwritten(spark, table) {
-    const latest = await searchHistory(
-      spark,
-      table,
-      ({ userMetadata }) => userMetadata?.startsWith(OWN_PREFIX) ?? false,
+    const latest = await searchHistory(spark, table, ({ userMetadata, operationParameters: { predicate } }) =>
+      Boolean(userMetadata?.startsWith(OWN_PREFIX) || predicate?.includes(OWN_PREFIX)),
     );
     return latest?.operationParameters.mode === 'Overwrite' || /REPLACE TABLE/.test(latest?.operation ?? '');
   },

@@ -6,6 +6,7 @@ import type { Source } from '../../../model/request/endpoints.js';
 import { datasetFinding } from '../../../model/result/result.js';
 import { quote, some } from '../../../model/text.js';
 import { drain } from '../../../spark/drain.js';
+import { SparkError } from '../../../spark/errors.js';
 import type { Spark } from '../../../spark/spark.js';
 import { read, type Sql, sql } from '../../../spark/sql.js';
 import { BadKey } from '../../errors.js';
@@ -37,7 +38,7 @@ async function findVersion(spark: Spark, source: Source, latest: DeltaCommit): P
   );
 }
 
-export async function pinDelta(workspace: Workspace, source: Source, name: string): Promise<Snapshot | undefined> {
+async function pinVersion(workspace: Workspace, source: Source, name: string): Promise<Snapshot | undefined> {
   const { spark, reveal } = workspace;
   const { path, table } = source;
   const [latest] = await readHistory(spark, { path, table }, 1);
@@ -62,6 +63,16 @@ export async function pinDelta(workspace: Workspace, source: Source, name: strin
   const pinned = { format: 'delta', path, table, version, committed } as const;
   const fields = await spark.fields(scanDelta(pinned));
   return { ...pinned, datasetVersion: version, columns: fields.map(({ name, type }) => ({ name, type })) };
+}
+
+/** Unity Catalog has no history of a foreign table, and no time travel on a filtered one. Their rows can still be copied. */
+export function pinDelta(workspace: Workspace, source: Source, name: string): Promise<Snapshot | undefined> {
+  const { path, version = LATEST, options, incremental } = source;
+  const copyServes = path === undefined && version === LATEST && !incremental && Object.keys(options).length === 0;
+  return pinVersion(workspace, source, name).catch((error: unknown) => {
+    if (!copyServes || !SparkError.isRefusal(error)) throw error;
+    return undefined;
+  });
 }
 
 export async function verifyDelta(spark: Spark, snapshot: TableSnapshot): Promise<void> {
@@ -97,7 +108,7 @@ export async function findNewVersions(
   const loaded = known.loaded.get(name);
   if (Object.keys(source.options).length) throw new BadKey('source.options', 'an incremental Delta source takes none.');
   if (known.reserved.has(name) || loaded === stampOf(latest)) return NO_INCREMENT;
-  const whole = (await pinDelta(workspace, source, 'source')) as TableSnapshot;
+  const whole = (await pinVersion(workspace, source, 'source')) as TableSnapshot;
   if (loaded === undefined)
     return { checkpoints: [[name, stamp(whole.version, whole.committed)]], snapshot: whole, arrived: whole.committed };
 
@@ -109,7 +120,7 @@ export async function findNewVersions(
   const appended = read({ format: 'delta', paths: path ? [path] : [], table, options, isStreaming: true });
   const { columns } = whole;
   const folder = `${scratch}/versions-${randomUUID()}`;
-  const { rows, endOffset } = await drain(
+  const { isEmpty, endOffset } = await drain(
     spark,
     sql`SELECT *, ${NO_ORIGIN} FROM ${appended} AS given(${sourceColumns(columns)})`,
     folder,
@@ -126,7 +137,7 @@ export async function findNewVersions(
   const message = `These versions of ${name} deleted or changed rows, and nothing of them is loaded: ${some(skipped.reverse())}.`;
   return {
     checkpoints: unread.slice(0, 1).map((commit) => [name, stampOf(commit)]),
-    snapshot: rows ? { format: 'staged', path: folder, columns, datasetVersion, priorVersions } : undefined,
+    snapshot: isEmpty ? undefined : { format: 'staged', path: folder, columns, datasetVersion, priorVersions },
     notices: skipped.length ? [datasetFinding('source.changed', 'warning', message)] : [],
     arrived: unread.at(-1)?.timestamp.getTime(),
   };

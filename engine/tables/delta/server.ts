@@ -4,6 +4,7 @@ import { SparkError } from '../../../spark/errors.js';
 import type { Spark } from '../../../spark/spark.js';
 import { read, sql } from '../../../spark/sql.js';
 import type { Workspace } from '../../workspace.js';
+import { readHistory } from './history.js';
 
 /** Delta's own writer honours transaction ids. Asking for its class takes no time, where a first trial takes seconds. */
 async function runsDelta(spark: Spark): Promise<boolean> {
@@ -14,6 +15,10 @@ async function runsDelta(spark: Spark): Promise<boolean> {
 
 /** Some servers accept a transaction id and ignore it, so an unknown one has to commit twice under one id. */
 export async function requireTransactions({ spark, scratch }: Workspace): Promise<void> {
+  // This fails by name without Delta. What else a server makes of a folder that is not there says nothing.
+  await readHistory(spark, { path: `${scratch}/none` }, 1).catch((error: unknown) => {
+    if (!SparkError.isRefusal(error)) throw error;
+  });
   if (await runsDelta(spark)) return;
   // A wrong token fails every call, which says nothing about the server's Delta.
   await spark.rows(sql`SELECT 1`);
