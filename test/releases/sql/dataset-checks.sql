@@ -5,6 +5,7 @@
 SET spark.sql.ansi.enabled = true;
 SET spark.sql.caseSensitive = false;
 SET spark.sql.session.timeZone = UTC;
+SET spark.sql.timestampType = TIMESTAMP_LTZ;
 SET spark.sql.legacy.timeParserPolicy = CORRECTED;
 SET spark.sql.legacy.javaCharsets = true;
 SET spark.sql.files.ignoreMissingFiles = false;
@@ -16,6 +17,10 @@ SET spark.sql.legacy.codingErrorAction = true;
 SET spark.sql.constraintPropagation.enabled = false;
 SET spark.sql.codegen.hugeMethodLimit = 8000;
 SET spark.sql.variable.substitute = false;
+SET spark.sql.parser.escapedStringLiterals = false;
+
+DESCRIBE HISTORY '/data/work/scratch/weir_load/none' LIMIT 1
+;
 
 SELECT java_method('org.apache.spark.sql.delta.DeltaOptions', 'TXN_APP_ID') AS name
 ;

@@ -5,6 +5,7 @@
 SET spark.sql.ansi.enabled = true;
 SET spark.sql.caseSensitive = false;
 SET spark.sql.session.timeZone = UTC;
+SET spark.sql.timestampType = TIMESTAMP_LTZ;
 SET spark.sql.legacy.timeParserPolicy = CORRECTED;
 SET spark.sql.legacy.javaCharsets = true;
 SET spark.sql.files.ignoreMissingFiles = false;
@@ -16,6 +17,10 @@ SET spark.sql.legacy.codingErrorAction = true;
 SET spark.sql.constraintPropagation.enabled = false;
 SET spark.sql.codegen.hugeMethodLimit = 8000;
 SET spark.sql.variable.substitute = false;
+SET spark.sql.parser.escapedStringLiterals = false;
+
+DESCRIBE HISTORY '/data/work/scratch/weir_load/none' LIMIT 1
+;
 
 SELECT java_method('org.apache.spark.sql.delta.DeltaOptions', 'TXN_APP_ID') AS name
 ;
@@ -188,6 +193,7 @@ SELECT path, length, modificationTime FROM view1
 SET spark.sql.ansi.enabled = true;
 SET spark.sql.caseSensitive = false;
 SET spark.sql.session.timeZone = UTC;
+SET spark.sql.timestampType = TIMESTAMP_LTZ;
 SET spark.sql.legacy.timeParserPolicy = CORRECTED;
 SET spark.sql.legacy.javaCharsets = true;
 SET spark.sql.files.ignoreMissingFiles = false;
@@ -202,6 +208,7 @@ SET spark.databricks.delta.write.txnAppId = weir:pin:rows;
 SET spark.databricks.delta.write.txnVersion = 0;
 SET spark.databricks.delta.commitInfo.userMetadata = weir:pin:rows:0;
 SET spark.sql.variable.substitute = false;
+SET spark.sql.parser.escapedStringLiterals = false;
 
 MERGE WITH SCHEMA EVOLUTION INTO delta.`/data/out` stored USING (SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT *, IF(malformed IS NULL, ((IF(malformed IS NOT NULL, 1L, 0L) | (IF(malformed IS NOT NULL, 2L, 0L) | IF((c0 IS NULL AND IF(c0 IS NULL AND trim(s0) = '', NULL, s0) IS NOT NULL), 4L, 0L))) | ((IF((c1 IS NULL AND IF(c1 IS NULL AND trim(s1) = '', NULL, s1) IS NOT NULL), 8L, 0L) | IF(IF(c0 IS NULL AND trim(s0) = '', NULL, s0) IS NULL, 16L, 0L)) | (IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 32L, 0L) | IF(false, 64L, 0L)))), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT *, monotonically_increasing_id() AS position, coalesce(try_cast(s0 AS bigint), try_cast(CASE WHEN s0 RLIKE '^\\s*(?:[+-]?\\d*(\\.\\d{0,0}0*)?)\\s*\\z' THEN try_cast(s0 AS decimal(38,0))
   WHEN s0 RLIKE '^\\s*(?:[+-]?(\\d+\\.?\\d*|\\.\\d+)[eE][+-]?\\d{1,3})\\s*\\z' AND CAST(try_cast(s0 AS decimal(38,0)) AS double) = try_cast(s0 AS double) THEN try_cast(s0 AS decimal(38,0)) END AS bigint)) AS c0, coalesce(try_cast(s1 AS bigint), try_cast(CASE WHEN s1 RLIKE '^\\s*(?:[+-]?\\d*(\\.\\d{0,0}0*)?)\\s*\\z' THEN try_cast(s1 AS decimal(38,0))

@@ -5,6 +5,7 @@
 SET spark.sql.ansi.enabled = true;
 SET spark.sql.caseSensitive = false;
 SET spark.sql.session.timeZone = UTC;
+SET spark.sql.timestampType = TIMESTAMP_LTZ;
 SET spark.sql.legacy.timeParserPolicy = CORRECTED;
 SET spark.sql.legacy.javaCharsets = true;
 SET spark.sql.files.ignoreMissingFiles = false;
@@ -16,6 +17,7 @@ SET spark.sql.legacy.codingErrorAction = true;
 SET spark.sql.constraintPropagation.enabled = false;
 SET spark.sql.codegen.hugeMethodLimit = 8000;
 SET spark.sql.variable.substitute = false;
+SET spark.sql.parser.escapedStringLiterals = false;
 
 SELECT * FROM (
 SELECT * FROM VALUES (1L, 5L), (2L, 0L) AS v(id, qty)
@@ -100,6 +102,9 @@ DROP DATABASE IF EXISTS `weir_load` CASCADE
 
 -- ==== locateDataset
 
+DESCRIBE HISTORY '/data/work/scratch/weir_load/none' LIMIT 1
+;
+
 SELECT java_method('org.apache.spark.sql.delta.DeltaOptions', 'TXN_APP_ID') AS name
 ;
 
@@ -113,7 +118,7 @@ SELECT path, length, modificationTime FROM view1
 SELECT * FROM view1 LIMIT 0
 -- where view1 is
   -- format: "parquet"
-  -- paths: ["file:/data/source/part-00000-6adb9169-7eb3-4014-9b3b-ca334b4e192a-c000.snappy.parquet","file:/data/source/part-00001-6adb9169-7eb3-4014-9b3b-ca334b4e192a-c000.snappy.parquet"]
+  -- paths: ["file:/data/source/part-00000-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet","file:/data/source/part-00001-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet"]
   -- options: {"mergeSchema":"true"}
 ;
 
@@ -128,11 +133,11 @@ SELECT * FROM view1
     SELECT position, m0, fault.file, fault.malformed, CAST(fault.s0 AS string) AS t0, CAST(fault.s1 AS string) AS t1 FROM view2 WHERE fault IS NOT NULL
     -- where view2 is
       -- counting read: count_if(true) AS n
-        SELECT position, m0, IF((m0 & 15L) != 0, struct(file, malformed, s0, s1), NULL) AS fault FROM (SELECT *, IF(malformed IS NULL, ((IF(malformed IS NOT NULL, 1L, 0L) | IF(malformed IS NOT NULL, 2L, 0L)) | (IF(s0 IS NULL, 4L, 0L) | IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 8L, 0L))), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM (SELECT s0, s1, file, CAST(NULL AS string) AS malformed FROM (SELECT * FROM view3 WHERE IF(array_contains(array(1814334558866476, 1814334558886656), stamp), true, raise_error(concat('[WEIR_SOURCE_CHANGED] A source file was replaced or removed after the load pinned it: ', file)))))) ))
+        SELECT position, m0, IF((m0 & 15L) != 0, struct(file, malformed, s0, s1), NULL) AS fault FROM (SELECT *, IF(malformed IS NULL, ((IF(malformed IS NOT NULL, 1L, 0L) | IF(malformed IS NOT NULL, 2L, 0L)) | (IF(s0 IS NULL, 4L, 0L) | IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 8L, 0L))), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM (SELECT s0, s1, file, CAST(NULL AS string) AS malformed FROM (SELECT * FROM view3 WHERE IF(array_contains(array(1814336698055448, 1814336698031232), stamp), true, raise_error(concat('[WEIR_SOURCE_CHANGED] A source file was replaced or removed after the load pinned it: ', file)))))) ))
         -- where view3 is
           SELECT `id` AS s0, `qty` AS s1, _metadata.file_path AS file, unix_millis(_metadata.file_modification_time) * 1009 + _metadata.file_size AS stamp -- from
             -- format: "parquet"
-            -- paths: ["file:/data/source/part-00000-6adb9169-7eb3-4014-9b3b-ca334b4e192a-c000.snappy.parquet","file:/data/source/part-00001-6adb9169-7eb3-4014-9b3b-ca334b4e192a-c000.snappy.parquet"]
+            -- paths: ["file:/data/source/part-00000-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet","file:/data/source/part-00001-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet"]
             -- schema: "`id` bigint, `qty` bigint"
             -- options: {"mergeSchema":"true"}
 ;
@@ -171,7 +176,7 @@ SELECT * FROM view1 LIMIT 0
 SELECT path, length, modificationTime FROM view1
 -- where view1 is
   -- format: "binaryFile"
-  -- paths: ["file:/data/source/part-00000-6adb9169-7eb3-4014-9b3b-ca334b4e192a-c000.snappy.parquet","file:/data/source/part-00001-6adb9169-7eb3-4014-9b3b-ca334b4e192a-c000.snappy.parquet"]
+  -- paths: ["file:/data/source/part-00000-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet","file:/data/source/part-00001-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet"]
   -- options: {"recursiveFileLookup":"true"}
 ;
 
@@ -194,7 +199,7 @@ DESCRIBE HISTORY '/data/out_reject' LIMIT 2
 SELECT path, length, modificationTime FROM view1
 -- where view1 is
   -- format: "binaryFile"
-  -- paths: ["file:/data/source/part-00000-6adb9169-7eb3-4014-9b3b-ca334b4e192a-c000.snappy.parquet","file:/data/source/part-00001-6adb9169-7eb3-4014-9b3b-ca334b4e192a-c000.snappy.parquet"]
+  -- paths: ["file:/data/source/part-00000-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet","file:/data/source/part-00001-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet"]
   -- options: {"recursiveFileLookup":"true"}
 ;
 
@@ -202,11 +207,11 @@ SELECT path, length, modificationTime FROM view1
 -- path: "/data/out"
 -- mode: "overwrite"
 -- options: {"mergeSchema":"true","txnAppId":"weir:pin:rows","txnVersion":"0","userMetadata":"weir:pin:rows:0"}
-SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT *, IF(malformed IS NULL, IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 8L, 0L), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM (SELECT s0, s1, file, CAST(NULL AS string) AS malformed FROM (SELECT * FROM view1 WHERE IF(array_contains(array(1814334558866476, 1814334558886656), stamp), true, raise_error(concat('[WEIR_SOURCE_CHANGED] A source file was replaced or removed after the load pinned it: ', file)))))) )) WHERE position >= 0 AND NOT ((m0 & 8L) != 0)
+SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT *, IF(malformed IS NULL, IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 8L, 0L), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM (SELECT s0, s1, file, CAST(NULL AS string) AS malformed FROM (SELECT * FROM view1 WHERE IF(array_contains(array(1814336698055448, 1814336698031232), stamp), true, raise_error(concat('[WEIR_SOURCE_CHANGED] A source file was replaced or removed after the load pinned it: ', file)))))) )) WHERE position >= 0 AND NOT ((m0 & 8L) != 0)
 -- where view1 is
   SELECT `id` AS s0, `qty` AS s1, _metadata.file_path AS file, unix_millis(_metadata.file_modification_time) * 1009 + _metadata.file_size AS stamp -- from
     -- format: "parquet"
-    -- paths: ["file:/data/source/part-00000-6adb9169-7eb3-4014-9b3b-ca334b4e192a-c000.snappy.parquet","file:/data/source/part-00001-6adb9169-7eb3-4014-9b3b-ca334b4e192a-c000.snappy.parquet"]
+    -- paths: ["file:/data/source/part-00000-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet","file:/data/source/part-00001-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet"]
     -- schema: "`id` bigint, `qty` bigint"
     -- options: {"mergeSchema":"true"}
 ;
