@@ -38,7 +38,7 @@ function showStep(raw: RawDescription, client: Client, progress: Progress, total
   progress.show(totals ? totalsLine(totals) : doing);
 }
 
-async function isAnyWorkerListed({ workflowService, options }: Client): Promise<boolean> {
+export async function isAnyWorkerListed({ workflowService, options }: Client): Promise<boolean> {
   const queue = { namespace: options.namespace, taskQueue: { name: taskQueue() } };
   return (await workflowService.describeTaskQueue(queue)).pollers.length > 0;
 }

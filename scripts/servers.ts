@@ -69,12 +69,17 @@ export async function withServers<Value>(
 }
 
 /** The address of the workspace that the settings name. It costs money, so the user is told. */
-export function chooseDatabricks(): string | undefined {
+function chooseDatabricks(): string | undefined {
   const env = environment();
   const address = databricksAddress(env);
   const compute = env.DATABRICKS_CLUSTER_ID ? `the cluster ${env.DATABRICKS_CLUSTER_ID}` : 'serverless compute';
   if (address) console.error(`Using Databricks at ${parseAddress(address).host}, on ${compute}.`);
   return address;
+}
+
+/** The Spark that a worker should use. Undefined for the default address. */
+export async function findWorkerSpark(): Promise<string | undefined> {
+  return environment().SPARK_REMOTE || (await findDevServers())?.spark || chooseDatabricks();
 }
 
 async function findOrStartSpark(started: Stoppable[], report: Reporter): Promise<string> {

@@ -244,6 +244,14 @@ program
   .action(run(() => import('./commands/report.js')));
 
 program
+  .command('doctor')
+  .description(
+    'try Temporal, the worker, the store, Spark, Delta and the work folder, and say what to do about each failure',
+  )
+  .option(...JSON_FLAG)
+  .action(run(() => import('./commands/doctor.js')));
+
+program
   .command('dev')
   .description('run Temporal, Spark and a worker on this machine until Ctrl-C')
   .option('--no-worker', 'leave the worker to "weir worker"')

@@ -42,7 +42,6 @@ export class Channel {
   /** Host and port, without the credentials of the address. */
   readonly server: string;
   readonly userId: string;
-  readonly isEncrypted: boolean;
   readonly isDatabricks: boolean;
   /** Whether this is Databricks' serverless compute. */
   readonly isServerless: boolean;
@@ -59,11 +58,11 @@ export class Channel {
     const { host, port, tls, userId, userAgent, isDatabricks, isServerless, headers } = parseAddress(remote);
     this.server = `${host}:${port}`;
     this.userId = userId;
-    this.isEncrypted = tls || (credentials !== undefined && !isLoopback(host));
+    const isEncrypted = tls || (credentials !== undefined && !isLoopback(host));
     this.isDatabricks = isDatabricks;
     this.isServerless = isServerless;
     this.headers = checkHeaders(headers);
-    const security = this.isEncrypted ? ChannelCredentials.createSsl() : ChannelCredentials.createInsecure();
+    const security = isEncrypted ? ChannelCredentials.createSsl() : ChannelCredentials.createInsecure();
     this.client = new Client(this.server, security, {
       ...KEEPALIVE,
       'grpc.max_receive_message_length': -1,

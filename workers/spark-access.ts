@@ -1,6 +1,6 @@
 import type { Services } from '../load/context/context.js';
 import { BadRequest } from '../model/errors.js';
-import { CLUSTER_HEADER, parseAddress, SESSION_HEADER } from '../spark/address.js';
+import { CLUSTER_HEADER, isLoopback, parseAddress, SESSION_HEADER } from '../spark/address.js';
 import { Channel } from '../spark/channel.js';
 import { Credentials, checkHeaders } from '../spark/credentials.js';
 import { type AccessOptions, DEFAULT_PORTS } from './config.js';
@@ -45,7 +45,7 @@ export function sparkAccess(options: AccessOptions, env = environment()): Pick<S
   const { sparkHeaders, sparkTokenFile = env.WEIR_SPARK_TOKEN_FILE } = options;
   const remote =
     options.spark ?? (env.SPARK_REMOTE || databricksAddress(env) || `sc://127.0.0.1:${DEFAULT_PORTS.spark}`);
-  const { host, headers } = parseAddress(remote);
+  const { host, tls, headers } = parseAddress(remote);
   const workspace = workspaceAt(host, env);
   const signsIn = workspace && !headers.authorization && (namesDatabricks(env) || sparkHeaders || sparkTokenFile);
 
@@ -61,7 +61,7 @@ export function sparkAccess(options: AccessOptions, env = environment()): Pick<S
   const lacksCompute = signsIn && !(CLUSTER_HEADER in headers || SESSION_HEADER in headers);
   const address = lacksCompute ? `${remote.trim().replace(/;$/, '')};${computeOf(env)}` : remote;
   const channel = new Channel(address, token || sparkHeaders ? credentials : undefined);
-  const origin = workspace ?? `${channel.isEncrypted ? 'https' : 'http'}://${channel.server}`;
+  const origin = workspace ?? `${isLoopback(host) && !tls ? 'http' : 'https'}://${channel.server}`;
   const volumes = channel.isDatabricks ? new Volumes(origin, credentials) : undefined;
   return { channel, removeFolder: options.removeFolder ?? volumes?.removeFolder };
 }
