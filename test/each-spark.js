@@ -16,7 +16,7 @@ const args = ['run', '--project', 'smoke', '--project', 'live', ...process.argv.
 const outcomes = releasesToTest().map((release) => {
   console.log(`Testing on Spark ${release}`);
   // A running Spark would stand in for every release.
-  const env = { ...process.env, WEIR_SPARK_VERSION: release, WEIR_TEST_SPARK: '' };
+  const env = { ...process.env, WEIR_SPARK_VERSION: release, WEIR_TEST_SPARK: '', WEIR_TEST_PLATFORMS: '1' };
   const { status, error } = spawnSync('vitest', args, { env, stdio: 'inherit' });
   if (error) throw error;
   return { release, passed: status === 0 };
