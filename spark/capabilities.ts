@@ -7,6 +7,8 @@ export interface Capabilities {
   version: string;
   /** Whether it can work out the schema of XML in a column, and not only of XML in files. */
   infersXml: boolean;
+  /** Whether it is later than every release that Delta is known to run on. */
+  isUntried: boolean;
   /** Those that some session has asked for in vain. */
   refusedSettings: ReadonlySet<string>;
   /** What becomes of `${…}` in SQL: it stays text, it does once escaped, or nothing keeps it from being expanded. */
@@ -59,7 +61,7 @@ export async function readCapabilities(probe: Probe, refusedSettings: ReadonlySe
       `The server at ${probe.server} is Spark ${version || 'of no known version'}, and Weir needs 4.0 or later. On Databricks that is the runtime 17 or later.`,
     );
   const variables = refusedSettings.has(SETTING.substitute) ? await tryVariables(probe) : 'text';
-  return { version, infersXml: major > 4 || minor >= 2, refusedSettings, variables };
+  return { version, infersXml: major > 4 || minor >= 2, isUntried: major > 4 || minor > 2, refusedSettings, variables };
 }
 
 async function tryVariables({ evaluate }: Probe): Promise<Capabilities['variables']> {

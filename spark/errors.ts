@@ -35,6 +35,9 @@ const REQUEST_EXCEPTION =
   /(Analysis|IllegalArgument|ClassNotFound|FileNotFound|AccessControl|AccessDenied|UnsupportedFileSystem|UnknownStore|ParentNotDirectory|TextParsing|Zip|UnknownTopicOrPartition|InvalidTopic|RecordTooLarge|Authori[sz]ation|Authentication|\.Config|\.SQL)Exception/;
 /** How Spark Connect answers a plan or a call that its version does not know. */
 const UNKNOWN_CALL = /Invalid(Plan|Command)Input|\.(Spark)?UnsupportedOperationException/;
+/** A jar calls what its Spark does not have. The JVM's message is only a signature. */
+const isMismatch = ({ classes }: Cause): boolean => classes.includes('java.lang.IncompatibleClassChangeError');
+const MISMATCH = "A jar of the server, such as Delta's, was built for another release of Spark.";
 const REQUEST_MESSAGE =
   /is not a Parquet file|Mkdirs failed|Permission denied|Not a directory|Unexpected end of input stream|not a gzip file/;
 
@@ -67,6 +70,7 @@ function describe(causes: readonly Cause[]): [first: string, root?: string] {
     headline(message),
   );
   const root = deeper.at(-1);
+  if (causes.some(isMismatch)) return [MISMATCH, root ?? first];
   return root && !first.includes(root) ? [first, root] : [first];
 }
 
@@ -88,7 +92,8 @@ export class SparkError extends Error {
     const [first, root] = describe(causes);
     super(shown(redact(root ? `${first} Cause: ${root}` : first)));
     this.rootCause = root && shown(redact(root));
-    this.fault = !causes.some(isTransient) && causes.some(isRequestCause) ? 'request' : 'transient';
+    const isForGood = causes.some(isMismatch) || (!causes.some(isTransient) && causes.some(isRequestCause));
+    this.fault = isForGood ? 'request' : 'transient';
     this.isFinal = !causes.some(
       ({ errorClass = '' }) => errorClass === NO_ANSWER || errorClass.startsWith('INVALID_CURSOR'),
     );

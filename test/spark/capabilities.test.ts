@@ -3,6 +3,7 @@ import { SUBMISSION_SETTINGS } from '../../dve/sql/session.js';
 import { STREAM_SETTINGS } from '../../engine/workspace.js';
 import { checkRefusal, readCapabilities, SETTING } from '../../spark/capabilities.js';
 import { completeCounts, countIn } from '../../spark/counts.js';
+import { SparkError } from '../../spark/errors.js';
 import { sparkPlan } from '../../spark/plan.js';
 import { counted, either, literal, read, render, sql } from '../../spark/sql.js';
 
@@ -24,6 +25,16 @@ describe('a server', () => {
   ])('of %s infers XML in a column: %s', async ([version, infersXml]) =>
     expect(await readCapabilities(probeOf(version), new Set())).toMatchObject({ version, infersXml }),
   );
+
+  test('after 4.2 is untried, and one whose jars are for another release is refused for good', async () => {
+    const servers = await Promise.all(['4.2.9', '4.3.0', '5.0.0'].map((v) => readCapabilities(probeOf(v), new Set())));
+    expect(servers.map(({ isUntried }) => isUntried)).toEqual([false, true, true]);
+    const classes = ['java.lang.NoSuchMethodError', 'java.lang.IncompatibleClassChangeError'];
+    expect(new SparkError([{ message: "'void LogicalRDD.<init>()'", classes }])).toMatchObject({
+      fault: 'request',
+      message: expect.stringMatching(/Delta's, was built for another release of Spark. Cause: 'void LogicalRDD/),
+    });
+  });
 
   test.for(['3.5.7', '', 'unknown'])('of "%s" is refused for good', (version) =>
     expect(readCapabilities(probeOf(version), new Set())).rejects.toMatchObject({

@@ -19,7 +19,8 @@ export async function requireTransactions({ spark, scratch }: Workspace): Promis
   await readHistory(spark, { path: `${scratch}/none` }, 1).catch((error: unknown) => {
     if (!SparkError.isRefusal(error)) throw error;
   });
-  if (await runsDelta(spark)) return;
+  // Delta on a Spark that is too new for it makes a first commit, and then cannot read it.
+  if (!(await spark.capabilities()).isUntried && (await runsDelta(spark))) return;
   // A wrong token fails every call, which says nothing about the server's Delta.
   await spark.rows(sql`SELECT 1`);
   const trial = randomUUID();
