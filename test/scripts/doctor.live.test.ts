@@ -4,6 +4,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { weir } from '../support/cli.js';
+import { startDatabricks } from '../support/databricks.js';
 import { folder } from '../support/files.js';
 import { ownWorker, project } from '../support/worker.js';
 
@@ -58,4 +59,16 @@ test.concurrent('servers that accept a connection and stay silent do not hold it
   );
   expect(outcome).toMatchObject({ code: 3, stdout: expect.stringContaining(`Spark at ${address} did not answer`) });
   expect(outcome.output).not.toContain('hush');
+});
+
+test('on Databricks it signs in, names the refused settings, and wants a volume', async ({ onTestFinished }) => {
+  const workspace = await startDatabricks({ mode: 'serverless' }, onTestFinished);
+  const env = { ...project().env, ...workspace.env, SPARK_REMOTE: workspace.host.replace('http:', 'sc:') };
+  const doctor = async (more) => (await weir(['doctor'], { cwd: folder(), env: { ...env, ...more } })).stdout;
+
+  expect(await doctor({ WEIR_WORK: workspace.volume })).toMatch(
+    /^spark +ok .*refused .*spark\.sql\.variable\.substitute.*\ndelta +ok .*\nwrite +ok .*\nremove +ok /m,
+  );
+  expect(readdirSync(workspace.volumeFolder, { recursive: true })).toEqual(['scratch']);
+  expect(await doctor()).toMatch(/^remove +failed .*Set WEIR_WORK to a volume/m);
 });
