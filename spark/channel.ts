@@ -47,6 +47,8 @@ export class Channel {
   readonly isServerless: boolean;
   /** When the latest call began, in milliseconds. 0 before any. */
   lastCallAt = 0;
+  /** The same for the latest reply, a report of progress included. */
+  lastReplyAt = 0;
   private readonly client: Client;
   private readonly headers: HeaderValues;
 
@@ -86,6 +88,7 @@ export class Channel {
     try {
       for await (const reply of this.send(method, request, grant?.headers ?? {}, signal, deadlineMs)) {
         hasReplied = true;
+        this.lastReplyAt = Date.now();
         yield reply;
       }
     } catch (error) {

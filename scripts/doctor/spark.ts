@@ -60,13 +60,14 @@ async function remove(bench: Bench): Promise<string> {
 
 /** In the order of their lines. Delta is tried before the removal, since its trial may write. */
 async function tryWork(bench: Bench): Promise<Link[]> {
-  const { server, isDatabricks } = bench.spark.session.channel;
+  const { channel } = bench.spark.session;
   let silent: Link | undefined;
   const attempt = async (name: Link['name'], run: () => Promise<string>, remedy: string): Promise<Link> => {
     if (silent) return notTried(name, silent);
     let isSilent = false;
     const link = await tryLink(name, {
-      peer: () => `Spark at ${server}`,
+      peer: () => `Spark at ${channel.server}`,
+      heardAt: () => channel.lastReplyAt,
       run,
       remedy(error) {
         isSilent = error instanceof Silence;
@@ -81,7 +82,7 @@ async function tryWork(bench: Bench): Promise<Link[]> {
   const written = await attempt(
     'write',
     () => write(bench),
-    `Set WEIR_WORK to ${isDatabricks ? A_VOLUME : "a folder or URI that Spark's driver and executors all can write"}.`,
+    `Set WEIR_WORK to ${channel.isDatabricks ? A_VOLUME : "a folder or URI that Spark's driver and executors all can write"}.`,
   );
   let needsFolder = false;
   const delta = await attempt(
@@ -100,7 +101,7 @@ async function tryWork(bench: Bench): Promise<Link[]> {
     ? await attempt(
         'remove',
         () => remove(bench),
-        isDatabricks
+        channel.isDatabricks
           ? `Set WEIR_WORK to ${A_VOLUME}, or export removeFolder from the extensions module.`
           : "Let Spark's user create and drop databases, or export removeFolder from the extensions module.",
       )
@@ -125,6 +126,7 @@ export async function trySpark(): Promise<{ version: string | null; links: Link[
   const found: { bench?: Bench; version: string | null } = { version: null };
   const link = await tryLink('spark', {
     peer: () => (found.bench ? `Spark at ${found.bench.spark.session.channel.server}` : 'The extensions module'),
+    heardAt: () => found.bench?.spark.session.channel.lastReplyAt ?? 0,
     async run() {
       found.bench = await openBench();
       const { spark } = found.bench;
