@@ -42,7 +42,8 @@ const KINDS = {
 };
 
 test('all YAML in the docs is what its page is about, or keys of that, and a named file is whole', () => {
-  const blocks = PAGES.flatMap(([page, text]) => blocksOf(text, 'yaml').map((code) => [KINDS[page] ?? 'load', code]));
+  const kindOf = (page, code) => (fileOf(code) === 'weir.config.yaml' ? 'config' : (KINDS[page] ?? 'load'));
+  const blocks = PAGES.flatMap(([page, text]) => blocksOf(text, 'yaml').map((code) => [kindOf(page, code), code]));
   const isValid = ([kind, code]) =>
     fits(schemaOf(kind), { ...(/load|stream/.test(kind) && !fileOf(code) && ROUTE), ...parse(code) });
   expect(blocks.length).toBeGreaterThan(10);
