@@ -30,3 +30,6 @@ export const asBadRule =
     const isOfSource = error instanceof BadKey && error.requestKey.startsWith('source');
     throw new BadRequest(`The rule ${quote(rule)} cannot run: ${isOfSource ? error.reason : messageOf(error)}${hint}`);
   };
+
+/** The server lacks a table format that the request needs. */
+export class MissingFormat extends BadRequest {}

@@ -55,7 +55,7 @@ export class WeirPlugin implements WorkerPlugin {
       session: randomUUID(),
       checkedFormats: new Set(),
       observe,
-      warn: (message) => Runtime.instance().logger.warn(message),
+      warn: (message, meta) => Runtime.instance().logger.warn(message, meta),
       checkFunctions: new Map(Object.entries(checkFunctions)),
       strategies: new Map(Object.entries(strategies)),
       secret: valuesOf(secrets),

@@ -49,6 +49,7 @@ export function installTelemetry(log?: (line: string) => void): void {
   try {
     Runtime.install({
       logger: new DefaultLogger(level.toUpperCase() as Uppercase<typeof level>, (entry) => {
+        if (!log && entry.meta?.isNotice) console.error(entry.message);
         // The SDK tells of every change in its own state.
         if (level === 'debug' || entry.level !== 'INFO' || !entry.meta?.sdkComponent) log?.(lineOf(entry, format));
       }),

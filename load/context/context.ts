@@ -48,7 +48,8 @@ export interface Services {
   /** Counts a run that has ended, in the worker's log and metrics. */
   observe(kind: string, dataset: string, outcome: Pick<Outcome, 'status' | 'loadId' | 'rows' | 'batch'>): void;
   variable(name: string): string | undefined;
-  warn(message: string): void;
+  /** A notice is shown even by a command's own worker, which keeps no log. */
+  warn(message: string, meta?: { isNotice: true }): void;
   secret(name: string): string | undefined;
 }
 

@@ -23,6 +23,7 @@ async function emptyFolder(services: Services, spark: Spark, folder: string, cau
   services.warn(
     `Spark cannot remove scratch folders (${cause}). Weir overwrites each with no rows, so folders named weir_… remain below ${services.work}, ` +
       'and the storage may keep their old files. Remove those older than a week by a lifecycle rule, set WEIR_WORK to a volume, or give the plugin removeFolder.',
+    { isNotice: true },
   );
 }
 

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { rmdir } from 'node:fs/promises';
+import { MissingFormat } from '../../engine/errors.js';
 import { readScratch, removeScratch, scratchFolder, writeScratch } from '../../engine/scratch.js';
 import { TABLE_FORMATS } from '../../engine/tables/table-format.js';
 import { SETTINGS, type Workspace } from '../../engine/workspace.js';
 import type { Services } from '../../load/context/context.js';
 import { BadRequest } from '../../model/errors.js';
 import { isUri, plainPath } from '../../model/paths.js';
-import { messageOf } from '../../model/text.js';
 import { untilAborted } from '../../spark/credentials.js';
 import { SparkError } from '../../spark/errors.js';
 import { Spark } from '../../spark/spark.js';
@@ -91,7 +91,7 @@ async function tryWork(bench: Bench): Promise<Link[]> {
       TABLE_FORMATS.delta.checkServer(bench).then(
         () => 'commits land exactly once',
         (error: unknown) => {
-          needsFolder = !written.ok && !/has no Delta Lake/.test(messageOf(error));
+          needsFolder = !written.ok && !(error instanceof MissingFormat);
           throw error;
         },
       ),

@@ -1,8 +1,8 @@
-import { BadRequest } from '../../../model/errors.js';
 import type { TableLocation } from '../../../model/paths.js';
 import { SparkError } from '../../../spark/errors.js';
 import type { Spark } from '../../../spark/spark.js';
 import { identifier, literal, type Sql, sql, tableName } from '../../../spark/sql.js';
+import { MissingFormat } from '../../errors.js';
 
 export interface DeltaCommit {
   version: bigint;
@@ -32,7 +32,7 @@ export async function readHistory(spark: Spark, location: TableLocation, limit?:
   const commits = await spark.rows<DeltaCommit>(query).catch((error: unknown) => {
     // Only Delta's extension knows this statement. Without it, Spark takes `HISTORY` for the name of a table.
     if (!SparkError.is(error, /^PARSE_SYNTAX_ERROR/)) return absent(error);
-    throw new BadRequest(
+    throw new MissingFormat(
       `The server at ${spark.session.channel.server} has no Delta Lake. Start it with Delta's jars, its extension in spark.sql.extensions and its catalog.`,
     );
   });
