@@ -21,7 +21,10 @@ async function mergeCondition(spark: Spark, commit: Commit): Promise<Sql> {
   const sameKey = allOf(commit.mergeKey.map((name) => sql`stored.${identifier(name)} = loaded.${identifier(name)}`));
   const { refusedSettings } = await deltaWriter(spark, commit).capabilities();
   const isRefused = [SETTING.txnAppId, SETTING.txnVersion, SETTING.commitMark].some((key) => refusedSettings.has(key));
-  return isRefused ? sql`${literal(conditionMark(commit.transaction))} IS NOT NULL AND ${sameKey}` : sameKey;
+  if (!isRefused) return sameKey;
+  // The history has the condition as it was optimised, so the mark must hang on a column, or it is folded away.
+  const key = sql`CAST(loaded.${identifier(commit.mergeKey[0] ?? '')} AS string)`;
+  return sql`${sameKey} AND concat(${key}, ${literal(conditionMark(commit.transaction))}) != ''`;
 }
 
 export const transactionOptions = ({ appId, version }: Transaction): TextOptions => ({
