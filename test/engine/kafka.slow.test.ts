@@ -3,6 +3,7 @@ import { afterAll, describe, test } from 'vitest';
 import { list, literal, read, sql } from '../../spark/sql.js';
 import { ORDERS, orders } from '../support/files.js';
 import { startKafka } from '../support/kafka.js';
+import { IS_WHOLE, onPlatform } from '../support/platforms.js';
 import { column, spark, stored } from '../support/spark.js';
 import { sharedWorker } from '../support/worker.js';
 
@@ -60,5 +61,29 @@ describe.concurrent('Kafka', () => {
         String(JSON.parse(value).id),
       );
     expect([await ids('clean'), await ids('clean_reject')]).toEqual([ORDERS.valid, ORDERS.rejects]);
+  });
+});
+
+describe.for(['metrics dropped', ...(IS_WHOLE ? ['metrics dropped at random'] : [])])('Kafka with %s', (platform) => {
+  const weir = onPlatform(platform);
+
+  test('loses no message, and counts what it sends', async ({ expect }) => {
+    const [topic, copy] = [randomUUID(), randomUUID()];
+    await send(topic, 0, '{"id":1,"qty":5}', '{"id":2,"qty":0}', '{"id":3}');
+    const { request, rejects } = fromTopic(topic, { maxOffsetsPerTrigger: 2 });
+    const target = { ...request.target, path: undefined, format: 'kafka', options: { ...brokers, topic: copy } };
+    const onViolation = { strategy: 'split', rejects: { path: rejects, format: 'delta' } };
+
+    expect(await weir.stream({ ...request, target, onViolation })).toMatchObject({
+      batches: 2,
+      rows: { read: 3, valid: 2, rejected: 1 },
+      outputs: [
+        { role: 'reject', rows: 1 },
+        { role: 'valid', rows: 2 },
+      ],
+    });
+    const sent = await column(read({ format: 'kafka', options: { ...brokers, subscribe: copy } }), 'value');
+    expect([sent, await column(rejects, 'id')]).toEqual([['{"id":1,"qty":5}', '{"id":3,"qty":null}'], ['2']]);
+    expect(weir.dropped()).toBeGreaterThan(0);
   });
 });

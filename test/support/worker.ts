@@ -76,11 +76,12 @@ export async function startWorker({ before, worker: workerOptions, spark, tempor
       },
     },
   });
+  const weirPlugin = new WeirPlugin({ spark: weir.env.SPARK_REMOTE, root: weir.root, state: '.weir', ...plugin });
   const worker = await Worker.create({
     connection,
     taskQueue: weir.taskQueue,
     interceptors: { activity: [intercept] },
-    plugins: [new WeirPlugin({ spark: weir.env.SPARK_REMOTE, root: weir.root, state: '.weir', ...plugin })],
+    plugins: [weirPlugin],
     ...(workerOptions ?? { workflowBundle: { codePath: BUNDLE_PATH } }),
   });
   const ended = worker.run().finally(() => connection.close());
@@ -88,7 +89,8 @@ export async function startWorker({ before, worker: workerOptions, spark, tempor
     worker.shutdown();
     return ended;
   };
-  return { ...weir, ...(plugin.store && { store: plugin.store }), stop, [Symbol.asyncDispose]: stop };
+  const { services } = weirPlugin;
+  return { ...weir, ...(plugin.store && { store: plugin.store }), services, stop, [Symbol.asyncDispose]: stop };
 }
 
 export async function ownWorker(options, onTestFinished) {
