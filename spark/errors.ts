@@ -35,8 +35,8 @@ const REQUEST_EXCEPTION =
   /(Analysis|IllegalArgument|ClassNotFound|FileNotFound|AccessControl|AccessDenied|UnsupportedFileSystem|UnknownStore|ParentNotDirectory|TextParsing|Zip|UnknownTopicOrPartition|InvalidTopic|RecordTooLarge|Authori[sz]ation|Authentication|\.Config|\.SQL)Exception/;
 /** How Spark Connect answers a plan or a call that its version does not know. */
 const UNKNOWN_CALL = /Invalid(Plan|Command)Input|\.(Spark)?UnsupportedOperationException/;
-/** A jar calls what its Spark does not have. The JVM's message is only a signature. */
-const isMismatch = ({ classes }: Cause): boolean => classes.includes('java.lang.IncompatibleClassChangeError');
+/** A jar calls a method that its Spark lacks. The server sends no class for that, only the method's signature. */
+const isMismatch = ({ message }: Cause): boolean => /^'\S+ org\.apache\.spark\.\S+\(.*\)'$/.test(message);
 const MISMATCH = "A jar of the server, such as Delta's, was built for another release of Spark.";
 const REQUEST_MESSAGE =
   /is not a Parquet file|Mkdirs failed|Permission denied|Not a directory|Unexpected end of input stream|not a gzip file/;

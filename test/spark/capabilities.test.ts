@@ -29,10 +29,10 @@ describe('a server', () => {
   test('after 4.2 is untried, and one whose jars are for another release is refused for good', async () => {
     const servers = await Promise.all(['4.2.9', '4.3.0', '5.0.0'].map((v) => readCapabilities(probeOf(v), new Set())));
     expect(servers.map(({ isUntried }) => isUntried)).toEqual([false, true, true]);
-    const classes = ['java.lang.NoSuchMethodError', 'java.lang.IncompatibleClassChangeError'];
-    expect(new SparkError([{ message: "'void LogicalRDD.<init>()'", classes }])).toMatchObject({
+    const message = "'void org.apache.spark.sql.execution.LogicalRDD.<init>(boolean, scala.Option)'";
+    expect(new SparkError([{ message, classes: [] }])).toMatchObject({
       fault: 'request',
-      message: expect.stringMatching(/Delta's, was built for another release of Spark. Cause: 'void LogicalRDD/),
+      message: expect.stringMatching(/Delta's, was built for another release of Spark. Cause: 'void org/),
     });
   });
 
