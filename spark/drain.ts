@@ -14,7 +14,7 @@ interface Drained {
  */
 export async function drain(spark: Spark, rows: Sql, folder: string): Promise<Drained> {
   const options = { path: folder, checkpointLocation: `${folder}-checkpoint` };
-  // Serverless has only the trigger that may take several batches.
+  // Databricks documents only this trigger for serverless. It may take several batches.
   const trigger = spark.session.channel.isServerless ? { availableNow: true } : { once: true };
   const input = relation(rows, await spark.capabilities());
   const started = await spark.send({ writeStreamOperationStart: { input, format: 'parquet', options, ...trigger } });

@@ -1,5 +1,5 @@
 // What Databricks refuses, by its pages "Serverless compute limitations", "Set Spark configuration properties",
-// "Row filters and column masks" and "CREATE SCHEMA". The errors are worded as its users have reported them.
+// "Row filters and column masks" and "CREATE SCHEMA". The wording of the errors, and their gRPC statuses, are approximate.
 import { fromBinary } from '@bufbuild/protobuf';
 import { ExecutePlanRequestSchema } from '../../spark/generated/connect_pb.js';
 import { exception } from './spark-faults.js';
