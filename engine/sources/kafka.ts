@@ -78,7 +78,7 @@ async function copyMessages(workspace: Workspace, source: Source, start: Offsets
     FROM (SELECT *, IF(size(parsed) = 1, parsed[0], NULL) AS fields
       FROM (SELECT *, ${parsed} AS parsed FROM (SELECT * FROM ${messages} ${limit > 0 ? sql`LIMIT ${literal(limit)}` : sql``})))`;
   const copied = sql`SELECT * FROM ${counted('copied', rows)}`;
-  return countIn(await writeFolder(workspace, path, sql`SELECT * FROM ${counted('copied', rows)}`), 'copied');
+  return countIn(await writeFolder(workspace, path, copied), 'copied');
 }
 
 /** The contract's columns, which are there even if no message has them, and then the other keys. */
