@@ -25,10 +25,43 @@ async function isCurrent(db: Db): Promise<boolean> {
   return applied?.rows.map(({ name }) => name).join() === Object.keys(MIGRATIONS).join();
 }
 
+/**
+ * libsql leaves a prepared write that has met a lock running. Later writes of the connection then seem to succeed, and
+ * are rolled back when that statement is collected. So the lock is always taken first, by `exec`, which leaves nothing.
+ */
+function lockingFirst(sqlite: Database.Database): SqliteDatabase {
+  function locked<Result>(text: string, run: () => Result): Result {
+    if (sqlite.inTransaction || /^\s*select\b/i.test(text)) return run();
+    sqlite.exec('BEGIN IMMEDIATE');
+    if (text === 'begin') return {} as Result;
+    try {
+      const result = run();
+      sqlite.exec('COMMIT');
+      return result;
+    } finally {
+      if (sqlite.inTransaction) sqlite.exec('ROLLBACK');
+    }
+  }
+  const database: SqliteDatabase = {
+    close: () => sqlite.close(),
+    prepare(text) {
+      const statement = sqlite.prepare(text);
+      return {
+        reader: statement.reader,
+        all: (values) => locked(text, () => statement.all(values)),
+        run: (values) => locked(text, () => statement.run(values)),
+        iterate: (values) => statement.iterate(values),
+      };
+    },
+  };
+  // By this Kysely tells a transaction that SQLite has ended by itself.
+  return Object.defineProperty(database, 'inTransaction', { get: () => sqlite.inTransaction });
+}
+
 async function openSqlite(file: string): Promise<Db> {
   mkdirSync(dirname(file), { recursive: true });
   const sqlite = new Database(file, { timeout: BUSY_MS });
-  const db = new Kysely<Tables>({ dialect: new SqliteDialect({ database: sqlite as SqliteDatabase }), plugins });
+  const db = new Kysely<Tables>({ dialect: new SqliteDialect({ database: lockingFirst(sqlite) }), plugins });
   try {
     sqlite.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL');
     // A command that only reads must not wait for a worker that is writing.
