@@ -80,8 +80,9 @@ async function findCommitted({ spark }: Workspace, commit: Commit, result?: RunR
   const { role, path, table, mode, view } = commit;
   const format = tableFormat(commit.format);
   if (!format) {
-    // No count comes back from a database or a topic, and not always from files. The row scan has counted the same rows.
-    const rows = result?.counts.written ?? commit.rows;
+    // Spark writes to a database or a topic in a job of its own, and may then report 0. A count of files can go missing.
+    // The row scan has counted the same rows.
+    const rows = (table === undefined ? result?.counts.written : undefined) ?? commit.rows;
     return result && { role, path, table, rows, ...(mode === 'append' && { delivery: 'at-least-once' }) };
   }
   const found = await format.findCommit(spark, commit);
