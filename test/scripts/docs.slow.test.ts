@@ -12,7 +12,7 @@ symlinkSync(WEIR, join(bin, 'weir'));
 const PATH = [bin, dirname(await fetchTemporal(console.error)), process.env.PATH].join(':');
 
 /** Other tests install, start servers and run the benchmark. */
-const SETS_UP = /^(npm|export|WEIR_TEST|weir (dev|worker)|temporal operator)/;
+const SETS_UP = /^(npm|export|WEIR_(TEST|SPARK_VERSION)|weir (dev|worker)|temporal operator)/;
 
 const commandsOf = (text) =>
   blocksOf(text, 'sh')
