@@ -20,8 +20,9 @@ async function expectSplit(result, { out, rejects }, lines) {
   expect([await linesOf(out, 'id', 'qty'), await linesOf(rejects, 'id', 'qty')]).toEqual([valid, faulty]);
 }
 
-describe.runIf(process.env.WEIR_TEST_PLATFORMS).for(['plain', 'metrics dropped', 'classic', 'serverless'])(
+describe.for(['plain', 'metrics dropped', 'classic', 'serverless'])(
   'on a busy driver, %s',
+  { skip: !process.env.WEIR_TEST_PLATFORMS },
   (platform) => {
     const weir = onPlatform(platform);
 
