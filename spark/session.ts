@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Capabilities } from './capabilities.js';
 import type { Channel } from './channel.js';
 import { type Cause, causeOf, errorIdOf, isConnectionLost, isServiceError, SparkError } from './errors.js';
 import {
@@ -21,6 +22,9 @@ interface Learnt {
   refusedSettings: Set<string>;
   /** Of closed sessions, by the first id. */
   successors: Map<string, string>;
+  capabilities?: Promise<Capabilities>;
+  /** The refused settings that have proved harmless. */
+  harmless: Set<string>;
 }
 const LEARNT = new WeakMap<Channel, Learnt>();
 
@@ -41,13 +45,13 @@ export class Session {
   id: string;
   /** Sent with every operation, so that none runs in a session that a restart has stripped of its settings. */
   private serverSideId?: Promise<string>;
-  private readonly learnt: Learnt;
+  readonly learnt: Learnt;
 
   constructor(
     readonly channel: Channel,
     readonly options: SessionOptions,
   ) {
-    this.learnt = LEARNT.get(channel) ?? { refusedSettings: new Set(), successors: new Map() };
+    this.learnt = LEARNT.get(channel) ?? { refusedSettings: new Set(), successors: new Map(), harmless: new Set() };
     LEARNT.set(channel, this.learnt);
     this.id = this.learnt.successors.get(options.id) ?? options.id;
   }

@@ -27,13 +27,11 @@ export interface RunResult {
 /** Spark would otherwise expand `${…}` even inside string literals, or take their backslashes in another way. */
 const LITERAL_TEXT = { [SETTING.substitute]: 'false', 'spark.sql.parser.escapedStringLiterals': 'false' };
 
-/** For each channel: its server, and the refused settings that have proved harmless. */
-const SERVERS = new WeakMap<Channel, { asked?: Promise<Capabilities>; harmless: Set<string> }>();
-
 /** Runs queries and writes on behalf of one piece of work. */
 export class Spark {
   readonly session: Session;
   private readonly finished: (() => Promise<void>)[] = [];
+  private checked?: Capabilities;
 
   constructor(
     channel: Channel,
@@ -44,10 +42,14 @@ export class Spark {
 
   /** Opens the session. Fails on a server that is too old, or that refuses a setting on which results depend. */
   async capabilities(): Promise<Capabilities> {
+    this.checked ??= await this.checkServer();
+    return this.checked;
+  }
+
+  private async checkServer(): Promise<Capabilities> {
     const { session } = this;
+    const { learnt } = session;
     await session.open();
-    const known = SERVERS.get(session.channel) ?? { harmless: new Set() };
-    SERVERS.set(session.channel, known);
     const probe: Probe = {
       server: session.channel.server,
       readVersion: () => session.readVersion(),
@@ -59,12 +61,12 @@ export class Spark {
     };
     const ask = (): Promise<Capabilities> => readCapabilities(probe, session.refusedSettings);
     // Whoever asked first may have been cancelled, or have met an outage.
-    known.asked = known.asked?.catch(ask) ?? ask();
-    const capabilities = await known.asked;
+    learnt.capabilities = learnt.capabilities?.catch(ask) ?? ask();
+    const capabilities = await learnt.capabilities;
     for (const setting of Object.keys(session.options.settings)) {
-      if (!session.refusedSettings.has(setting) || known.harmless.has(setting)) continue;
+      if (!session.refusedSettings.has(setting) || learnt.harmless.has(setting)) continue;
       await checkRefusal(probe, setting);
-      known.harmless.add(setting);
+      learnt.harmless.add(setting);
     }
     return capabilities;
   }

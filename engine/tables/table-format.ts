@@ -33,7 +33,7 @@ export interface TableFormat {
   /** The session that runs the commit, in which a retry can join or stop it. */
   writer(spark: Spark, commit: Commit): Spark;
   /** Readies the table, and returns the work that commits the rows. Run twice, that work lands once. */
-  prepareCommit(workspace: Workspace, commit: Commit, rows: Table): Promise<Write | Sql>;
+  prepareCommit(workspace: Workspace, commit: Commit, rows: Table, writer: Spark): Promise<Write | Sql>;
   /** Undefined is proof that the commit has not landed. */
   findCommit(spark: Spark, commit: Commit): Promise<Landed | undefined>;
   /** For Weir's own tables. It makes the table or adds columns, and with `transaction` lands once. */

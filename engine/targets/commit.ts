@@ -104,11 +104,11 @@ export async function recoverCommit(workspace: Workspace, commit: Commit): Promi
   return findCommitted(workspace, commit, result);
 }
 
-function prepareWrite(workspace: Workspace, commit: Commit, rows: OutputRows): Promise<Write | Sql> | Write {
+function prepareWrite(workspace: Workspace, commit: Commit, rows: OutputRows, writer: Spark): Promise<Write | Sql> | Write {
   const { format } = commit;
   if (format === 'kafka') return kafkaWrite(workspace, commit, rows);
   if (!has(format, 'versioned')) return plainWrite(workspace, commit, format, rows);
-  return TABLE_FORMATS[format].prepareCommit(workspace, commit, { rows: select(rows, commit), fields: rows.columns });
+  return TABLE_FORMATS[format].prepareCommit(workspace, commit, { rows: select(rows, commit), fields: rows.columns }, writer);
 }
 
 export async function writeCommit(workspace: Workspace, commit: Commit, rows: OutputRows): Promise<Output | undefined> {
@@ -116,6 +116,7 @@ export async function writeCommit(workspace: Workspace, commit: Commit, rows: Ou
     ...column,
     value: formatted(column.value, column.type, named(commit.formats, column.name)),
   }));
-  const work = await prepareWrite(workspace, commit, { ...rows, columns });
-  return findCommitted(workspace, commit, await writerOf(workspace, commit).run(commit.role, work));
+  const writer = writerOf(workspace, commit);
+  const work = await prepareWrite(workspace, commit, { ...rows, columns }, writer);
+  return findCommitted(workspace, commit, await writer.run(commit.role, work));
 }

@@ -17,9 +17,9 @@ const markOf = ({ appId, version }: Transaction): string => `${appId}:${version}
 /** The mark of a merge whose session takes no settings. It stands in the condition, which the history shows. */
 const conditionMark = (transaction: Transaction): string => `${OWN_PREFIX}${derivedId(markOf(transaction))}`;
 
-async function mergeCondition(spark: Spark, commit: Commit): Promise<Sql> {
+async function mergeCondition(writer: Spark, commit: Commit): Promise<Sql> {
   const sameKey = allOf(commit.mergeKey.map((name) => sql`stored.${identifier(name)} = loaded.${identifier(name)}`));
-  const { refusedSettings } = await deltaWriter(spark, commit).capabilities();
+  const { refusedSettings } = await writer.capabilities();
   const isRefused = [SETTING.txnAppId, SETTING.txnVersion, SETTING.commitMark].some((key) => refusedSettings.has(key));
   if (!isRefused) return sameKey;
   // The history has the condition as it was optimised, so the mark must hang on a column, or it is folded away.
@@ -55,6 +55,7 @@ export async function prepareDeltaCommit(
   { spark, reveal }: Workspace,
   commit: Commit,
   { rows, fields }: Table,
+  writer: Spark,
 ): Promise<Write | Sql> {
   const { path, table, mode, existing, transaction } = commit;
   const mapping = needsMapping(fields) && !commit.mapped;
@@ -78,7 +79,7 @@ export async function prepareDeltaCommit(
     await spark.run(`create ${commit.role}`, { ...layout, options, mode: 'append', rows: sql`${rows} LIMIT 0` });
   }
   if (mode === 'merge') {
-    const condition = await mergeCondition(spark, commit);
+    const condition = await mergeCondition(writer, commit);
     return sql`MERGE WITH SCHEMA EVOLUTION INTO ${deltaTable(commit)} stored USING (${rows}) loaded ON ${condition}
       WHEN MATCHED THEN UPDATE SET * WHEN NOT MATCHED THEN INSERT *`;
   }
