@@ -7,6 +7,7 @@ import { openBatch } from './open-batch.js';
 import { pipelineActivities } from './pipelines.js';
 import { profileColumns } from './profile-columns.js';
 import { recordActivity } from './record-activity.js';
+import { rewriteLedger } from './reset-ledger.js';
 import { resolveContract } from './resolve-contract.js';
 import { settleReview } from './settle-review.js';
 import { submissionActivities } from './submissions.js';
@@ -19,6 +20,7 @@ export const createActivities = (
 ): WeirActivities & StreamActivities & PipelineActivities & SubmissionActivities => ({
   resolveContract: (kind, request, start) => withHeartbeat(() => resolveContract(services, kind, request, start ?? {})),
   openBatch: (stream) => withHeartbeat(() => openBatch(services, stream)),
+  rewriteLedger: (request) => withHeartbeat(() => rewriteLedger(services, request)),
   locateDataset: (run) => runStep(services, run, locateDataset),
   validateDataset: (run: Run, failures?: FailureCounts) =>
     runStep(services, run, (context) => validateDataset(context, failures)),

@@ -2,6 +2,7 @@ import type { SubmissionRequest, SubmissionResult, SweepRequest } from '../dve/m
 import type { Landing, Pair } from '../dve/stages/landing.js';
 import type { OpenedSubmission } from '../dve/stages/open.js';
 import type { AnyRequest, Kind, LoadRequest } from '../model/request/request.js';
+import type { ResetRequest, ResetResult } from '../model/request/reset.js';
 import type { Profile } from '../model/result/profile.js';
 import type { Output, OutputRole, Result, Review } from '../model/result/result.js';
 import type { FailureCounts } from '../model/run/interventions.js';
@@ -31,6 +32,7 @@ export interface StreamActivities {
   /** Does for a stream's next batch what `resolveContract` does for a load. */
   openBatch(stream: Run): Promise<Run>;
   validateDataset(batch: Run, failures: FailureCounts): Promise<Plan>;
+  rewriteLedger(request: ResetRequest): Promise<ResetResult>;
 }
 
 export interface SubmissionActivities {

@@ -1,5 +1,6 @@
+import type { OnConflictBuilder } from 'kysely';
 import type { Db } from './store.js';
-import { doNothing, type LoadRow } from './tables.js';
+import { doNothing, type LoadRow, type Tables } from './tables.js';
 
 /** A feed is the target of incremental loads, or a stream. Each has its own list of the items that went into it. */
 
@@ -9,6 +10,11 @@ const CHUNK = 2000;
 export async function readCheckpoints(db: Db, feed: string, state: 'taken' | 'loaded'): Promise<Map<string, string>> {
   const query = db.selectFrom('ledger').select(['item', 'stamp']).where('feed', '=', feed).where('state', '=', state);
   return new Map((await query.execute()).map(({ item, stamp }) => [item, stamp]));
+}
+
+export async function readReserved(db: Db, key: string): Promise<[item: string, stamp: string][]> {
+  const query = db.selectFrom('ledger').select(['item', 'stamp']).where('key', '=', key).where('state', '=', 'taken');
+  return (await query.orderBy('item').execute()).map(({ item, stamp }) => [item, stamp]);
 }
 
 /** The loads that have reserved items of the feed and not finished. */
@@ -65,6 +71,9 @@ export async function releaseReservations(db: Db, key: string): Promise<void> {
   await db.deleteFrom('ledger').where('key', '=', key).where('state', '=', 'taken').execute();
 }
 
+const replaceStamp = (key: string) => (conflict: OnConflictBuilder<Tables, 'ledger'>) =>
+  conflict.columns(['feed', 'item', 'state']).doUpdateSet((row) => ({ stamp: row.ref('excluded.stamp'), key }));
+
 /** What the load has reserved counts as loaded from now on. */
 export async function commitReservations(db: Db, key: string): Promise<void> {
   const taken = db
@@ -76,9 +85,40 @@ export async function commitReservations(db: Db, key: string): Promise<void> {
     .insertInto('ledger')
     .columns(['feed', 'item', 'stamp', 'key', 'state'])
     .expression(taken)
-    .onConflict((conflict) =>
-      conflict.columns(['feed', 'item', 'state']).doUpdateSet((row) => ({ stamp: row.ref('excluded.stamp'), key })),
-    )
+    .onConflict(replaceStamp(key))
     .execute();
   await releaseReservations(db, key);
 }
+
+/** Enters items as loaded, whatever the ledger has of them. */
+export async function enterLoaded(
+  db: Db,
+  { feed, key }: { feed: string; key: string },
+  checkpoints: readonly (readonly [item: string, stamp: string])[],
+): Promise<void> {
+  for (let from = 0; from < checkpoints.length; from += CHUNK)
+    await db
+      .insertInto('ledger')
+      .values(
+        checkpoints.slice(from, from + CHUNK).map(([item, stamp]) => ({ feed, item, stamp, key, state: 'loaded' })),
+      )
+      .onConflict(replaceStamp(key))
+      .execute();
+}
+
+/** Those of the feed, or only these, are new again. */
+export async function forgetItems(db: Db, feed: string, items?: readonly string[]): Promise<void> {
+  const loaded = db.deleteFrom('ledger').where((where) => where.and({ feed, state: 'loaded' }));
+  if (!items) await loaded.execute();
+  else
+    for (let from = 0; from < items.length; from += CHUNK)
+      await loaded.where('item', 'in', items.slice(from, from + CHUNK)).execute();
+}
+
+/** The items that count as loaded, each with the key of its run. */
+export const findLoadedItems = (db: Db, feed: string): Promise<{ item: string; key: string }[]> =>
+  db
+    .selectFrom('ledger')
+    .select(['item', 'key'])
+    .where((where) => where.and({ feed, state: 'loaded' }))
+    .execute();

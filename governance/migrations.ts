@@ -58,4 +58,9 @@ export const MIGRATIONS: Record<string, Migration> = {
         .execute();
     },
   },
+  '0005_watermarks': {
+    async up(db: Kysely<unknown>): Promise<void> {
+      await textTable(db, 'watermarks', ['feed'], ['marks']).execute();
+    },
+  },
 };

@@ -59,6 +59,8 @@ export interface Tables {
   journal: { key: string; name: string; value: string; format: number };
   /** What incremental loads and streams have loaded, and what a running one has taken under its key. */
   ledger: { feed: string; item: string; state: 'taken' | 'loaded'; stamp: string; key: string };
+  /** `marks` is JSON. */
+  watermarks: { feed: string; marks: string };
   /** Folders to remove once they expire. */
   folders: { path: string; expiresAt: string };
   snapshots: { id: string; snapshot: string; expiresAt: string };

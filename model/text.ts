@@ -21,3 +21,7 @@ export const valuesOf =
   <Value>(record: Readonly<Record<string, Value>> = {}) =>
   (name: string): Value | undefined =>
     Object.hasOwn(record, name) ? record[name] : undefined;
+
+/** For a command that a message suggests. */
+export const shellWord = (text: string): string =>
+  /^\w[\w@%+=:,./-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;

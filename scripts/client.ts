@@ -13,6 +13,7 @@ export const WORKFLOWS = {
   read: 'governedRead',
   stream: 'governedStream',
   reprocess: 'reprocessRejects',
+  reset: 'resetLedger',
   pipeline: 'governedPipeline',
   profile: 'profileDataset',
   submit: 'validateSubmission',

@@ -3,6 +3,7 @@ import { type Client, WorkflowExecutionAlreadyStartedError, type WorkflowHandle 
 import type { Submission, Sweep } from '../dve/model/submission.js';
 import { BadRequest } from '../model/errors.js';
 import type { Kind, ReprocessRequest, Request } from '../model/request/request.js';
+import type { ResetRequest } from '../model/request/reset.js';
 import type { Result } from '../model/result/result.js';
 import type { Pipeline } from '../pipeline/model/pipeline.js';
 import { taskQueue } from '../workers/config.js';
@@ -13,7 +14,7 @@ import { failEarly, preflight } from './preflight.js';
 import { findTemporal, startPrivateStack, withServers } from './servers.js';
 import { EXIT, onInterrupt, type Progress } from './terminal/progress.js';
 
-type Argument = Request | ReprocessRequest | Pipeline | Submission | Sweep;
+type Argument = Request | ReprocessRequest | ResetRequest | Pipeline | Submission | Sweep;
 type Command = keyof typeof WORKFLOWS;
 
 /** A run that waits for a steward is meant to outlast the command. */

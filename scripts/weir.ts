@@ -201,6 +201,23 @@ program
   .action(run(() => import('./commands/resume.js')));
 
 program
+  .command('reset')
+  .description('say where a stream, or the incremental loads of a target, go on')
+  .argument('<id>', 'of the stream, or of any incremental load into the target')
+  .option('--from <place>', 'ledger (where it stands), now, start, or a version of the source table')
+  .option('--file <path>', 'load this file again; repeat for more', repeated)
+  .option('--restored', 'load the files again whose rows a RESTORE of the target took back')
+  .addOption(
+    new Option('--held <input>', 'what becomes of the input of a load that stopped between its commits').choices([
+      'loaded',
+      'again',
+    ]),
+  )
+  .option('--dry-run', 'only say what would change')
+  .option(...JSON_FLAG)
+  .action(run(() => import('./commands/reset.js')));
+
+program
   .command('schedule')
   .description('create or update a Temporal schedule for a load')
   .argument('<file>', 'a request in YAML or JSON')

@@ -11,6 +11,7 @@ export type {
   ReprocessRequest,
   StreamRequest,
 } from '../model/request/request.js';
+export type { ResetRequest, ResetResult } from '../model/request/reset.js';
 export type { ProfileResult } from '../model/result/profile.js';
 export type { Finding, Output, Result } from '../model/result/result.js';
 export type { StreamResult } from '../model/result/stream.js';

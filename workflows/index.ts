@@ -3,6 +3,7 @@ export type { WeirActivities } from '../activities/types.js';
 export { governedLoad, governedRead, profileDataset, reprocessRejects } from './batch.js';
 export { governedPipeline } from './governed-pipeline.js';
 export { governedStream, haltSignal, progressQuery, resumeSignal } from './governed-stream.js';
+export { resetLedger } from './reset-ledger.js';
 export { approveUpdate, denyUpdate, reviewQuery } from './review.js';
 export { weirActivityOptions } from './run.js';
 export { sweepSubmissions } from './sweep-submissions.js';

@@ -1,17 +1,18 @@
 import { type FormatWith, formatByExtension, has } from '../../model/formats.js';
 import type { TableLocation } from '../../model/paths.js';
-import type { Source } from '../../model/request/endpoints.js';
+import type { Place, Source } from '../../model/request/endpoints.js';
 import type { Output } from '../../model/result/result.js';
 import type { Transaction } from '../../model/run/run.js';
 import type { Write } from '../../spark/plan.js';
 import type { Spark } from '../../spark/spark.js';
 import type { Sql } from '../../spark/sql.js';
-import type { Table } from '../../spark/types.js';
+import type { Field, Table } from '../../spark/types.js';
 import type { Checkpoints, Increment } from '../sources/increment.js';
 import type { Snapshot, TableSnapshot } from '../sources/snapshot.js';
 import type { Commit } from '../targets/commit.js';
 import type { Workspace } from '../workspace.js';
 import { deltaFormat } from './delta/index.js';
+import type { TableChanges, Watermark } from './marks.js';
 
 /** All that Weir needs of a table format. A version is opaque text: it has no order, and need not fit a number. */
 export interface TableFormat {
@@ -30,12 +31,18 @@ export interface TableFormat {
   /** Fails unless the server can commit a load exactly once. */
   checkServer(workspace: Workspace): Promise<void>;
   readProperties(spark: Spark, table: TableLocation): Promise<TableProperties>;
+  /** Why an existing table cannot take these columns without a change that its readers would notice. */
+  upgradeProblem(place: Place, fields: Field[], properties: TableProperties): string | undefined;
   /** The session that runs the commit, in which a retry can join or stop it. */
   writer(spark: Spark, commit: Commit): Spark;
   /** Readies the table, and returns the work that commits the rows. Run twice, that work lands once. */
   prepareCommit(workspace: Workspace, commit: Commit, rows: Table, writer: Spark): Promise<Write | Sql>;
-  /** Undefined is proof that the commit has not landed. */
-  findCommit(spark: Spark, commit: Commit): Promise<Landed | undefined>;
+  /**
+   * With `since`, when the load started, it looks at what came after the plan. Undefined is then proof that the commit has
+   * not landed, and it fails as `IntegrityFailure` where the proof has expired. Without, it looks at all that there is.
+   */
+  findCommit(spark: Spark, commit: Commit, since?: number): Promise<Landed | undefined>;
+  readChanges(spark: Spark, table: TableLocation, since: Watermark): Promise<TableChanges | undefined>;
   /** For Weir's own tables. It makes the table or adds columns, and with `transaction` lands once. */
   append(spark: Spark, name: string, table: TableLocation, rows: Sql, transaction?: Transaction): Promise<unknown>;
   /** Whether the latest load replaced all of the table's rows. */

@@ -23,6 +23,8 @@ export interface TargetState {
   existing?: Field[];
   /** Whether the table maps its column names already. */
   mapped?: boolean;
+  /** The table's version. The commit can only come after it. */
+  after?: string;
 }
 
 /** The output's columns by name, widened to the types that the table has. */
@@ -152,7 +154,16 @@ export async function checkTarget(
   if (!format) return { existing };
 
   const { spark } = workspace;
-  const { constraints = [], isAppendOnly, mapped = false } = existing ? await format.readProperties(spark, output) : {};
+  const mayExist = existing !== undefined || output.mode === 'overwrite';
+  const [after, known] = await Promise.all([
+    mayExist ? format.findLatestVersion(spark, output) : undefined,
+    existing && format.readProperties(spark, output),
+  ]);
+  // A table whose schema is to be replaced keeps its readers.
+  const properties = known ?? (after === undefined ? undefined : await format.readProperties(spark, output));
+  const upgrade = properties && format.upgradeProblem(output, rows.columns, properties);
+  if (upgrade) throw new BadRequest(`target: ${placeName(output)} cannot take the rows: ${upgrade}`);
+  const { constraints = [], isAppendOnly } = known ?? {};
   if (isAppendOnly && output.mode !== 'append') refuse(['it is append-only']);
   const tests = conditions(rows, existing ?? [], constraints, output);
   if (tests.length) {
@@ -168,5 +179,5 @@ export async function checkTarget(
       ),
     );
   }
-  return { existing, mapped };
+  return { existing, mapped: properties?.mapped ?? false, after };
 }

@@ -1,13 +1,13 @@
 import { type NamedShape, named } from '../../model/contract/contract.js';
 import { has } from '../../model/formats.js';
 import type { Output } from '../../model/result/result.js';
-import type { Transaction } from '../../model/run/run.js';
 import type { PlannedOutput } from '../../model/run/strategies.js';
 import { SparkError } from '../../spark/errors.js';
 import type { Write } from '../../spark/plan.js';
 import type { RunResult, Spark } from '../../spark/spark.js';
 import { counted, identifier, list, literal, type Sql, sql } from '../../spark/sql.js';
 import { overDefaults } from '../sources/options.js';
+import type { Mark } from '../tables/marks.js';
 import { TABLE_FORMATS, tableFormat } from '../tables/table-format.js';
 import { TIMESTAMPS, toJson } from '../types/reject-text.js';
 import type { Workspace } from '../workspace.js';
@@ -16,9 +16,8 @@ import { formatted } from './formatted.js';
 import type { OutputRows } from './output-rows.js';
 
 /** One output of a load, with all that its commit depends on. */
-export interface Commit extends PlannedOutput, TargetState {
+export interface Commit extends PlannedOutput, TargetState, Mark {
   format: Exclude<PlannedOutput['format'], 'memory'>;
-  transaction: Transaction;
   /** The global temporary view that shows a `memory` target. */
   view?: string;
   partitionBy: string[];
@@ -76,7 +75,12 @@ const showAsView = (spark: Spark, view: string, table: Sql): Promise<boolean> =>
   );
 
 /** What the target holds of this commit. Only a table can tell; elsewhere it takes the `result` of the write. */
-async function findCommitted({ spark }: Workspace, commit: Commit, result?: RunResult): Promise<Output | undefined> {
+async function findCommitted(
+  { spark }: Workspace,
+  commit: Commit,
+  since: number,
+  result?: RunResult,
+): Promise<Output | undefined> {
   const { role, path, table, mode, view } = commit;
   const format = tableFormat(commit.format);
   if (!format) {
@@ -85,15 +89,18 @@ async function findCommitted({ spark }: Workspace, commit: Commit, result?: RunR
     const rows = (table === undefined ? result?.counts.written : undefined) ?? commit.rows;
     return result && { role, path, table, rows, ...(mode === 'append' && { delivery: 'at-least-once' }) };
   }
-  const found = await format.findCommit(spark, commit);
+  const recent = await format.findCommit(spark, commit, since);
   // A merge that has no transaction id to record, and no rows, makes no commit.
-  if (!found) return result && mode === 'merge' && commit.rows === 0 ? { role, path, table, rows: 0 } : undefined;
+  if (!recent && result && mode === 'merge' && commit.rows === 0) return { role, path, table, rows: 0 };
+  // The table has skipped the write, for an older commit under the same id. That may have been of the same rows.
+  const found = recent ?? (result && (await format.findCommit(spark, commit)));
+  if (!found) return undefined;
   const isShown = view !== undefined && (await showAsView(spark, view, format.reference(commit)));
   return { role, ...(isShown ? { table: `global_temp.${view}` } : { path, table }), ...found };
 }
 
-/** Waits for a write that an earlier attempt started. Undefined if nothing of it is known to have landed. */
-export async function recoverCommit(workspace: Workspace, commit: Commit): Promise<Output | undefined> {
+/** Waits for a write that an earlier attempt started. Undefined if nothing of it is known to have landed. `since` is when the load started. */
+export async function recoverCommit(workspace: Workspace, commit: Commit, since: number): Promise<Output | undefined> {
   const result = await writerOf(workspace, commit)
     .join(commit.role)
     .catch((error: unknown) => {
@@ -101,22 +108,37 @@ export async function recoverCommit(workspace: Workspace, commit: Commit): Promi
       if (error instanceof SparkError && error.isFinal) return undefined;
       throw error;
     });
-  return findCommitted(workspace, commit, result);
+  return findCommitted(workspace, commit, since, result);
 }
 
-function prepareWrite(workspace: Workspace, commit: Commit, rows: OutputRows, writer: Spark): Promise<Write | Sql> | Write {
+function prepareWrite(
+  workspace: Workspace,
+  commit: Commit,
+  rows: OutputRows,
+  writer: Spark,
+): Promise<Write | Sql> | Write {
   const { format } = commit;
   if (format === 'kafka') return kafkaWrite(workspace, commit, rows);
   if (!has(format, 'versioned')) return plainWrite(workspace, commit, format, rows);
-  return TABLE_FORMATS[format].prepareCommit(workspace, commit, { rows: select(rows, commit), fields: rows.columns }, writer);
+  return TABLE_FORMATS[format].prepareCommit(
+    workspace,
+    commit,
+    { rows: select(rows, commit), fields: rows.columns },
+    writer,
+  );
 }
 
-export async function writeCommit(workspace: Workspace, commit: Commit, rows: OutputRows): Promise<Output | undefined> {
+export async function writeCommit(
+  workspace: Workspace,
+  commit: Commit,
+  rows: OutputRows,
+  since: number,
+): Promise<Output | undefined> {
   const columns = rows.columns.map((column) => ({
     ...column,
     value: formatted(column.value, column.type, named(commit.formats, column.name)),
   }));
   const writer = writerOf(workspace, commit);
   const work = await prepareWrite(workspace, commit, { ...rows, columns }, writer);
-  return findCommitted(workspace, commit, await writer.run(commit.role, work));
+  return findCommitted(workspace, commit, since, await writer.run(commit.role, work));
 }

@@ -1,5 +1,6 @@
 import type { Increment } from '../../engine/sources/increment.js';
 import { isTable, type Snapshot } from '../../engine/sources/snapshot.js';
+import type { Watermark } from '../../engine/tables/marks.js';
 import type { Commit } from '../../engine/targets/commit.js';
 import type { Referenced } from '../../engine/validation/lookups.js';
 import type { RowScan } from '../../engine/validation/row-scan.js';
@@ -7,6 +8,7 @@ import type { Memos } from '../../engine/workspace.js';
 import { type Codec, Journal } from '../../governance/journal.js';
 import type { Timing } from '../../governance/spans.js';
 import type { Db } from '../../governance/store.js';
+import type { WatermarkMove } from '../../governance/watermarks.js';
 import type { Contract } from '../../model/contract/contract.js';
 import type { Output, OutputRole, Result } from '../../model/result/result.js';
 import type { FailureCounts } from '../../model/run/interventions.js';
@@ -27,7 +29,10 @@ export interface Contracts {
   hashes: { source?: string; target?: string };
 }
 
-export type NewInput = Pick<Increment, 'notices' | 'arrived'>;
+export interface NewInput extends Pick<Increment, 'notices' | 'arrived'> {
+  /** To be moved once the load is done, so that a dropped one loses no warning. */
+  watermarks?: WatermarkMove<Watermark>;
+}
 
 /** Once an output has landed, the load id can do nothing but carry it out. */
 export interface LoadPlan {

@@ -36,7 +36,7 @@ const IDENTIFIES: Record<keyof Stream, boolean> = {
 };
 
 /** A stored request is parsed again, which gives it the defaults that releases have added since. */
-function idempotencyFields(kind: Kind, request: Request): unknown {
+export function idempotencyFields(kind: Kind, request: Request): unknown {
   const parsed = parseRequestKeys(kind, request);
   const fields = Object.entries(parsed.problems ? request : parsed.value).filter(
     ([key]) => IDENTIFIES[key as keyof Stream],

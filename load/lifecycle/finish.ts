@@ -3,14 +3,18 @@ import { commitReservations, releaseReservations } from '../../governance/ledger
 import { updateLoad } from '../../governance/loads.js';
 import { forgetRecord, saveRecord } from '../../governance/records.js';
 import { expireFolder } from '../../governance/retention.js';
+import type { Db } from '../../governance/store.js';
+import { moveWatermarks } from '../../governance/watermarks.js';
 import { FailureType } from '../../model/errors.js';
 import { placeName } from '../../model/paths.js';
+import { writtenVersion } from '../../model/result/result.js';
 import { truncateResult } from '../../model/result/truncate.js';
 import { isStopped, type Outcome, type Stop, type StoredOutcome } from '../../model/run/run.js';
 import { SparkError } from '../../spark/errors.js';
 import { type ClaimedLoad, createContext, type LoadContext } from '../context/context.js';
-import { openJournal } from '../context/journal.js';
+import { type NewInput, openJournal } from '../context/journal.js';
 import { type Ending, endingFor, type LoadProgress, outcomeFor } from '../decisions/ending.js';
+import { feedOf } from '../decisions/feed.js';
 import { reconcileWrites } from './commit.js';
 import { type Publication, preparePublication } from './publish.js';
 import { discardFolder } from './scratch.js';
@@ -41,11 +45,27 @@ export async function recordOpenLoad(context: LoadContext, stop: Stop): Promise<
   await saveRecord(db, load, outcome, await readContractHash(context));
 }
 
+async function saveWatermarks(
+  { request }: LoadContext,
+  db: Db,
+  input: NewInput | undefined,
+  { outputs }: Outcome,
+): Promise<void> {
+  if (!input?.watermarks) return;
+  const to = { ...input.watermarks.to };
+  for (const output of outputs) {
+    const written = writtenVersion(output)?.version;
+    if (written) to[placeName(output)] = { ...to[placeName(output)], written };
+  }
+  await moveWatermarks(db, feedOf(request), { ...input.watermarks, to });
+}
+
 /** One transaction, so that the load's state, its record, its messages and the ledger cannot disagree. */
 async function saveEnding(context: LoadContext, ending: Ending, publication?: Publication): Promise<boolean> {
   const { db, load, policy } = context;
   const { outcome, state, isRecorded, reservations, keepsScratch, rejectTypes } = ending;
   const hash = await readContractHash(context);
+  const input = reservations === 'commit' ? await context.journal.get('news') : undefined;
   // A run that repeats the id returns this, so it has to fit a payload.
   const short = isStopped(outcome) ? outcome : truncateResult(outcome);
   return db.transaction().execute(async (transaction) => {
@@ -57,6 +77,7 @@ async function saveEnding(context: LoadContext, ending: Ending, publication?: Pu
     await publication?.post(transaction);
     if (reservations !== 'keep')
       await (reservations === 'commit' ? commitReservations : releaseReservations)(transaction, load.key);
+    await saveWatermarks(context, transaction, input, outcome);
     // A resumption goes on from the journal, as a lineage run of its own.
     await openJournal(transaction, load.key).remove(state === 'partial' ? 'announced' : undefined);
     if (!keepsScratch) await expireFolder(transaction, load.scratch);

@@ -1,4 +1,5 @@
 import { Context } from '@temporalio/activity';
+import { NO_INCREMENT } from '../../engine/sources/increment.js';
 import { findIncrement } from '../../engine/sources/incremental.js';
 import { NOTHING, type Snapshot } from '../../engine/sources/snapshot.js';
 import { TABLE_FORMATS } from '../../engine/tables/table-format.js';
@@ -6,13 +7,13 @@ import { findLoadedKeys, findReservingLoads, forgetLoaded, readCheckpoints, rese
 import { updateLoad } from '../../governance/loads.js';
 import { has } from '../../model/formats.js';
 import { placeName } from '../../model/paths.js';
-import { BROKERS } from '../../model/request/endpoints.js';
 import { placesOf } from '../../model/request/places.js';
-import type { RunRequest } from '../../model/request/request.js';
 import { datasetFinding, type Finding } from '../../model/result/result.js';
 import { type LoadContext, readSourceContract } from '../context/context.js';
 import { openJournal } from '../context/journal.js';
 import { isOwnerAlive, renewLease } from '../context/lease.js';
+import { feedOf } from '../decisions/feed.js';
+import { type Alignment, alignWithTarget } from './align.js';
 import { recoverLoad } from './recover.js';
 
 /** What dead runs reserved is free again. The input of a half-committed load is not, and the user has to know. */
@@ -41,13 +42,6 @@ async function restartIfRemoved({ db, request, policy, workspace }: LoadContext,
   ];
 }
 
-/** The ledger's name for what the input goes into. It is stored, and so cannot change. */
-function feedOf(request: RunRequest): string {
-  if (request.kind === 'batch') return JSON.stringify([request.loadId ?? request.batch.stream]);
-  const { url, [BROKERS]: brokers = '' } = request.target?.options ?? {};
-  return JSON.stringify([request.target?.format, placeName(request.target ?? {}), url || brokers]);
-}
-
 /**
  * Pins what no run has reserved, and enters it in the ledger and the journal at once. A stream's batch waits until
  * there is something, so that an idle stream adds nothing to its history. `nextAt` tells the stream when to look again.
@@ -61,30 +55,39 @@ export async function reserveNewInput(context: LoadContext): Promise<{ snapshot:
     contract: await readSourceContract(context),
     since: Date.parse((await journal.get('since')) ?? load.startedAt),
   };
+  let alignment: Alignment | undefined;
   for (;;) {
     const pinned = await journal.get('snapshot');
     if (pinned) return { snapshot: pinned, nextAt: persists ? 0 : undefined };
     const lookedAt = Date.now();
-    const warnings = [...(await releaseDeadReservations(context, feed)), ...(await restartIfRemoved(context, feed))];
+    const held = await releaseDeadReservations(context, feed);
+    const removed = await restartIfRemoved(context, feed);
+    alignment ??= await alignWithTarget(context);
+    const warnings = [...held, ...removed, ...alignment.notices];
+    // A batch that has news of the target tells it at once. One that has caught up has a number that is taken.
+    const isUrgent = request.kind === 'batch' && alignment.notices.length > 0;
     const known = {
       reserved: new Set((await readCheckpoints(db, feed, 'taken')).keys()),
       loaded: await readCheckpoints(db, feed, 'loaded'),
     };
-    const found = await findIncrement(workspace, request.source, known, about);
+    const found = isUrgent
+      ? { ...NO_INCREMENT, more: true }
+      : await findIncrement(workspace, request.source, known, about);
     const { checkpoints, snapshot = NOTHING, notices = [], arrived, more } = found;
-    if (checkpoints.length === 0 && pollMs) {
+    if (checkpoints.length === 0 && pollMs && !isUrgent) {
       await workspace.spark.release();
       await Context.current().sleep(Math.max(lookedAt + pollMs - Date.now(), 1));
       continue;
     }
     await renewLease(services, load);
+    const { watermarks } = alignment;
     const won = await db.transaction().execute(async (transaction) => {
       if (persists && !(await reserve(transaction, { feed, key: load.key }, checkpoints, known.loaded))) return false;
       // A batch starts with its input, and not with the wait for it.
       if (request.kind === 'batch')
         await updateLoad(transaction, load, { startedAt: new Date(lookedAt).toISOString() });
       const journal = openJournal(transaction, load.key);
-      await journal.put('news', { notices: [...warnings, ...notices], arrived });
+      await journal.put('news', { notices: [...warnings, ...notices], arrived, watermarks });
       return journal.put('snapshot', snapshot);
     });
     if (won) return { snapshot: won, nextAt: more && persists ? 0 : pollMs ? lookedAt + pollMs : undefined };

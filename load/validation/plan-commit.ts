@@ -66,3 +66,12 @@ export async function planCommit(
     formats: !isReject && has(output.format, 'textual') ? contract?.columns.filter(hasFormat) : undefined,
   };
 }
+
+/**
+ * A store that was put back gives out the id of a reprocess again, which a table would skip. The list of the released
+ * rejects, which is written first, has a new version for each reprocess that has landed.
+ */
+export function inTurn(commits: Commit[]): Commit[] {
+  const version = Number(commits[0]?.after ?? -1) + 1;
+  return commits.map((commit) => ({ ...commit, transaction: { ...commit.transaction, version } }));
+}

@@ -6,7 +6,8 @@ import type { Contracts, LoadPlan } from '../context/journal.js';
 import { planFor } from '../decisions/plan.js';
 import { prepareMetrics } from '../lifecycle/metrics.js';
 import { draftContract } from './draft-contract.js';
-import { planCommit } from './plan-commit.js';
+import { inTurn, planCommit } from './plan-commit.js';
+import { addReceipts } from './receipts.js';
 import { runValidation, type ValidationOptions } from './run-validation.js';
 
 /** Stores the drafts of products whose ports are new or changed. */
@@ -29,9 +30,15 @@ export async function planLoad(context: LoadContext, options: ValidationOptions)
   await prepareMetrics(context);
   const validation = await runValidation(context, contracts, snapshot, options);
   const { report, rowScan, outputs, rerouted } = validation;
-  const commits = rowScan
+  const planned = rowScan
     ? await Promise.all(outputs.map((output) => planCommit(context, rowScan, contracts.target, output)))
     : [];
+  const commits = await addReceipts(
+    context,
+    contracts,
+    snapshot,
+    request.kind === 'reprocess' ? inTurn(planned) : planned,
+  );
   const faultyFiles =
     input && hasFailed(report) && !rerouted ? await findFaultyFiles(workspace, snapshot, rowScan) : undefined;
   const { draft } = request.draftOnViolation

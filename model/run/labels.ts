@@ -19,6 +19,7 @@ const STEPS: Record<string, string> = {
   settleReview: 'Carrying out the decision',
   profileColumns: 'Profiling',
   writeDataset: 'Writing',
+  rewriteLedger: 'Resetting the ledger',
   checkPipeline: 'Checking the pipeline',
   openAsset: 'Opening an asset',
   closePipeline: 'Clearing away the views',

@@ -81,7 +81,7 @@ test.for(Object.keys(SOURCES))('installed from %s, weir load lands the wildlife 
   expect(await succeeds(process.execPath, ['--input-type=module', '-e', exported], { cwd })).toBe(
     `WeirPlugin compareSchemas fromSparkSchema schemaOf toSparkSchema
 testPipeline
-approveUpdate denyUpdate governedLoad governedPipeline governedRead governedStream haltSignal profileDataset progressQuery reprocessRejects resumeSignal reviewQuery sweepSubmissions validateSubmission weirActivityOptions
+approveUpdate denyUpdate governedLoad governedPipeline governedRead governedStream haltSignal profileDataset progressQuery reprocessRejects resetLedger resumeSignal reviewQuery sweepSubmissions validateSubmission weirActivityOptions
 `,
   );
 });

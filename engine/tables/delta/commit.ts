@@ -1,21 +1,17 @@
-import { OWN_PREFIX, type Transaction } from '../../../model/run/run.js';
+import type { Place } from '../../../model/request/request.js';
+import type { Transaction } from '../../../model/run/run.js';
+import { quote } from '../../../model/text.js';
 import { SETTING } from '../../../spark/capabilities.js';
-import { derivedId } from '../../../spark/ids.js';
 import type { Write } from '../../../spark/plan.js';
 import type { Spark } from '../../../spark/spark.js';
-import { allOf, identifier, literal, type Sql, sql, type TextOptions } from '../../../spark/sql.js';
+import { allOf, identifier, literal, render, type Sql, sql, type TextOptions } from '../../../spark/sql.js';
 import type { DataType, Field, Table } from '../../../spark/types.js';
-import { overDefaults } from '../../sources/options.js';
+import { option, overDefaults } from '../../sources/options.js';
 import type { Commit } from '../../targets/commit.js';
 import type { Workspace } from '../../workspace.js';
-import type { Landed } from '../table-format.js';
-import { type DeltaCommit, deltaTable, searchHistory } from './history.js';
-
-/** Finds the commit in the table's history. */
-const markOf = ({ appId, version }: Transaction): string => `${appId}:${version}`;
-
-/** The mark of a merge whose session takes no settings. It stands in the condition, which the history shows. */
-const conditionMark = (transaction: Transaction): string => `${OWN_PREFIX}${derivedId(markOf(transaction))}`;
+import { markText } from '../marks.js';
+import { deltaTable } from './history.js';
+import { conditionMark } from './marks.js';
 
 async function mergeCondition(writer: Spark, commit: Commit): Promise<Sql> {
   const sameKey = allOf(commit.mergeKey.map((name) => sql`stored.${identifier(name)} = loaded.${identifier(name)}`));
@@ -24,7 +20,7 @@ async function mergeCondition(writer: Spark, commit: Commit): Promise<Sql> {
   if (!isRefused) return sameKey;
   // The history has the condition as it was optimised, so the mark must hang on a column, or it is folded away.
   const key = sql`CAST(loaded.${identifier(commit.mergeKey[0] ?? '')} AS string)`;
-  return sql`${sameKey} AND concat(${key}, ${literal(conditionMark(commit.transaction))}) != ''`;
+  return sql`${sameKey} AND concat(${key}, ${literal(conditionMark(commit))}) != ''`;
 }
 
 export const transactionOptions = ({ appId, version }: Transaction): TextOptions => ({
@@ -33,12 +29,13 @@ export const transactionOptions = ({ appId, version }: Transaction): TextOptions
 });
 
 /** `MERGE` takes its transaction id from the session, so it gets one to itself. */
-export function deltaWriter(spark: Spark, { mode, role, transaction }: Commit): Spark {
+export function deltaWriter(spark: Spark, commit: Commit): Spark {
+  const { mode, role, transaction } = commit;
   if (mode !== 'merge') return spark;
   return spark.fork(role, {
     [SETTING.txnAppId]: transaction.appId,
     [SETTING.txnVersion]: String(transaction.version),
-    [SETTING.commitMark]: markOf(transaction),
+    [SETTING.commitMark]: markText(commit),
   });
 }
 
@@ -48,8 +45,19 @@ const membersOf = (type: DataType): Field[] => {
 };
 
 /** Delta refuses these characters unless it maps column names, which not every reader of Delta understands. */
-const needsMapping = (fields: Field[]): boolean =>
-  fields.some(({ name, type }) => /[ ,;{}()\n\t=]/.test(name) || needsMapping(membersOf(type)));
+const mappedNames = (fields: Field[]): string[] =>
+  fields.flatMap(({ name, type }) => (/[ ,;{}()\n\t=]/.test(name) ? name : mappedNames(membersOf(type))));
+
+const MAPPING = 'delta.columnMapping.mode';
+
+const mapNames = (place: Place): Sql =>
+  sql`ALTER TABLE ${deltaTable(place)} SET TBLPROPERTIES (${literal(MAPPING)} = 'name')`;
+
+export function mappingProblem(place: Place, fields: Field[]): string | undefined {
+  const [name] = mappedNames(fields);
+  if (name === undefined || option(place.options, MAPPING) === 'name') return undefined;
+  return `the name ${quote(name)} needs column mapping, which shuts out older readers of the table. If none is in use, run ${render(mapNames(place))}`;
+}
 
 export async function prepareDeltaCommit(
   { spark, reveal }: Workspace,
@@ -58,21 +66,18 @@ export async function prepareDeltaCommit(
   writer: Spark,
 ): Promise<Write | Sql> {
   const { path, table, mode, existing, transaction } = commit;
-  const mapping = needsMapping(fields) && !commit.mapped;
+  const mapping = mappedNames(fields).length > 0 && !commit.mapped;
   const layout = {
     format: 'delta',
     path,
     table,
     partitionBy: existing ? [] : commit.partitionBy,
     options: reveal(
-      overDefaults(
-        { mergeSchema: true, ...(mapping && !existing && { 'delta.columnMapping.mode': 'name' }) },
-        commit.options,
-      ),
+      overDefaults({ mergeSchema: true, ...(mapping && !existing && { [MAPPING]: 'name' }) }, commit.options),
     ),
   };
-  if (mapping && existing)
-    await spark.rows(sql`ALTER TABLE ${deltaTable(commit)} SET TBLPROPERTIES ('delta.columnMapping.mode' = 'name')`);
+  // The request has asked for this, or the plan would have been refused.
+  if (mapping && existing) await spark.rows(mapNames(commit));
   // A commit that also creates a catalog table does not carry the mark that finds it in the history.
   if (!existing && (table !== undefined || mode === 'merge') && !commit.options.overwriteSchema) {
     const { replaceWhere: _later, ...options } = layout.options;
@@ -83,26 +88,6 @@ export async function prepareDeltaCommit(
     return sql`MERGE WITH SCHEMA EVOLUTION INTO ${deltaTable(commit)} stored USING (${rows}) loaded ON ${condition}
       WHEN MATCHED THEN UPDATE SET * WHEN NOT MATCHED THEN INSERT *`;
   }
-  const marked = { ...layout.options, ...transactionOptions(transaction), userMetadata: markOf(transaction) };
+  const marked = { ...layout.options, ...transactionOptions(transaction), userMetadata: markText(commit) };
   return { ...layout, mode, rows, options: marked };
-}
-
-export async function findDeltaCommit(spark: Spark, commit: Commit): Promise<Landed | undefined> {
-  const { transaction } = commit;
-  const inCondition = ({ operation, operationParameters }: DeltaCommit): boolean =>
-    operation === 'MERGE' && Boolean(operationParameters.predicate?.includes(conditionMark(transaction)));
-  // A compaction that follows a merge carries the mark of its session too.
-  const inMetadata = ({ userMetadata, operation }: DeltaCommit): boolean =>
-    userMetadata === markOf(transaction) && operation !== 'OPTIMIZE';
-  const found = await searchHistory(spark, commit, (each) => inMetadata(each) || inCondition(each));
-  if (!found) return undefined;
-  const { numSourceRows, numOutputRows, numCopiedRows = 0 } = found.operationMetrics ?? {};
-  const counted = numSourceRows ?? (numOutputRows && Number(numOutputRows) - Number(numCopiedRows));
-  return {
-    // A cluster can turn these metrics off. The row scan has counted the same rows.
-    rows: Number(counted ?? commit.rows),
-    version: Number(found.version),
-    // A retry looks before it merges. Only the table could stop an attempt that was given up for dead, and is not.
-    ...(inCondition(found) && { delivery: 'at-least-once' }),
-  };
 }

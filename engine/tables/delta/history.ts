@@ -26,9 +26,9 @@ export function absent(error: unknown): undefined {
 }
 
 /** The newest commits first. Empty where there is no Delta table. */
-export async function readHistory(spark: Spark, location: TableLocation, limit?: number): Promise<DeltaCommit[]> {
+export async function readHistory(spark: Spark, location: TableLocation, limit: number): Promise<DeltaCommit[]> {
   const table = location.path === undefined ? deltaTable(location) : literal(location.path);
-  const query = sql`DESCRIBE HISTORY ${table} ${limit ? sql`LIMIT ${literal(limit)}` : sql``}`;
+  const query = sql`DESCRIBE HISTORY ${table} LIMIT ${literal(limit)}`;
   const commits = await spark.rows<DeltaCommit>(query).catch((error: unknown) => {
     // Only Delta's extension knows this statement. Without it, Spark takes `HISTORY` for the name of a table.
     if (!SparkError.is(error, /^PARSE_SYNTAX_ERROR/)) return absent(error);
@@ -44,12 +44,12 @@ export async function commitsBackTo(
   spark: Spark,
   location: TableLocation,
   matches: (commit: DeltaCommit) => boolean,
+  most = Number.POSITIVE_INFINITY,
 ): Promise<DeltaCommit[]> {
-  for (const limit of [2, 50]) {
+  for (let limit = 2; ; limit = Math.min(limit * 25, most)) {
     const commits = await readHistory(spark, location, limit);
-    if (commits.length < limit || commits.some(matches)) return commits;
+    if (commits.length < limit || limit === most || commits.some(matches)) return commits;
   }
-  return readHistory(spark, location);
 }
 
 export const searchHistory = async (

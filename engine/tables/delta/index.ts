@@ -1,8 +1,8 @@
-import { OWN_PREFIX } from '../../../model/run/run.js';
 import { read, sql } from '../../../spark/sql.js';
 import type { TableFormat } from '../table-format.js';
-import { deltaWriter, findDeltaCommit, prepareDeltaCommit, transactionOptions } from './commit.js';
+import { deltaWriter, mappingProblem, prepareDeltaCommit, transactionOptions } from './commit.js';
 import { absent, deltaTable, readHistory, searchHistory } from './history.js';
+import { findDeltaCommit, markOf, readDeltaChanges } from './marks.js';
 import { findNewVersions, pinDelta, scanDelta, verifyDelta } from './pin.js';
 import { requireTransactions } from './server.js';
 
@@ -30,17 +30,17 @@ export const deltaFormat: TableFormat = {
       mapped: (properties.get('delta.columnMapping.mode') ?? 'none') !== 'none',
     };
   },
+  upgradeProblem: (place, fields, { mapped }) => (mapped ? undefined : mappingProblem(place, fields)),
   writer: deltaWriter,
   prepareCommit: prepareDeltaCommit,
   findCommit: findDeltaCommit,
+  readChanges: readDeltaChanges,
   append(spark, name, { path, table }, rows, transaction) {
     const options = { mergeSchema: 'true', ...(transaction && transactionOptions(transaction)) };
     return spark.run(name, { path, table, rows, format: 'delta', mode: 'append', options });
   },
   async wasOverwritten(spark, table) {
-    const latest = await searchHistory(spark, table, ({ userMetadata, operationParameters: { predicate } }) =>
-      Boolean(userMetadata?.startsWith(OWN_PREFIX) || predicate?.includes(OWN_PREFIX)),
-    );
+    const latest = await searchHistory(spark, table, (commit) => markOf(commit) !== undefined);
     return latest?.operationParameters.mode === 'Overwrite' || /REPLACE TABLE/.test(latest?.operation ?? '');
   },
 };

@@ -1,0 +1,10 @@
+import { placeName } from '../../model/paths.js';
+import { BROKERS } from '../../model/request/endpoints.js';
+import type { RunRequest } from '../../model/request/request.js';
+
+/** The ledger's name for what the input goes into. It is stored, and so cannot change. */
+export function feedOf(request: RunRequest): string {
+  if (request.kind === 'batch') return JSON.stringify([request.loadId ?? request.batch.stream]);
+  const { url, [BROKERS]: brokers = '' } = request.target?.options ?? {};
+  return JSON.stringify([request.target?.format, placeName(request.target ?? {}), url || brokers]);
+}

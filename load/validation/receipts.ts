@@ -1,0 +1,36 @@
+import { isTable, type Snapshot } from '../../engine/sources/snapshot.js';
+import { packCheckpoints } from '../../engine/tables/marks.js';
+import type { Commit } from '../../engine/targets/commit.js';
+import { readReserved } from '../../governance/ledger.js';
+import { has } from '../../model/formats.js';
+import { derivedId } from '../../spark/ids.js';
+import type { LoadContext } from '../context/context.js';
+import type { Contracts } from '../context/journal.js';
+import { idempotencyFields } from '../decisions/claim.js';
+import { feedOf } from '../decisions/feed.js';
+
+/** What another run would pin too, if it read the same rows. A copy has no such name. */
+function pinnedAs(snapshot: Snapshot): unknown {
+  if (isTable(snapshot)) return { ...snapshot, columns: undefined };
+  return 'files' in snapshot ? snapshot.files : undefined;
+}
+
+/** Has each commit to a table say whose it is, and the last one what its run has loaded. */
+export async function addReceipts(
+  { db, load, request, policy }: LoadContext,
+  { hashes }: Contracts,
+  snapshot: Snapshot,
+  commits: Commit[],
+): Promise<Commit[]> {
+  const { key, loadId } = load;
+  const checkpoints = policy.pins === 'increment' ? await readReserved(db, key) : undefined;
+  const asked = idempotencyFields(load.kind, JSON.parse(load.request));
+  const input = derivedId(asked, hashes, pinnedAs(snapshot) ?? key, checkpoints);
+  const receipt = { key, load: loadId, input, feed: checkpoints && derivedId(feedOf(request)) };
+  const last = { last: true, loaded: checkpoints && packCheckpoints(checkpoints) } as const;
+  return commits.map((commit) =>
+    has(commit.format, 'versioned')
+      ? { ...commit, receipt: { ...receipt, ...(commit === commits.at(-1) && last) } }
+      : commit,
+  );
+}
