@@ -28,6 +28,16 @@ export class IntegrityFailure extends Error {
   override name = FailureType.integrity;
 }
 
+/** A source that cannot be read on from where its ledger stands. `ways` are flags of `weir reset`, with what each does. */
+export class DeadEnd extends IntegrityFailure {
+  constructor(
+    message: string,
+    readonly ways: string,
+  ) {
+    super(message);
+  }
+}
+
 /** A mistake in a request or contract, at the keys that lead to it. */
 export interface Problem {
   path: readonly PropertyKey[];

@@ -5,10 +5,10 @@ import { IntegrityFailure } from '../../model/errors.js';
 import { placeName } from '../../model/paths.js';
 import { placesOf } from '../../model/request/places.js';
 import { datasetFinding, type Finding } from '../../model/result/result.js';
-import { count, quote, shellWord, some } from '../../model/text.js';
+import { count, quote, some } from '../../model/text.js';
 import type { LoadContext } from '../context/context.js';
 import { loadIdOf } from '../decisions/catch-up.js';
-import { feedOf } from '../decisions/feed.js';
+import { feedOf, resetCommand } from '../decisions/feed.js';
 import { adoptRuns, type Inspection, inspectTarget } from './inspect-target.js';
 
 export interface Alignment {
@@ -17,10 +17,9 @@ export interface Alignment {
 }
 
 const tableOf = ({ request }: LoadContext): string => placeName(placesOf(request).valid ?? {});
-const resetOf = ({ load }: LoadContext): string => `weir reset ${shellWord(load.stream ?? load.loadId)}`;
 
 function noticesOf(context: LoadContext, { lost, runs, takenBack, fate }: Inspection): Finding[] {
-  const [table, reset] = [tableOf(context), resetOf(context)];
+  const [table, reset] = [tableOf(context), resetCommand(context.load)];
   const ids = some([...new Set(takenBack.map((mark) => quote(loadIdOf(mark, context.load.stream !== null))))]);
   const isSure = takenBack.every(({ state }) => state === 'undone');
   const messages = {
@@ -52,7 +51,7 @@ export async function alignWithTarget(context: LoadContext): Promise<Alignment> 
     if (lost.length === 0) return { notices, watermarks };
     if (doubts.length)
       throw new IntegrityFailure(
-        `${tableOf(context)} is ahead of the store, which cannot catch up: ${some(doubts)}. Put back a newer store, or delete the rows of those loads and run: ${resetOf(context)} --from ledger. With --from now, all that the source has counts as loaded.`,
+        `${tableOf(context)} is ahead of the store, which cannot catch up: ${some(doubts)}. Put back a newer store, or delete the rows of those loads and run: ${resetCommand(context.load)} --from ledger. With --from now, all that the source has counts as loaded.`,
       );
     const feed = feedOf(request);
     const isFirst = await db.transaction().execute(async (transaction) => {

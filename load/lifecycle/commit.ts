@@ -6,16 +6,17 @@ import { BadRequest, IntegrityFailure } from '../../model/errors.js';
 import { has } from '../../model/formats.js';
 import { placeName } from '../../model/paths.js';
 import type { Output } from '../../model/result/result.js';
-import { quote, shellWord } from '../../model/text.js';
+import { quote } from '../../model/text.js';
 import { SparkError } from '../../spark/errors.js';
 import type { LoadContext } from '../context/context.js';
 import type { LoadPlan } from '../context/journal.js';
 import { renewLease } from '../context/lease.js';
+import { resetCommand } from '../decisions/feed.js';
 import { stampFor } from '../validation/plan-commit.js';
 
 /** An incremental load or a batch holds a part of its source, which only a reset settles. */
 const remedyFor = ({ load, policy }: LoadContext, plain: string, flags: string): string =>
-  policy.pins === 'increment' ? `weir reset ${shellWord(load.stream ?? load.loadId)} ${flags}` : plain;
+  policy.pins === 'increment' ? `${resetCommand(load)} ${flags}` : plain;
 
 const findLanded = (context: LoadContext, commit: Commit): Promise<Output | undefined> =>
   recoverCommit(context.workspace, commit, Date.parse(context.load.startedAt)).catch((error: unknown) => {

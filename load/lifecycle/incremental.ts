@@ -5,6 +5,8 @@ import { NOTHING, type Snapshot } from '../../engine/sources/snapshot.js';
 import { TABLE_FORMATS } from '../../engine/tables/table-format.js';
 import { findLoadedKeys, findReservingLoads, forgetLoaded, readCheckpoints, reserve } from '../../governance/ledger.js';
 import { updateLoad } from '../../governance/loads.js';
+import type { LoadRow } from '../../governance/tables.js';
+import { DeadEnd, IntegrityFailure } from '../../model/errors.js';
 import { has } from '../../model/formats.js';
 import { placeName } from '../../model/paths.js';
 import { placesOf } from '../../model/request/places.js';
@@ -12,7 +14,7 @@ import { datasetFinding, type Finding } from '../../model/result/result.js';
 import { type LoadContext, readSourceContract } from '../context/context.js';
 import { openJournal } from '../context/journal.js';
 import { isOwnerAlive, renewLease } from '../context/lease.js';
-import { feedOf } from '../decisions/feed.js';
+import { feedOf, resetCommand } from '../decisions/feed.js';
 import { type Alignment, alignWithTarget } from './align.js';
 import { recoverLoad } from './recover.js';
 
@@ -41,6 +43,14 @@ async function restartIfRemoved({ db, request, policy, workspace }: LoadContext,
     datasetFinding('target.removed', 'warning', `${placeName(valid)} is gone, so all of the source is loaded again.`),
   ];
 }
+
+const withRemedy =
+  (load: LoadRow) =>
+  (error: unknown): never => {
+    throw error instanceof DeadEnd
+      ? new IntegrityFailure(`${error.message} To go on, run: ${resetCommand(load)} ${error.ways}`)
+      : error;
+  };
 
 /**
  * Pins what no run has reserved, and enters it in the ledger and the journal at once. A stream's batch waits until
@@ -72,7 +82,7 @@ export async function reserveNewInput(context: LoadContext): Promise<{ snapshot:
     };
     const found = isUrgent
       ? { ...NO_INCREMENT, more: true }
-      : await findIncrement(workspace, request.source, known, about);
+      : await findIncrement(workspace, request.source, known, about).catch(withRemedy(load));
     const { checkpoints, snapshot = NOTHING, notices = [], arrived, more } = found;
     if (checkpoints.length === 0 && pollMs && !isUrgent) {
       await workspace.spark.release();
