@@ -8,9 +8,11 @@ function textTable(db: Kysely<unknown>, name: string, key: string[], columns: st
   return table.addPrimaryKeyConstraint(`${name}_key`, key);
 }
 
+export const FIRST_MIGRATION = '0001_loads_and_records';
+
 /** Applied in the order of their numbers. A released one never changes. */
 export const MIGRATIONS: Record<string, Migration> = {
-  '0001_loads_and_records': {
+  [FIRST_MIGRATION]: {
     async up(db: Kysely<unknown>): Promise<void> {
       const workflow = ['namespace', 'workflowId', 'runId'];
       const times = ['startedAt', 'seenAt'];
@@ -61,6 +63,13 @@ export const MIGRATIONS: Record<string, Migration> = {
   '0005_watermarks': {
     async up(db: Kysely<unknown>): Promise<void> {
       await textTable(db, 'watermarks', ['feed'], ['marks']).execute();
+    },
+  },
+  '0006_turns_and_submitted_files': {
+    async up(db: Kysely<unknown>): Promise<void> {
+      await textTable(db, 'turns', ['target'], ['loadId', 'claim', 'takenFor']).execute();
+      await textTable(db, 'submittedFiles', ['target', 'loadId'], ['digest', 'publishedAt']).execute();
+      await db.schema.createIndex('submitted_files_by_digest').on('submittedFiles').column('digest').execute();
     },
   },
 };

@@ -4,6 +4,7 @@ import { CamelCasePlugin, Kysely, Migrator, PostgresDialect, type SqliteDatabase
 import Database from 'libsql';
 import { messageOf } from '../model/text.js';
 import { MIGRATIONS } from './migrations.js';
+import { createPool, findMigrationTables, hasUnknownIssuer, type MigrationTables } from './postgres.js';
 import type { Tables } from './tables.js';
 
 export type Db = Kysely<Tables>;
@@ -11,10 +12,17 @@ export type Db = Kysely<Tables>;
 /** SQLite waits on the worker's only thread, so a longer wait would hold up its heartbeats. */
 const BUSY_MS = 1000;
 
-const plugins = [new CamelCasePlugin()];
+const camelCase = new CamelCasePlugin();
+const plugins = [camelCase];
 
-async function migrate(db: Db): Promise<void> {
-  const { error } = await new Migrator({ db, provider: { getMigrations: async () => MIGRATIONS } }).migrateToLatest();
+async function migrate(db: Db, tables?: MigrationTables): Promise<void> {
+  // The migrator itself does without the plugin, which would respell the name of a schema.
+  const migrations = Object.entries(MIGRATIONS).map(([name, { up }]) => [
+    name,
+    { up: (plain: Db) => up(plain.withPlugin(camelCase)) },
+  ]);
+  const provider = { getMigrations: async () => Object.fromEntries(migrations) };
+  const { error } = await new Migrator({ db: db.withoutPlugins(), provider, ...tables }).migrateToLatest();
   if (error) throw error;
 }
 
@@ -81,24 +89,25 @@ async function openSqlite(file: string): Promise<Db> {
 const MIGRATION_LOCK = 0x77656972;
 
 async function openPostgres(connectionString: string): Promise<Db> {
-  const { Pool, TypeOverrides, types: builtIn } = await import('pg');
-  const types = new TypeOverrides();
-  types.setTypeParser(builtIn.builtins.INT8, Number);
-  const pool = new Pool({ connectionString, types, connectionTimeoutMillis: 5000, keepAlive: true });
-  // A connection that breaks fails the query that it runs, which is retried, and must not end the process.
-  pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
+  const pool = await createPool(connectionString);
   const db = new Kysely<Tables>({ dialect: new PostgresDialect({ pool }), plugins });
   try {
     await db.transaction().execute(async (guard) => {
       // Kysely takes its own lock only after it has made its tables.
       await sql`SELECT pg_advisory_xact_lock(${sql.lit(MIGRATION_LOCK)})`.execute(guard);
-      await migrate(db);
+      await migrate(db, await findMigrationTables(db));
     });
     return db;
   } catch (error) {
     await pool.end();
     throw error;
   }
+}
+
+function causeOf(error: unknown): string {
+  const message = messageOf(error);
+  if (/previously executed migration/.test(message)) return 'a newer Weir wrote it';
+  return hasUnknownIssuer(error) ? `${message}. Name the file of its CA in the URL, as sslrootcert=PATH.` : message;
 }
 
 export const isPostgres = (address: string): boolean => /^postgres(ql)?:\/\//.test(address);
@@ -118,10 +127,7 @@ export class Store {
   db(): Promise<Db> {
     this.opened ??= (isPostgres(this.address) ? openPostgres : openSqlite)(this.address).catch((error: unknown) => {
       this.opened = undefined;
-      const newer = /previously executed migration/.test(messageOf(error));
-      throw new Error(
-        `The governance store ${this.name} cannot be opened: ${newer ? 'a newer Weir wrote it' : messageOf(error)}`,
-      );
+      throw new Error(`The governance store ${this.name} cannot be opened: ${causeOf(error)}`);
     });
     return this.opened;
   }

@@ -54,6 +54,12 @@ export interface RunRow extends Owner, Pick<LoadRow, 'key' | 'claim' | 'loadId' 
   outcome: string;
 }
 
+export interface TurnRow extends Pick<LoadRow, 'loadId' | 'claim'> {
+  target: string;
+  /** `commit` where its load goes on from a plan that was made before this turn. */
+  takenFor: 'plan' | 'commit';
+}
+
 export interface Tables {
   loads: LoadRow;
   journal: { key: string; name: string; value: string; format: number };
@@ -61,6 +67,9 @@ export interface Tables {
   ledger: { feed: string; item: string; state: 'taken' | 'loaded'; stamp: string; key: string };
   /** `marks` is JSON. */
   watermarks: { feed: string; marks: string };
+  turns: TurnRow;
+  /** The digest of each file that a submission has published, by target. */
+  submittedFiles: Record<'target' | 'loadId' | 'digest' | 'publishedAt', string>;
   /** Folders to remove once they expire. */
   folders: { path: string; expiresAt: string };
   snapshots: { id: string; snapshot: string; expiresAt: string };

@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, existsSync, readdirSync } from 'node:fs';
+import { chownSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { freePort } from '../../scripts/stack/ports.js';
 import { until } from './cli.js';
@@ -10,8 +10,8 @@ import { folder } from './files.js';
 const DEBIAN = '/usr/lib/postgresql';
 const program = (name) => (existsSync(DEBIAN) ? join(DEBIAN, readdirSync(DEBIAN).sort().at(-1), 'bin', name) : name);
 
-/** A real PostgreSQL on loopback, with the user `weir`. */
-export async function startPostgres(password) {
+/** A real PostgreSQL on loopback, with the user `weir`. With `tls`, the files of a certificate, it offers TLS. */
+export async function startPostgres(password, tls) {
   const [cwd, port] = [folder({ password }), String(await freePort())];
   // PostgreSQL refuses to run as root.
   const user = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {};
@@ -34,7 +34,20 @@ export async function startPostgres(password) {
     ],
     { cwd, ...user },
   );
-  const server = spawn(program('postgres'), ['-D', 'data', '-h', '127.0.0.1', '-p', port, '-k', ''], { cwd, ...user });
+  for (const [name, file] of tls
+    ? [
+        ['server.key', tls.key],
+        ['server.crt', tls.cert],
+      ]
+    : []) {
+    writeFileSync(join(cwd, 'data', name), readFileSync(file), { mode: 0o600 });
+    if (user.uid) chownSync(join(cwd, 'data', name), user.uid, user.gid);
+  }
+  const server = spawn(
+    program('postgres'),
+    ['-D', 'data', '-h', '127.0.0.1', '-p', port, '-k', '', ...(tls ? ['-l'] : [])],
+    { cwd, ...user },
+  );
   let log = '';
   server.stderr.on('data', (text) => (log += text));
   await until(() => log.includes('ready to accept'));

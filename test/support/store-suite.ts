@@ -7,6 +7,7 @@ import { MIGRATIONS } from '../../governance/migrations.js';
 import { deliver, post, Undeliverable } from '../../governance/outbox.js';
 import { datasetHistory, datasets, findOutcome, saveRecord, verdictsOn } from '../../governance/records.js';
 import { Store } from '../../governance/store.js';
+import { findTurn, passTurn } from '../../governance/turns.js';
 import { run, weir } from './cli.js';
 import { PROJECT } from './files.js';
 
@@ -67,6 +68,14 @@ export function storeSuite({ newAddress, explain, isScan }) {
     await commitReservations(db, 'second');
     expect([await takes('third', ['a']), await takes('fourth', ['a'], 'elsewhere')]).toEqual([false, true]);
     expect([...(await readCheckpoints(db, 'out', 'loaded')).keys()].sort()).toEqual(['a', 'b']);
+  });
+
+  test('a turn passes to one of the runs that saw it free', async () => {
+    const db = await open().db();
+    const takes = (claim, previous) => passTurn(db, { target: 't', loadId: claim, claim, takenFor: 'plan' }, previous);
+    expect([await takes('a'), await takes('b')]).toEqual([true, false]);
+    const seen = await findTurn(db, 't');
+    expect([await takes('c', seen), await takes('d', seen)]).toEqual([true, false]);
   });
 
   test('processes that race on a new store migrate it once, and each item and load id goes to one of them', async () => {
