@@ -18,6 +18,9 @@ export function booleanOption(options: Options, name: string): boolean | undefin
 export const without = (options: Options, ...names: string[]): Options =>
   Object.fromEntries(Object.entries(options).filter(([key]) => !isAmong(key, names)));
 
+/** Without it, PostgreSQL's driver holds all of a query's rows in memory. Spark sets one only from 4.2. */
+export const JDBC_READ: Options = { fetchsize: 1000 };
+
 /** The user's options, with defaults for those that are absent in every letter case. */
 export const overDefaults = (defaults: Options, options: Options): Options => ({
   ...without(defaults, ...Object.keys(options)),

@@ -10,6 +10,7 @@ import type { Workspace } from '../workspace.js';
 import { pinFiles, scanFiles, sourceFiles, withoutExcluded } from './files.js';
 import { scanMessages } from './kafka.js';
 import { verifyFiles } from './listing.js';
+import { JDBC_READ, overDefaults } from './options.js';
 import { isTable, isText, NO_ORIGIN, type Snapshot, scanFields, sourceColumns } from './snapshot.js';
 import { stageRows } from './stage.js';
 import { fileVersion } from './versions.js';
@@ -17,7 +18,10 @@ import { fileVersion } from './versions.js';
 /** The rows of a table or query, in Spark's catalog or in a database. */
 export function queryRows({ reveal }: Workspace, { format, table, sql: query = '', options }: Source): Sql {
   if (format !== 'jdbc') return table ? tableName(table) : subquery(query);
-  return read({ format, options: { ...reveal(options), ...(table ? { dbtable: table } : { query }) } });
+  return read({
+    format,
+    options: { ...reveal(overDefaults(JDBC_READ, options)), ...(table ? { dbtable: table } : { query }) },
+  });
 }
 
 /** Fixes the rows of a source: as a list of files, as a table's version or, failing both, as a copy under `name`. */

@@ -11,7 +11,7 @@ import { expression, identifier, list, literal, literalPath, read, type Sql, sql
 import { type DataType, type Field, nullOf, schemaText, type Table, typeName, typeText } from '../../spark/types.js';
 import { asBadRequest } from '../errors.js';
 import { partitioning, withFoldersAsText } from '../sources/files.js';
-import { option } from '../sources/options.js';
+import { JDBC_READ, option, overDefaults } from '../sources/options.js';
 import { TABLE_FORMATS, type TableProperties, tableFormat } from '../tables/table-format.js';
 import { widens } from '../types/cast.js';
 import type { Workspace } from '../workspace.js';
@@ -55,7 +55,7 @@ export async function readTarget({ spark, reveal }: Workspace, place: Place): Pr
   if (has(format, 'versioned')) return TABLE_FORMATS[format].open(spark, place);
   const reader =
     format === 'jdbc'
-      ? { options: { ...reveal(options), dbtable: table } }
+      ? { options: { ...reveal(overDefaults(JDBC_READ, options)), dbtable: table } }
       : {
           paths: [literalPath(path ?? '')],
           options: { ...(format === 'csv' && { header: 'true', escape: '"', multiLine: 'true' }), ...reveal(options) },

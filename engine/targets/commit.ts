@@ -14,6 +14,7 @@ import type { Workspace } from '../workspace.js';
 import { select, type TargetState } from './check-target.js';
 import { formatted } from './formatted.js';
 import type { OutputRows } from './output-rows.js';
+import { truncatePartitioned } from './partitioned.js';
 
 /** One output of a load, with all that its commit depends on. */
 export interface Commit extends PlannedOutput, TargetState, Mark {
@@ -35,17 +36,23 @@ const FAITHFUL = {
   jdbc: { numPartitions: 1, truncate: true },
 };
 
-function plainWrite({ reveal }: Workspace, commit: Commit, format: keyof typeof FAITHFUL, rows: OutputRows): Write {
+async function plainWrite(
+  { spark, reveal }: Workspace,
+  commit: Commit,
+  format: keyof typeof FAITHFUL,
+  rows: OutputRows,
+): Promise<Write> {
   const { path, table, mode, partitionBy } = commit;
   const isFlat = format === 'csv' || format === 'jdbc';
   const columns = rows.columns.map((column) =>
     isFlat && typeof column.type !== 'string' ? { ...column, type: 'string', value: toJson(column.value) } : column,
   );
   const options = reveal(overDefaults(FAITHFUL[format], commit.options));
+  const isEmptied = mode === 'overwrite' && table !== undefined && (await truncatePartitioned(spark, table, options));
   return {
     rows: sql`SELECT * FROM ${counted('written', select({ ...rows, columns }, commit))}`,
     format,
-    mode: mode === 'overwrite' ? mode : 'append',
+    mode: mode === 'overwrite' && !isEmptied ? mode : 'append',
     ...(table === undefined ? { path, partitionBy, options } : { options: { ...options, dbtable: table } }),
   };
 }

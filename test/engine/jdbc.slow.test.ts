@@ -77,6 +77,21 @@ describe.concurrent('PostgreSQL', () => {
     );
   });
 
+  test('is read through a cursor', async ({ expect }) => {
+    const sql = "SELECT 1 AS id, count(*) AS qty FROM pg_cursors WHERE name <> ''";
+    const { request, out } = orders({ source: { format: 'jdbc', sql, options } });
+    await weir.load(request);
+    expect(await column(out, 'qty')).toEqual(['1']);
+  });
+
+  test('has a partitioned table overwritten, which keeps its partitions', async ({ expect }) => {
+    postgres.query(`CREATE TABLE parted (id bigint, qty bigint) PARTITION BY RANGE (id);
+      CREATE TABLE parted_all PARTITION OF parted DEFAULT; INSERT INTO parted VALUES (9, 9)`);
+    const target = { path: undefined, format: 'jdbc', table: 'parted', mode: 'overwrite', options };
+    expect((await weir.load(orders({ target }).request)).failure).toBeUndefined();
+    expect(postgres.query('SELECT id FROM parted_all ORDER BY id')).toEqual(ORDERS.valid);
+  });
+
   test('keeps none of the rows when it refuses one', async ({ expect }) => {
     postgres.query('CREATE TABLE picky (id bigint CHECK (id < 99), qty bigint)');
     const source = { sql: 'SELECT id, 1 AS qty FROM range(0, 100, 1, 4)' };
