@@ -3,6 +3,7 @@ import { type LoadContext, requireEntry } from '../load/context/context.js';
 import { openJournal } from '../load/context/journal.js';
 import { summarisePlan } from '../load/decisions/plan.js';
 import { applyReview } from '../load/validation/review.js';
+import { leaveTurn } from '../load/validation/turn.js';
 import type { Review } from '../model/result/result.js';
 import type { Approval, Plan } from '../model/run/run.js';
 
@@ -12,6 +13,7 @@ export async function settleReview(context: LoadContext, verdict: Review['decisi
   if (!waiting.review) return summarisePlan(waiting);
   const { until } = waiting.review;
   const plan = await applyReview(context, waiting, verdict, given).catch(async (error: unknown) => {
+    await leaveTurn(context);
     // This step has cut the lease to its usual length, and the run goes on waiting.
     await updateLoad(context.db, context.load, { seenAt: until });
     throw error;

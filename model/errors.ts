@@ -10,6 +10,9 @@ export const FailureType = {
   cleanup: 'CleanupIncomplete',
 } as const;
 
+/** The type of a step's failure while another load has the turn at its target. It is retried. */
+export const TARGET_BUSY = 'TargetBusy';
+
 export class BadRequest extends Error {
   override name = FailureType.badRequest;
   /** The key of the request that is at fault, where a workflow acts on it. It travels in the failure's details. */

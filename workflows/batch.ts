@@ -1,17 +1,28 @@
+import { TARGET_BUSY } from '../model/errors.js';
 import type { LoadRequest, ProfileRequest, ReadRequest, ReprocessRequest } from '../model/request/request.js';
 import type { Profile, ProfileResult } from '../model/result/profile.js';
 import type { Result } from '../model/result/result.js';
-import type { Run } from '../model/run/run.js';
+import type { Plan, Run } from '../model/run/run.js';
 import { handleReviews } from './review.js';
-import { runGoverned, steps } from './run.js';
+import { runGoverned, steps, unwrapFailure } from './run.js';
 
 /** The workflows that take their source as one batch. */
+
+/** The wait for a turn at the target may outlast the attempts of one step. */
+async function validateInTurn(run: Run): Promise<Plan> {
+  for (;;)
+    try {
+      return await steps.validateDataset(run);
+    } catch (error) {
+      if ((unwrapFailure(error) as { type?: string }).type !== TARGET_BUSY) throw error;
+    }
+}
 
 function loadSteps(): (run: Run) => Promise<void> {
   const awaitReview = handleReviews(steps);
   return async (run) => {
     await steps.locateDataset(run);
-    const plan = await awaitReview(run, await steps.validateDataset(run));
+    const plan = await awaitReview(run, await validateInTurn(run));
     for (const output of plan.outputs) await steps.writeDataset(run, output);
   };
 }

@@ -18,8 +18,9 @@ import type { TableChanges, Watermark } from './marks.js';
 export interface TableFormat {
   /** How SQL names the table. */
   reference(table: TableLocation): Sql;
-  /** This and the next three give undefined where there is no table of this format. */
+  /** This and the next four give undefined where there is no table of this format. */
   open(spark: Spark, table: TableLocation): Promise<Table | undefined>;
+  findPath(spark: Spark, table: TableLocation): Promise<string | undefined>;
   findLatestVersion(spark: Spark, table: TableLocation): Promise<string | undefined>;
   /** Where the source's options call for a copy, it is stored under `name`. */
   pin(workspace: Workspace, source: Source, name: string): Promise<Snapshot | undefined>;

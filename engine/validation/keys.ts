@@ -7,7 +7,7 @@ import { readScratch, storeAny } from '../scratch.js';
 import { asText, cast } from '../types/cast.js';
 import type { Workspace } from '../workspace.js';
 import type { ValidationPlan } from './plan.js';
-import { castRows, keyFlag, operandsOf } from './rows.js';
+import { castRows, keyFlag, operandsOf, rowRules } from './rows.js';
 
 /** Uniqueness and foreign keys. One scan, which shuffles keys alone, finds the faulty keys of all such rules. */
 
@@ -105,6 +105,31 @@ export async function findFaultyKeys(
   const faulty = sql`SELECT rule, ${names} FROM (${list(stacked, ' UNION ALL ')}) WHERE rule IS NOT NULL
     GROUP BY rule, ${names} HAVING IF(${isReference}, every(judged), count(1) > 1 AND any(judged))`;
   return storeAny(workspace, name, faulty);
+}
+
+/** How many keys of `own` are among `stored`, under the rules that reject a row for it. */
+export async function countStoredKeys(
+  { spark }: Workspace,
+  plan: ValidationPlan,
+  own: Lookup,
+  stored: Lookup,
+): Promise<number> {
+  let total = 0;
+  for (const rule of rowRules(plan, 'error')) {
+    const { check, members } = plan.rules[rule] as ValidationPlan['rules'][number];
+    if (!('stored' in check) || members.some(repeats)) continue;
+    const keyIn = (lookup: Lookup): Typed[] => members.flatMap((field) => lookup.valueAt(field) ?? []).map(comparable);
+    const [ours, theirs] = [keyIn(own), keyIn(stored)];
+    if (ours.length < members.length || theirs.length < members.length) continue;
+    const names = list(members.map((_, slot) => keyColumn(slot)));
+    const alike = theirs.map(({ value, type }, slot) => cast(value, type, (ours[slot] as Typed).type).value);
+    const [found] = await spark.rows<{ n: bigint }>(
+      sql`SELECT count(1) AS n FROM (SELECT ${list(ours.map(({ value }) => value))} FROM ${own.rows}) AS ours(${names})
+        LEFT SEMI JOIN (SELECT ${list(alike)} FROM ${stored.rows}) AS theirs(${names}) USING (${names})`,
+    );
+    total += Number(found?.n);
+  }
+  return total;
 }
 
 /** The cast rows, with the flags of check functions, and with a `keyFlag` for each rule of keys if `findFaultyKeys` stored some under `name`. */

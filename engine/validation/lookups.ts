@@ -47,8 +47,10 @@ export async function lookUpTable(workspace: Workspace, name: string, referenced
 /** The rows that a target holds already. Undefined for a new one. */
 export async function lookUpStored(workspace: Workspace, place: Place): Promise<Lookup | undefined> {
   const stored = await readTarget(workspace, place);
-  if (!stored) return undefined;
-  const { rows, fields } = stored;
+  return stored && lookupIn(stored);
+}
+
+export function lookupIn({ rows, fields }: Table): Lookup {
   return {
     rows,
     find: (names) =>

@@ -13,6 +13,7 @@ import type { LoadPlan } from '../context/journal.js';
 import { renewLease } from '../context/lease.js';
 import { resetCommand } from '../decisions/feed.js';
 import { stampFor } from '../validation/plan-commit.js';
+import { requireNewKeys } from '../validation/stale-keys.js';
 
 /** An incremental load or a batch holds a part of its source, which only a reset settles. */
 const remedyFor = ({ load, policy }: LoadContext, plain: string, flags: string): string =>
@@ -33,9 +34,10 @@ async function send(
 ): Promise<Output | undefined> {
   const { services, load, journal, workspace } = context;
   await verify(workspace, rowScan.plan.snapshot);
+  const rows = outputRows(workspace, rowScan, commit, stampFor(context));
+  await requireNewKeys(context, rowScan, { commit, rows, isFirst });
   await renewLease(services, load);
   await journal.put(`sent ${commit.role}`, true);
-  const rows = outputRows(workspace, rowScan, commit, stampFor(context));
   return writeCommit(workspace, commit, rows, Date.parse(load.startedAt)).catch(async (error: unknown) => {
     // Spark refused the write, so nothing of it is there.
     if (isFirst && SparkError.isRefusal(error)) await journal.remove(`sent ${commit.role}`);

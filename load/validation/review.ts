@@ -9,6 +9,7 @@ import type { LoadContext } from '../context/context.js';
 import type { LoadPlan } from '../context/journal.js';
 import { planLoad } from './plan-load.js';
 import { checkStrategy } from './strategy.js';
+import { takeTurn } from './turn.js';
 
 const words = (most: number) => z.string().trim().min(1).max(most);
 const decision = z.strictObject({ by: words(200), reason: words(1000), strategy: z.unknown().optional() });
@@ -24,6 +25,7 @@ async function planApproved(context: LoadContext, plan: LoadPlan, review: Review
   const role = context.request.target ? 'target' : 'source';
   const choice = checkStrategy(context, role, given ?? (context.request.target ? 'split' : 'noop'), 'strategy');
   const strategy = choice.strategy === 'custom' ? choice.use : choice.strategy;
+  await takeTurn(context, 'plan');
   if (rowScan) await verify(context.workspace, rowScan.plan.snapshot);
   const next = await planLoad(context, { failures, approved: choice });
   if (next.result.status === 'block' && next.commits.length === 0)

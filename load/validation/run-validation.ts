@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { isNothing, isText, type Snapshot } from '../../engine/sources/snapshot.js';
 import { transform } from '../../engine/sources/transform.js';
 import { unreadable, type ValidateOptions, type Validation, validate } from '../../engine/validation/validate.js';
@@ -9,7 +10,6 @@ import type { FailureCounts } from '../../model/run/interventions.js';
 import { baseOf, type Verdict, verdictForRead } from '../../model/run/strategies.js';
 import type { LoadContext } from '../context/context.js';
 import type { Contracts } from '../context/journal.js';
-import { currentClaim } from '../context/lease.js';
 import {
   type ForcedVerdict,
   forcedVerdict,
@@ -109,8 +109,8 @@ async function validateSourceAndTarget(context: LoadContext, input: Input): Prom
 
   // A rerouted batch that breaks its source's contract is rejected for those reasons, and is not transformed.
   const role = read?.status === 'block' ? 'source' : 'target';
-  // Scratch data is reused by its name. Other loads may have added keys while the run waited for its steward.
-  const name = approved && request.target.uniqueAcrossLoads ? `approved-${currentClaim()}` : 'target';
+  // Scratch data is reused by its name. Other loads may have added keys before each attempt of an approval.
+  const name = approved && request.target.uniqueAcrossLoads ? `approved-${randomUUID()}` : 'target';
   const settings = {
     ...(await prepareOptions(context, input, role)),
     name: rerouted ? 'rerouted' : name,

@@ -26,6 +26,13 @@ test.for([
 });
 
 describe('a load', () => {
+  test('goes on waiting for its turn when the attempts of a step have run out', async () => {
+    const validateDataset = () =>
+      run.argsOf('validateDataset').length < 3 ? Promise.reject(refusal('Busy.', 'TargetBusy')) : { outputs: [] };
+    const run = await start('governedLoad', {}, { validateDataset });
+    expect([(await run.outcome()).status, run.argsOf('validateDataset').length]).toEqual(['ok', 3]);
+  });
+
   test('writes the outputs of its plan in their order', async () => {
     const run = await start('governedLoad', {}, { validateDataset: () => ({ outputs: ['valid', 'released'] }) });
     await run.outcome();

@@ -13,6 +13,8 @@ export const deltaFormat: TableFormat = {
     const fields = await spark.fields(rows).catch(absent);
     return fields && { rows, fields };
   },
+  findPath: async (spark, table) =>
+    (await spark.rows<{ location: string }>(sql`DESCRIBE DETAIL ${deltaTable(table)}`).catch(absent))?.[0]?.location,
   findLatestVersion: async (spark, table) => (await readHistory(spark, table, 1))[0]?.version.toString(),
   pin: pinDelta,
   findIncrement: findNewVersions,
