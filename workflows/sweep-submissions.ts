@@ -1,5 +1,6 @@
 import { type ApplicationFailure, isCancellation, rootCause } from '@temporalio/workflow';
 import type { SubmissionActivities } from '../activities/types.js';
+import { REPEATED_FILE } from '../dve/model/feedback.js';
 import type { SweepRequest, SweepResult } from '../dve/model/submission.js';
 import { FailureType } from '../model/errors.js';
 import { plain } from '../model/run/labels.js';
@@ -36,7 +37,8 @@ export async function sweepSubmissions(request: SweepRequest): Promise<SweepResu
     try {
       const submission = { ...shared, loadId, file, metadata, out };
       const summary = plain(file.replace(/.*\//, ''));
-      const { status, reason } = await runChild(validateSubmission, submission, `submission/${loadId}`, summary);
+      const result = await runChild(validateSubmission, submission, `submission/${loadId}`, summary);
+      const { status, reason = result.findings?.find(({ rule }) => rule === REPEATED_FILE)?.message } = result;
       return { status, reason: reason && shorten(reason, 500), folder: await shelvePair(pair) };
     } catch (error) {
       if (isCancellation(error)) throw error;

@@ -4,6 +4,9 @@ import { shorten } from '../../model/text.js';
 export const STAGES = ['file_transformation', 'data_contract', 'business_rules', 'error_report'] as const;
 export type Stage = (typeof STAGES)[number];
 
+/** The finding of a file that another submission has published to the same target. */
+export const REPEATED_FILE = 'file.repeated';
+
 export const CATEGORIES = ['Bad value', 'Blank', 'Wrong format', 'Bad file'] as const;
 export type Category = (typeof CATEGORIES)[number];
 export type FailureLevel = 'record' | 'submission' | 'integrity';

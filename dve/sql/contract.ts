@@ -31,7 +31,7 @@ const FAULT = struct({
   code: 'string',
   removes: 'boolean',
 });
-const FAULTS_TYPE = struct({ text: 'string', faults: listOf(FAULT), isRejected: 'boolean' });
+export const FAULTS_TYPE = struct({ text: 'string', faults: listOf(FAULT), isRejected: 'boolean' });
 
 export const isRejected = sql`${identifier(FAULTS)}.isRejected IS TRUE`;
 

@@ -6,6 +6,7 @@ import { type Filter, RECORD_INDEX, REFERENCE, removesRow, type Step } from '../
 import { hasField, namesOf, recordsBeyond, visible } from './columns.js';
 import { FAULTS, isRejected } from './contract.js';
 import { filterReasons, isKept } from './filters.js';
+import { hasOrigins, withOrigins } from './origins.js';
 import { type Removal, reason } from './rejects.js';
 import { describeColumns, storable } from './session.js';
 import { compileStep, RuleFailure } from './steps.js';
@@ -13,6 +14,8 @@ import { compileStep, RuleFailure } from './steps.js';
 export interface Entity extends Table {
   /** The dataset that its rows come from. */
   dataset?: string;
+  /** All datasets whose rows a union has mixed in it. */
+  datasets?: string[];
   /** It is the copy of that dataset as it was read, or was made from it. */
   isOriginal?: boolean;
   /** It is that dataset's own entity, under whatever name, and not one made from it. */
@@ -80,14 +83,17 @@ export class Entities {
       return this.set(newEntity, operation === 'copy' ? { ...source, isOwn: false, removals: [] } : source);
     }
     const target = 'target' in step ? this.get(step.target) : source;
-    const { query, dropped } = await compileStep(step, { spark, source, target, hasRows });
+    const mixes = operation === 'union' && (source.dataset !== target.dataset || [source, target].some(hasOrigins));
+    const sides = mixes ? { source: withOrigins(source), target: withOrigins(target) } : { source, target };
+    const { query, dropped } = await compileStep(step, { spark, hasRows, ...sides });
     const rows = sql`(${query})`;
     const fields = await describeColumns(spark, rows);
     const twice = fields.find((field, at) => hasField(fields.slice(0, at), field.name));
     if (twice) throw new RuleFailure(`it makes two columns named ${quote(twice.name)}`);
     const why = reason(literal(step.name), literal(`The step "${step.name}" left it out.`), sql`NULL`, 'step');
     const leftOut = dropped ? [{ rows: sql`(${dropped})`, fields: source.fields, reasons: sql`array(${why})` }] : [];
-    const made = { ...source, rows, fields, depth: Math.max(source.depth, target.depth) + 1 };
+    const datasets = mixes ? [source, target].flatMap((side) => side.datasets ?? side.dataset ?? []) : source.datasets;
+    const made = { ...source, rows, fields, datasets, depth: Math.max(source.depth, target.depth) + 1 };
     const omissions = [...source.omissions, ...leftOut];
     if (newEntity !== name) {
       this.remove(newEntity);
@@ -139,14 +145,16 @@ export class Entities {
     }
   }
 
-  /** Takes out what the contract rejected. Returns what is left and what was removed, by name. */
-  finish(): { outputs: Map<string, Entity>; removals: Map<string, Removal[]> } {
+  /** Takes out what the contract rejected. Returns what is left and what was removed, by name. `mixed` has the outputs that have origins, with those. */
+  finish(): { outputs: Map<string, Entity>; removals: Map<string, Removal[]>; mixed: Map<string, Entity> } {
+    const mixed = new Map<string, Entity>();
     const outputs = new Map<string, Entity>();
     const removals = new Map<string, Removal[]>();
     this.succeed();
     for (const [name, entity] of this.named) {
       const last = entity.isOwn || entity.dataset === name ? this.cleared(entity) : entity;
       if (!name.startsWith(REFERENCE)) outputs.set(name, { ...last, ...storable(last.rows, visible(last.fields)) });
+      if (hasOrigins(last)) mixed.set(name, last);
     }
     for (const [name, { dataset, removals: own }] of this.gone) {
       const isReplaced = outputs.get(name)?.dataset === dataset;
@@ -156,6 +164,6 @@ export class Entities {
       const all = [...(removals.get(name) ?? []), ...output.removals];
       if (all.length) removals.set(name, onceEach(all, output));
     }
-    return { outputs, removals };
+    return { outputs, removals, mixed };
   }
 }

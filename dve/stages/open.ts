@@ -29,6 +29,7 @@ import {
   submissionRequest,
 } from '../model/submission.js';
 import { checkRules } from './check.js';
+import { hashFile } from './repeats.js';
 import { clearStage, saveSubmissionRecord, submissionWorkspace } from './stage.js';
 import { FOLDERS, readState, resultOf, type State, type SubmissionPlan, saveState, WORK } from './state.js';
 
@@ -130,7 +131,8 @@ export async function openSubmission(services: Services, input: unknown, start: 
 
   const stages = Object.fromEntries(STAGES.slice(0, first).map((stage) => [stage, earlier?.stages[stage]]));
   const about = { loadId, owner: plan.owner, file: basename(request.file), metadata: plan.metadata };
-  const state: State = { format: 1, ...about, contractHash, stages };
+  const digest = earlier ? earlier.digest : await hashFile(request.file);
+  const state: State = { format: 1, ...about, digest, contractHash, stages };
   await mkdir(join(out, 'audit'), { recursive: true }).catch((error: unknown) => {
     throw new BadRequest(`out: ${out} cannot be made: ${messageOf(error)}`);
   });

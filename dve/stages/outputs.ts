@@ -8,12 +8,14 @@ import { RECORD_INDEX } from '../model/dischema.js';
 import type { Tally } from '../model/feedback.js';
 import { hasField } from '../sql/columns.js';
 import type { Entities } from '../sql/entities.js';
+import { hasOrigins, indexesOf } from '../sql/origins.js';
 import { rejectRows } from '../sql/rejects.js';
 import { storedTable } from '../sql/session.js';
 import type { StageContext } from './stage.js';
 import { messagesFile, type StageOutcome } from './state.js';
 
 const index = identifier(RECORD_INDEX);
+const INDEX = { name: RECORD_INDEX, type: 'bigint' };
 
 /** The indexes of the main dataset's records that have a warning. Undefined if no message is one. */
 function warnedRecords({ state, feedback, request, main }: StageContext): Sql | undefined {
@@ -50,7 +52,7 @@ async function countRecords(context: StageContext, output?: Table, rejects?: Tab
 /** Writes the rows that were removed, and then those that are left. */
 export async function writeEntities(context: StageContext, entities: Entities): Promise<StageOutcome> {
   const { workspace, loadId, main, at } = context;
-  const { outputs: left, removals } = entities.finish();
+  const { outputs: left, removals, mixed } = entities.finish();
   const outputs: Output[] = [];
   const counts = new Map<string, number>();
   const write = async (role: Output['role'], path: string, query: Sql): Promise<number> => {
@@ -62,8 +64,15 @@ export async function writeEntities(context: StageContext, entities: Entities): 
   for (const [name, { rows }] of left)
     counts.set(name, await write('valid', at('business_rules', name), sql`SELECT * FROM ${rows}`));
   const [name, own] = [...left].find(([, { isOwn, dataset }]) => isOwn && dataset === main) ?? [main, left.get(main)];
-  const indexes = removals.get(name)?.flatMap(({ fields }) => named(fields, RECORD_INDEX) ?? []);
-  const rejects = indexes && storedTable(at('rejects', name), [indexes[0] ?? { name: RECORD_INDEX, type: 'bigint' }]);
-  const output = own && storedTable(at('business_rules', name), own.fields);
+  const removed = removals.get(name) ?? [];
+  const indexes = removed.flatMap(({ fields }) => named(fields, RECORD_INDEX) ?? []);
+  const storedRejects = removed.length ? storedTable(at('rejects', name), [indexes[0] ?? INDEX]) : undefined;
+  // What is stored does not say from which dataset a row comes.
+  const recordsIn = (tables: Table[]): Table => ({ rows: indexesOf(tables, main), fields: [INDEX] });
+  const rejects = removed.some(hasOrigins) ? recordsIn(removed) : storedRejects;
+  const holders = [...mixed].flatMap(([each, table]) =>
+    (own ? each === name : table.datasets?.includes(main)) ? table : [],
+  );
+  const output = holders.length ? recordsIn(holders) : own && storedTable(at('business_rules', name), own.fields);
   return { outputs, entities: Object.fromEntries(counts), ...(await countRecords(context, output, rejects)) };
 }

@@ -16,6 +16,7 @@ import { type Message, STAGES } from '../model/feedback.js';
 import type { SubmissionResult } from '../model/submission.js';
 import { writeWorkbook } from '../xlsx.js';
 import { readJsonLines } from './feedback.js';
+import { noteRepeats } from './repeats.js';
 import {
   clearStage,
   loadSubmissionPlan,
@@ -94,9 +95,12 @@ export async function recordSubmission(
   const own = resultOf(plan, state);
   const loads = Object.entries(published);
   const [entity, blocked] = loads.find(([, { status }]) => status === 'block') ?? [];
+  const repeats = await noteRepeats(await services.store.db(), state, Object.values(published));
+  const isWarned = repeats.length > 0 || loads.some(([, { status }]) => status === 'warn');
   const result: SubmissionResult = {
     ...own,
-    ...(loads.some(([, { status }]) => status === 'warn') && own.status === 'ok' && { status: 'warn' }),
+    findings: [...repeats, ...own.findings],
+    ...(isWarned && own.status === 'ok' && { status: 'warn' }),
     ...(blocked && { status: 'block', reason: `The load of ${quote(entity ?? '')} is blocked: ${blocked.reason}` }),
     outputs: [...own.outputs, ...loads.flatMap(([, { outputs }]) => outputs)],
     pipelineContext: plan.request.pipelineContext,

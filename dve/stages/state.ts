@@ -42,6 +42,8 @@ export interface State {
   owner: Owner;
   /** Its name alone, since a sweep moves it. */
   file: string;
+  /** Of the file's bytes. Release 0.1.0 kept none. */
+  digest?: string;
   metadata: Metadata;
   /** Of the datasets that the stored entities follow. */
   contractHash: string;

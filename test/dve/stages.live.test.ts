@@ -545,6 +545,22 @@ describe.concurrent('a submission', () => {
     ]);
   });
 
+  test.for([
+    ['the main dataset takes in another', 't', 'u'],
+    ['another dataset takes in the main one', 'u', 't'],
+  ])('counts the rejected records where %s', async ([, entity, target]) => {
+    const datasets = { t: dataset({ id: 'int', kind: 'str' }), u: dataset({ id: 'str', kind: 'str' }) };
+    const rules = [
+      { operation: 'add', entity: 'u', column_name: 'id', expression: '0' },
+      { operation: 'union', entity, target },
+      { operation: 'remove_entities', entity: [target] },
+    ];
+    const transformations = { rules, filters: [{ entity, expression: 'id < 4' }] };
+    const { rows, left } = await submit(weir, { contract: { datasets }, transformations }, { 'f.csv': SOME });
+    expect((await left(entity, 'id')).map(({ id }) => id)).toEqual([0, 0, 0, 0, 1, 3]);
+    expect(rows).toMatchObject({ read: 4, valid: 2, rejected: 2 });
+  });
+
   test('keeps the records that an explode gives no row, and counts those that have lost their index', async () => {
     const columns = "__record_index__, explode(IF(kind = 'b', array(id), NULL)) AS id";
     const exploded = await withRules({ rules: [{ operation: 'select', entity: 't', columns }] }, SOME);

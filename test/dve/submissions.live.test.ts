@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import readWorkbook from 'read-excel-file/node';
 import { describe, expect, test } from 'vitest';
+import { describeSubmission } from '../../scripts/terminal/submission.js';
 import { read, sql } from '../../spark/sql.js';
 import { until } from '../support/cli.js';
 import { CORPUS, folder, odcs } from '../support/files.js';
@@ -198,4 +199,18 @@ describe.concurrent('a submission', () => {
     const { failure } = await outcome(await weir.start({ dischema: 'd', file: 'f', out }, 'validateSubmission'));
     expect([failure.type, readdirSync(join(out, 'errors'))]).toEqual(['BadRequest', ['mine.txt']]);
   });
+});
+
+test('a file that is published to a target again gets a warning, which names the earlier submission', async () => {
+  const path = join(folder(), 'ids');
+  const send = (loadId, text) =>
+    submit(weir, IDS, { [`${loadId}.csv`]: text }, { loadId, publish: { t: { target: { path } } } });
+  const [first, other] = [await send('monday', 'id\n1\n'), await send('tuesday', 'id\n2\n')];
+  const again = await send('wednesday', 'id\n1\n');
+
+  expect([first.status, other.status, again.status]).toEqual(['ok', 'ok', 'warn']);
+  expect(describeSubmission(again)).toMatch(
+    /The submission "monday" published the same file to .*ids at .*\[file.repeated\]/,
+  );
+  expect(await column(path, 'id')).toEqual(['1', '1', '2']);
 });
