@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client, WorkflowExecutionDescription, WorkflowHandle } from '@temporalio/client';
 import type { StageProgress } from '../load/context/step.js';
+import { TARGET_BUSY } from '../model/errors.js';
 import type { StreamResult } from '../model/result/stream.js';
 import { stepLabel } from '../model/run/labels.js';
 import type { PendingReview } from '../model/run/run.js';
@@ -19,7 +20,34 @@ const QUERY_MS = 2000;
 
 type RawDescription = WorkflowExecutionDescription['raw'];
 
-function showStep(raw: RawDescription, client: Client, progress: Progress, totals?: StreamResult): void {
+/** Why the current step is tried again. A description comes as the server has it, so the codecs have yet to decode that. */
+async function readLastFailure(
+  { raw, workflowId }: WorkflowExecutionDescription,
+  { options }: Client,
+): Promise<string | undefined> {
+  const [step] = raw.pendingActivities ?? [];
+  const { message, encodedAttributes } = step?.lastFailure ?? {};
+  if (!encodedAttributes) return message ?? undefined;
+  const { namespace, loadedDataConverter: converter } = options;
+  const context = {
+    type: 'activity',
+    namespace,
+    workflowId,
+    activityId: step?.activityId ?? undefined,
+    isLocal: false,
+  } as const;
+  let payloads = [encodedAttributes];
+  for (const codec of converter.payloadCodecs.toReversed()) payloads = await codec.decode(payloads, context);
+  return payloads.map((payload) => converter.payloadConverter.fromPayload<{ message: string }>(payload))[0]?.message;
+}
+
+function showStep(
+  raw: RawDescription,
+  client: Client,
+  progress: Progress,
+  totals?: StreamResult,
+  cause?: string,
+): void {
   const [step] = raw.pendingActivities ?? [];
   const children = raw.pendingChildren?.map(({ workflowId }) => workflowId?.split('/').at(-1));
   if (children?.length) progress.show(`Loading ${children.join(', ')}`);
@@ -31,7 +59,8 @@ function showStep(raw: RawDescription, client: Client, progress: Progress, total
   const tasks = isReadable ? payloadConverter.fromPayload<StageProgress | undefined>(details) : undefined;
   const name = stepLabel(step.activityType?.name ?? '');
   const due = Number(step.scheduledTime?.seconds ?? 0) * 1000;
-  if (step.lastFailure?.message) progress.note(`${name} failed, and is tried again: ${step.lastFailure.message}`);
+  const isWaiting = step.lastFailure?.applicationFailureInfo?.type === TARGET_BUSY;
+  if (cause) progress.note(isWaiting ? cause : `${name} failed, and is tried again: ${cause}`);
   if (step.state === SCHEDULED && Date.now() - due > PATIENCE_MS.listed)
     progress.note('No worker is taking the next step. The run goes on when one does.');
   const doing = tasks?.total ? `${name}: ${tasks.done} of ${tasks.total} tasks` : name;
@@ -85,9 +114,10 @@ export async function follow(
     const totals = isTaken && description.type === WORKFLOWS.stream ? await printBatches() : undefined;
     const isIdle = !description.raw.pendingActivities?.length && !description.raw.pendingChildren?.length;
     const review = isTaken && isIdle && (await queryReview(client, handle));
+    const cause = await readLastFailure(description, client).catch(() => 'its cause cannot be decoded.');
     done.throwIfAborted();
     if (review) showReview(review, handle, progress);
-    showStep(description.raw, client, progress, totals);
+    showStep(description.raw, client, progress, totals, cause);
     const waited = Date.now() - started;
     if (isTaken || waited < PATIENCE_MS.unlisted) continue;
     if (waited < PATIENCE_MS.listed && (await isAnyWorkerListed(client))) continue;

@@ -21,4 +21,5 @@ export type { CustomStrategy } from '../model/run/strategies.js';
 export type { AssetResult, ExpectationReport, PipelineRequest, PipelineResult } from '../pipeline/model/pipeline.js';
 export type { SparkHeaders } from '../spark/credentials.js';
 export type { WeirOptions } from './config.js';
+export { FAILURE_CONVERTER_PATH } from './encoded-failures.js';
 export { WeirPlugin } from './plugin.js';

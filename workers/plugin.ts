@@ -17,6 +17,7 @@ import { SEARCH_ATTRIBUTES } from '../model/run/labels.js';
 import { messageOf, valuesOf } from '../model/text.js';
 import { WORKFLOWS_PATH } from './bundle.js';
 import { configure, type WeirOptions } from './config.js';
+import { withEncodedFailures } from './encoded-failures.js';
 import { sparkAccess } from './spark-access.js';
 import { observe } from './telemetry.js';
 
@@ -71,7 +72,7 @@ export class WeirPlugin implements WorkerPlugin {
     if (taken)
       throw new Error(`The worker has an activity "${taken}" of its own, which is also the name of one of Weir's.`);
     return withWorkflows({
-      ...options,
+      ...withEncodedFailures(options, this.services.warn),
       activities: { ...options.activities, ...activities },
       // A cancel reaches an activity in the reply to a heartbeat.
       maxHeartbeatThrottleInterval: options.maxHeartbeatThrottleInterval ?? '500 ms',

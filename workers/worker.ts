@@ -41,7 +41,8 @@ export async function startWorker(
     namespace: temporal.namespace,
     taskQueue: taskQueue(),
     maxConcurrentActivityTaskExecutions: concurrency,
-    workflowBundle: existsSync(BUNDLE_PATH) ? { codePath: BUNDLE_PATH } : undefined,
+    // The bundle from the build has no converter that encodes failures.
+    workflowBundle: !dataConverter && existsSync(BUNDLE_PATH) ? { codePath: BUNDLE_PATH } : undefined,
     plugins: [plugin],
   });
   const { readApiKey } = temporal;

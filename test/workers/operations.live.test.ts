@@ -61,6 +61,10 @@ test('one file configures a worker and the commands: logs, metrics, secrets and 
     return command(['stream', join(root, 'stream.json'), '--load-id', own.taskQueue], { cwd, env });
   };
   expect(await stream('UNOFFERED')).toMatchObject({ code: 2, stderr: expect.stringContaining('offers no secret') });
+  const refused = (await own.client.workflow.getHandle(own.taskQueue).fetchHistory()).events;
+  expect(
+    refused.filter((event) => Buffer.from(event.constructor.encode(event).finish()).includes('UNOFFERED')),
+  ).toEqual([]);
   expect(await stream('GLOB')).toMatchObject({ code: 0, stdout: expect.stringContaining('many') });
   expect(await column(out, 'id')).toEqual(ORDERS.valid);
 
