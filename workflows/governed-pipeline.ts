@@ -1,4 +1,11 @@
-import { type ApplicationFailure, condition, isCancellation, rootCause, workflowInfo } from '@temporalio/workflow';
+import {
+  type ApplicationFailure,
+  condition,
+  isCancellation,
+  patched,
+  rootCause,
+  workflowInfo,
+} from '@temporalio/workflow';
 import type { PipelineActivities } from '../activities/types.js';
 import { FailureType } from '../model/errors.js';
 import { emptyResult, hasLanded, isPublished } from '../model/result/result.js';
@@ -11,6 +18,12 @@ import { failure, runChild, startOf, unwrapFailure, weirActivityOptions } from '
 import { introduce, proxyWithSummaries, showDetails, showStatus } from './ui.js';
 
 const { checkPipeline, openAsset, closePipeline } = proxyWithSummaries<PipelineActivities>(weirActivityOptions);
+
+/** Temporal terminates a workflow whose history reaches 50 MiB. The rest is for the assets that still run. */
+const MOST_HISTORY_MIB = 40;
+
+const isHistoryFull = (): boolean =>
+  workflowInfo().historySize > MOST_HISTORY_MIB * 2 ** 20 && patched('history-limit');
 
 async function runAsset({ name: pipeline, plan, dryRun }: Schedule, name: string): Promise<AssetResult> {
   const { request, result: known, binding, isStored } = await openAsset(plan, name);
@@ -42,6 +55,11 @@ export async function governedPipeline(request: PipelineRequest): Promise<Pipeli
     );
     if (lacking) return { ...without, status: 'skipped', reason: `Its input ${quote(lacking.name)} has not landed.` };
     while (running >= schedule.concurrency) await condition(() => running < schedule.concurrency);
+    if (isHistoryFull()) {
+      failureType ??= FailureType.badRequest;
+      const reason = `The results so far fill ${MOST_HISTORY_MIB} MiB of the workflow's history. Run the rest with select, or split the pipeline.`;
+      return { ...without, status: 'failed', reason };
+    }
     running++;
     showDetails({ totals: `${++started} of ${count(schedule.assets.length, 'asset')} started` });
     try {

@@ -74,6 +74,9 @@ const asset = z
   );
 export type Asset = z.output<typeof asset>;
 
+/** Each adds about 12 events to the workflow's history, which Temporal ends at 51,200, and an entry to its result. */
+const MOST_ASSETS = 2000;
+
 const flag = (): z.ZodDefault<z.ZodBoolean> => z.boolean().default(false);
 const { downgrade: _downgrade, ...passedOn } = runKeys;
 
@@ -83,7 +86,7 @@ export const pipelineRequest = z
     /** Where tables land that have no other place. */
     root: text.default('.'),
     schemaValidation: z.strictObject({ enabled: flag(), strict: flag(), failOnWarning: flag() }).prefault({}),
-    assets: z.array(asset).min(1),
+    assets: z.array(asset).min(1).max(MOST_ASSETS, `are more than the limit of ${MOST_ASSETS}. Split the pipeline`),
     /** Runs only these assets, and what they need. */
     select: z
       .union([text.transform((one) => [one]), z.array(text).min(1)], 'must be a name, or a list of them')

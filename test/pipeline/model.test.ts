@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { datasetFinding, emptyResult } from '../../model/result/result.js';
+import { resolvePipeline } from '../../pipeline/model/pipeline.js';
 import { pipelineResult } from '../../pipeline/model/result.js';
 import { compareSchemas, fromSparkSchema, schemaOf, toSparkSchema } from '../../workers/index.js';
 import { weir } from '../support/cli.js';
@@ -123,4 +124,16 @@ test('the result of many assets with many findings fits in a payload, and keeps 
   const result = pipelineResult({ name: 'p', loadId: 'l', schemaWarnings: [], assets: [] }, assets);
   expect(JSON.stringify(result).length).toBeLessThan(1_000_000);
   expect([result.abridged, result.assets.length, result.assets[0].omittedFindings]).toEqual([true, 500, 100]);
+});
+
+test('a pipeline of more assets than a history holds is refused by name', () => {
+  const problemsOf = (length) =>
+    resolvePipeline(
+      { name: 'p', assets: Array.from({ length }, (_, at) => ({ name: `a${at}`, sql: 'SELECT 1' })) },
+      String,
+    ).problems;
+  expect([problemsOf(2000), problemsOf(2001)]).toMatchObject([
+    undefined,
+    [{ path: ['assets'], message: expect.stringContaining('limit of 2000') }],
+  ]);
 });

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { until } from '../support/cli.js';
 import { busy, fakeWorker, refusal, refuses, resultOf } from '../support/fakes.js';
+import { IS_SOAK } from '../support/soak.js';
 
 const start = fakeWorker({
   checkPipeline() {},
@@ -118,3 +119,18 @@ test('a cancel waits until every running load has recorded it, and starts no oth
   ).toEqual(['a cancelled', 'apart cancelled']);
   expect(run.argsOf('openAsset')).toHaveLength(2);
 });
+
+test.runIf(IS_SOAK)(
+  'it starts no asset once its history is nearly full, and says so',
+  async () => {
+    const graph = Object.fromEntries(Array.from({ length: 40 }, (_, at) => [`a${at}`, []]));
+    const recordActivity = ({ loadId }) => resultOf(loadId, { passed: ['x'.repeat(1_500_000)] });
+    const { failure, assets } = await (await pipeline(graph, { recordActivity }, 2)).outcome();
+    expect(failure).toMatchObject({
+      type: 'BadRequest',
+      message: expect.stringContaining("40 MiB of the workflow's history"),
+    });
+    expect([assets[0].status, assets.at(-1).status]).toEqual(['ok', 'failed']);
+  },
+  300_000,
+);
