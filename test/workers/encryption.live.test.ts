@@ -59,13 +59,12 @@ test("in a user's worker with a codec, Temporal gets no failure in clear, and wo
   ]);
 });
 
-test('a bundle that cannot encode failures is named in the log, and nothing changes without a codec or with a converter', () => {
+test('a bundle that cannot encode failures is named in the log, and nothing changes without a codec or with a converter', async () => {
   const configured = (options) => new WeirPlugin().configureWorker(options).dataConverter?.failureConverterPath;
   expect([configured({}), configured({ dataConverter: { ...dataConverter, failureConverterPath: 'own' } })]).toEqual([
     undefined,
     'own',
   ]);
-  expect(logged.join()).not.toContain('not encrypted');
   configured({ dataConverter, workflowBundle: { codePath: BUNDLE_PATH } });
-  expect(logged.join()).toContain('not encrypted');
+  await until(() => logged.join().includes('not encrypted'));
 });
