@@ -13,13 +13,18 @@ export class BadKey extends BadRequest {
   }
 }
 
-export const isRequestFault = (error: unknown): boolean => error instanceof BadRequest || SparkError.isRefusal(error);
+export const isFileGone = (error: unknown): boolean => SparkError.is(error, /FILE_NOT_EXIST/);
+
+/** A file that goes while it is read is no fault of the request. */
+const isSparkRefusal = (error: unknown): boolean => SparkError.isRefusal(error) && !isFileGone(error);
+
+export const isRequestFault = (error: unknown): boolean => error instanceof BadRequest || isSparkRefusal(error);
 
 /** For `catch`: names the key of the request that Spark found fault with. */
 export const asBadRequest =
   (key: string) =>
   (error: unknown): never => {
-    throw SparkError.isRefusal(error) ? new BadKey(key, messageOf(error), { cause: error }) : error;
+    throw isSparkRefusal(error) ? new BadKey(key, messageOf(error), { cause: error }) : error;
   };
 
 /** For `catch`: names the rule that cannot run. A dataset that it looks up is not the request's `source`. */

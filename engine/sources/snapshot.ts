@@ -25,6 +25,8 @@ export interface TableSnapshot extends TableLocation {
   format: FormatWith<'versioned'>;
   version: string;
   /** Tells the version from its namesake in a table that was dropped and made again. */
+  identity?: string;
+  /** The version's time, which a copy of the table may not keep. */
   committed?: number;
   columns: Field[];
 }

@@ -18,13 +18,15 @@ import type { TableChanges, Watermark } from './marks.js';
 export interface TableFormat {
   /** How SQL names the table. */
   reference(table: TableLocation): Sql;
-  /** This and the next four give undefined where there is no table of this format. */
+  /** This and the next five give undefined where there is no table of this format. */
   open(spark: Spark, table: TableLocation): Promise<Table | undefined>;
   findPath(spark: Spark, table: TableLocation): Promise<string | undefined>;
   findLatestVersion(spark: Spark, table: TableLocation): Promise<string | undefined>;
   /** Where the source's options call for a copy, it is stored under `name`. */
   pin(workspace: Workspace, source: Source, name: string): Promise<Snapshot | undefined>;
   findIncrement(workspace: Workspace, source: Source, checkpoints: Checkpoints): Promise<Increment | undefined>;
+  /** What a ledger would have if all before that version were loaded. */
+  findCheckpointBefore(spark: Spark, source: Source, version: string): Promise<Increment['checkpoints'] | undefined>;
   scan(snapshot: Omit<TableSnapshot, 'columns'>): Sql;
   /** Fails if the version is no longer the one that was pinned. */
   verify(spark: Spark, snapshot: TableSnapshot): Promise<void>;

@@ -1,5 +1,6 @@
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure, TemporalFailure } from '@temporalio/common';
+import { isFileGone } from '../../engine/errors.js';
 import { CHANGED_CODE } from '../../engine/sources/listing.js';
 import { findLoad, renewLoads } from '../../governance/loads.js';
 import { BadRequest, FailureType, IntegrityFailure } from '../../model/errors.js';
@@ -12,6 +13,11 @@ import { isOwnerAlive, renewLease } from './lease.js';
 /** Temporal cuts a failure that it keeps for a retry at 4 KiB. */
 const MAX_MESSAGE = 3000;
 
+/** Spark names the file in its message alone, and advises a statement that cannot help. */
+const fileGone = (message: string): string =>
+  `${/reading file (\S+?)\.?\s/.exec(message)?.[1] ?? 'A file of the source'} is gone: it was removed after the load pinned it, or its table's version was vacuumed. ` +
+  'Load what there is now, or a version that the table still has.';
+
 function classify(error: unknown): { type: string; message: string; nonRetryable: boolean } {
   const message = messageOf(error);
   if (error instanceof BadRequest || error instanceof IntegrityFailure)
@@ -22,7 +28,7 @@ function classify(error: unknown): { type: string; message: string; nonRetryable
   }
   const [, changed] = message.split(CHANGED_CODE);
   if (changed !== undefined) return { type: FailureType.integrity, message: changed, nonRetryable: true };
-  if (SparkError.is(error, /FILE_NOT_EXIST/)) return { type: FailureType.integrity, message, nonRetryable: true };
+  if (isFileGone(error)) return { type: FailureType.integrity, message: fileGone(message), nonRetryable: true };
   return error.fault === 'request'
     ? { type: FailureType.badRequest, message, nonRetryable: true }
     : { type: 'SparkFailure', message, nonRetryable: false };

@@ -3,7 +3,7 @@
 # Add a line or a word for what is new. To take one away, give the journal a new format that reads the old.
 "": "contracts since snapshot news transformed draft plan announced"
 contracts: "source target referenced targetVersion sourceDataset ports hashes"
-snapshot: "datasetVersion priorVersions format files options columns folders groups headings keys spellings notices version committed path table joins query isSchemaOnly"
+snapshot: "datasetVersion priorVersions format files options columns folders groups headings keys spellings notices version committed identity path table joins query isSchemaOnly"
 news: "notices arrived watermarks"
 news.watermarks: "from to"
 news.watermarks.to: "read written"

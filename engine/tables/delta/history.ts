@@ -13,6 +13,13 @@ export interface DeltaCommit {
   operationMetrics: Record<string, string> | null;
 }
 
+export interface DeltaDetail {
+  /** A copy of the table keeps it, and one that is dropped and made again has another. */
+  id: string;
+  location: string;
+  createdAt: Date | null;
+}
+
 export const deltaTable = ({ path, table = '' }: TableLocation): Sql =>
   path === undefined ? tableName(table) : sql`delta.${identifier(path)}`;
 
@@ -25,10 +32,16 @@ export function absent(error: unknown): undefined {
   throw error;
 }
 
+/** A cluster can forbid SQL on files, but `DESCRIBE` takes a path as text. */
+const described = (location: TableLocation): Sql =>
+  location.path === undefined ? deltaTable(location) : literal(location.path);
+
+export const readDetail = async (spark: Spark, location: TableLocation): Promise<DeltaDetail | undefined> =>
+  (await spark.rows<DeltaDetail>(sql`DESCRIBE DETAIL ${described(location)}`).catch(absent))?.[0];
+
 /** The newest commits first. Empty where there is no Delta table. */
 export async function readHistory(spark: Spark, location: TableLocation, limit: number): Promise<DeltaCommit[]> {
-  const table = location.path === undefined ? deltaTable(location) : literal(location.path);
-  const query = sql`DESCRIBE HISTORY ${table} LIMIT ${literal(limit)}`;
+  const query = sql`DESCRIBE HISTORY ${described(location)} LIMIT ${literal(limit)}`;
   const commits = await spark.rows<DeltaCommit>(query).catch((error: unknown) => {
     // Only Delta's extension knows this statement. Without it, Spark takes `HISTORY` for the name of a table.
     if (!SparkError.is(error, /^PARSE_SYNTAX_ERROR/)) return absent(error);

@@ -1,9 +1,10 @@
 import { read, sql } from '../../../spark/sql.js';
 import type { TableFormat } from '../table-format.js';
 import { deltaWriter, mappingProblem, prepareDeltaCommit, transactionOptions } from './commit.js';
-import { absent, deltaTable, readHistory, searchHistory } from './history.js';
+import { absent, deltaTable, readDetail, readHistory, searchHistory } from './history.js';
 import { findDeltaCommit, markOf, readDeltaChanges } from './marks.js';
-import { findNewVersions, pinDelta, scanDelta, verifyDelta } from './pin.js';
+import { findCheckpointBefore, findNewVersions } from './new-versions.js';
+import { pinDelta, scanDelta, verifyDelta } from './pin.js';
 import { requireTransactions } from './server.js';
 
 export const deltaFormat: TableFormat = {
@@ -13,11 +14,11 @@ export const deltaFormat: TableFormat = {
     const fields = await spark.fields(rows).catch(absent);
     return fields && { rows, fields };
   },
-  findPath: async (spark, table) =>
-    (await spark.rows<{ location: string }>(sql`DESCRIBE DETAIL ${deltaTable(table)}`).catch(absent))?.[0]?.location,
+  findPath: async (spark, table) => (await readDetail(spark, table))?.location,
   findLatestVersion: async (spark, table) => (await readHistory(spark, table, 1))[0]?.version.toString(),
   pin: pinDelta,
   findIncrement: findNewVersions,
+  findCheckpointBefore,
   scan: scanDelta,
   verify: verifyDelta,
   checkServer: requireTransactions,

@@ -1,21 +1,18 @@
-import { randomUUID } from 'node:crypto';
 import { IntegrityFailure } from '../../../model/errors.js';
 import { placeName } from '../../../model/paths.js';
 import { LATEST, timeOfVersion } from '../../../model/request/dataset-versions.js';
 import type { Source } from '../../../model/request/endpoints.js';
-import { datasetFinding } from '../../../model/result/result.js';
-import { quote, some } from '../../../model/text.js';
-import { drain } from '../../../spark/drain.js';
+import { quote } from '../../../model/text.js';
 import { SparkError } from '../../../spark/errors.js';
 import type { Spark } from '../../../spark/spark.js';
 import { read, type Sql, sql } from '../../../spark/sql.js';
 import { BadKey } from '../../errors.js';
-import { type Checkpoints, type Increment, NO_INCREMENT } from '../../sources/increment.js';
 import { option } from '../../sources/options.js';
-import { atVersion, NO_ORIGIN, type Snapshot, sourceColumns, type TableSnapshot } from '../../sources/snapshot.js';
+import { atVersion, type Snapshot, type TableSnapshot } from '../../sources/snapshot.js';
 import { stageRows } from '../../sources/stage.js';
 import type { Workspace } from '../../workspace.js';
-import { commitsBackTo, type DeltaCommit, deltaTable, readHistory, searchHistory } from './history.js';
+import { type DeltaCommit, deltaTable, readDetail, readHistory, searchHistory } from './history.js';
+import { compareStamp, isUntouched, stampOfCommit } from './identity.js';
 
 /** A path goes to the reader, since a cluster can forbid SQL on files. */
 export const scanDelta = ({ path, table, version }: Omit<TableSnapshot, 'columns'>): Sql =>
@@ -59,10 +56,20 @@ async function pinVersion(workspace: Workspace, source: Source, name: string): P
   }
   if (!/^\d+$/.test(versionAsOf ?? '0')) throw new BadKey('source.options.versionAsOf', 'must be a whole number');
   const version = String(BigInt(versionAsOf ?? latest.version));
-  const committed = versionAsOf ? undefined : latest.timestamp.getTime();
-  const pinned = { format: 'delta', path, table, version, committed } as const;
-  const fields = await spark.fields(scanDelta(pinned));
-  return { ...pinned, datasetVersion: version, columns: fields.map(({ name, type }) => ({ name, type })) };
+  const pinned = { format: 'delta', path, table, version } as const;
+  const fields = await spark.fields(scanDelta(pinned)).catch((error: unknown) => {
+    if (!SparkError.is(error, /^DELTA_(VERSION_NOT_FOUND|UNSUPPORTED_TIME_TRAVEL_BEYOND)/)) throw error;
+    const cause = `${placeName(source)} no longer keeps its version ${version}, or never had it. Its latest is ${latest.version}.`;
+    throw new BadKey('source.version', cause);
+  });
+  const detail = await readDetail(spark, source);
+  if (!detail) throw new IntegrityFailure(`${placeName(source)} was removed while the load pinned it.`);
+  return {
+    ...pinned,
+    ...(versionAsOf ? { identity: detail.id } : stampOfCommit(detail, latest)),
+    datasetVersion: version,
+    columns: fields.map(({ name, type }) => ({ name, type })),
+  };
 }
 
 /** Unity Catalog has no history of a foreign table, and no time travel on a filtered one. Their rows can still be copied. */
@@ -76,69 +83,15 @@ export function pinDelta(workspace: Workspace, source: Source, name: string): Pr
 }
 
 export async function verifyDelta(spark: Spark, snapshot: TableSnapshot): Promise<void> {
-  if (snapshot.committed === undefined) return;
-  const commit = await searchHistory(spark, snapshot, ({ version }) => String(version) === snapshot.version);
-  if (commit?.timestamp.getTime() !== snapshot.committed)
+  const { version, committed, identity } = snapshot;
+  if (committed === undefined && identity === undefined) return;
+  const isPinned = (commit: DeltaCommit): boolean => String(commit.version) === version;
+  // A version that was asked for by its number may lie far back, and has only its table's id.
+  const commit = committed === undefined ? undefined : await searchHistory(spark, snapshot, isPinned);
+  if (isUntouched(snapshot, commit)) return;
+  const table = (commit || committed === undefined) && (await readDetail(spark, snapshot));
+  if (!table || compareStamp(snapshot, table, commit) === 'other')
     throw new IntegrityFailure(
-      `Version ${snapshot.version} of ${placeName(snapshot)} was replaced or removed after the load pinned it.`,
+      `Version ${version} of ${placeName(snapshot)} was replaced or removed after the load pinned it.`,
     );
-}
-
-/** The time tells a version from its namesake in a table that was dropped and made again. */
-const stamp = (version: string | bigint, committed?: number): string => `${version} at ${committed}`;
-const stampOf = ({ version, timestamp }: DeltaCommit): string => stamp(version, timestamp.getTime());
-
-const REMOVALS = /^num(Target)?(RemovedFiles|FilesRemoved|DeletedRows|UpdatedRows|RowsUpdated|RowsDeleted)$/;
-
-const changesRows = ({ operation, operationMetrics }: DeltaCommit): boolean =>
-  !/^(OPTIMIZE|REORG|VACUUM)/.test(operation) &&
-  Object.entries(operationMetrics ?? {}).some(([name, value]) => REMOVALS.test(name) && Number(value) > 0);
-
-/** The whole table the first time, and from then on the rows that were appended. */
-export async function findNewVersions(
-  workspace: Workspace,
-  source: Source,
-  known: Checkpoints,
-): Promise<Increment | undefined> {
-  const { spark, scratch } = workspace;
-  const { path, table } = source;
-  const [latest] = await readHistory(spark, source, 1);
-  if (!latest) return undefined;
-  const name = placeName(source);
-  const loaded = known.loaded.get(name);
-  if (Object.keys(source.options).length) throw new BadKey('source.options', 'an incremental Delta source takes none.');
-  if (known.reserved.has(name) || loaded === stampOf(latest)) return NO_INCREMENT;
-  const whole = (await pinVersion(workspace, source, 'source')) as TableSnapshot;
-  if (loaded === undefined)
-    return { checkpoints: [[name, stamp(whole.version, whole.committed)]], snapshot: whole, arrived: whole.committed };
-
-  const last = Number.parseInt(loaded, 10);
-  const remade = new IntegrityFailure(`${name} was made anew after its version ${last} was loaded.`);
-  if (latest.version <= last) throw remade;
-  // Only Delta's streaming reader can tell a version's rows without the change data feed.
-  const options = { startingVersion: String(last + 1), skipChangeCommits: 'true' };
-  const appended = read({ format: 'delta', paths: path ? [path] : [], table, options, isStreaming: true });
-  const { columns } = whole;
-  const folder = `${scratch}/versions-${randomUUID()}`;
-  const { isEmpty, endOffset } = await drain(
-    spark,
-    sql`SELECT *, ${NO_ORIGIN} FROM ${appended} AS given(${sourceColumns(columns)})`,
-    folder,
-  );
-  // An index of -1 stands before the first file of that version.
-  const { reservoirVersion, index } = endOffset as { reservoirVersion: number; index: number };
-  const end = reservoirVersion - (index < 0 ? 1 : 0);
-  const commits = await commitsBackTo(spark, source, ({ version }) => version <= last);
-  if (commits.some((commit) => Number(commit.version) === last && stampOf(commit) !== loaded)) throw remade;
-
-  const unread = commits.filter(({ version }) => version > last && version <= end);
-  const [datasetVersion, ...priorVersions] = unread.map(({ version }) => String(version));
-  const skipped = unread.filter(changesRows).map(({ version, operation }) => `${version} (${operation})`);
-  const message = `These versions of ${name} deleted or changed rows, and nothing of them is loaded: ${some(skipped.reverse())}.`;
-  return {
-    checkpoints: unread.slice(0, 1).map((commit) => [name, stampOf(commit)]),
-    snapshot: isEmpty ? undefined : { format: 'staged', path: folder, columns, datasetVersion, priorVersions },
-    notices: skipped.length ? [datasetFinding('source.changed', 'warning', message)] : [],
-    arrived: unread.at(-1)?.timestamp.getTime(),
-  };
 }
