@@ -16,6 +16,7 @@ import { united } from './keys.js';
 import { groupsOf, groupsWhere, type Layout, type TextSnapshot, Unreadable } from './layout.js';
 import { findKeys } from './nested.js';
 import { assumedWestern, damaged, fileFindings } from './notices.js';
+import { findLargeFiles, findUnbroken, tooLarge } from './oversize.js';
 import { surveyDocuments, surveyEncodings } from './survey.js';
 import { countKinds, type FormatEvidence } from './value-formats.js';
 import { sampleMarkup } from './xml.js';
@@ -83,6 +84,7 @@ async function sampleFiles(
   workspace: Workspace,
   source: TextSource,
   blank: TextSnapshot,
+  large: readonly PinnedFile[],
 ): Promise<[TextSnapshot, Set<PinnedFile>]> {
   const { files, options } = source;
   const expected = new Set(source.expected.map(columnKey));
@@ -95,7 +97,8 @@ async function sampleFiles(
   const spellings: FormatEvidence = { ...blank.spellings, tallies: {} };
   let rowTag = option(options, 'rowTag');
   let countedRows = 0;
-  for await (const head of heads(workspace, files, options, lines + Number(option(options, 'skipRows') ?? 0))) {
+  const extent = { lines: lines + Number(option(options, 'skipRows') ?? 0), isMarkup: source.format === 'xml', large };
+  for await (const head of heads(workspace, files, options, extent)) {
     let sample: Sample = {};
     try {
       sample = sampleFile(head, source, expected, rowTag);
@@ -125,8 +128,15 @@ async function sampleFiles(
 }
 
 async function detect(workspace: Workspace, source: TextSource, blank: TextSnapshot): Promise<TextSnapshot> {
-  const [sampled, cut] = await sampleFiles(workspace, source, blank);
+  const { files, options } = source;
+  const large = blank.format === 'json' ? await findLargeFiles(workspace, files, options) : [];
+  const unbroken = await findUnbroken(workspace, large, options);
+  if (unbroken) return { ...blank, notices: tooLarge([unbroken], options) };
+  const [sampled, cut] = await sampleFiles(workspace, source, blank, large);
   if (sampled.notices.some(isDatasetError)) return sampled;
+  const documents = groupsWhere(sampled, ({ multiLine }, file) => multiLine && large.includes(file));
+  const oversized = documents.flatMap((group) => group.files.flatMap((index) => files[index] ?? []));
+  if (oversized.length) return { ...sampled, notices: tooLarge(oversized, options) };
   // The row scan shows where UTF-8 was a wrong guess. But any bytes pass for windows-1252, and keys are read before it.
   const doubtful = groupsWhere(
     sampled,

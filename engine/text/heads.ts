@@ -5,7 +5,7 @@ import type { PinnedFile } from '../sources/snapshot.js';
 import type { Workspace } from '../workspace.js';
 import { readerOptions } from './lines.js';
 
-const MEGABYTE = 1024 * 1024;
+export const MEGABYTE = 1024 * 1024;
 export const HEAD_BYTES = MEGABYTE;
 const CALL_BYTES = 32 * MEGABYTE;
 /** Up to this size Spark reads a file whole to give its head, so that many files can share a call. */
@@ -20,10 +20,27 @@ export interface Head {
   isCut: boolean;
 }
 
-export const plainSize = ({ path, size }: PinnedFile): number =>
-  /\.(gz|bz2)$/i.test(path) ? size * COMPRESSION : size;
+export const isCompressed = ({ path }: PinnedFile): boolean => /\.(gz|bz2)$/i.test(path);
 
-const text = ({ reveal }: Workspace, files: PinnedFile[], given: Options, options: Options, select: Sql[]): Sql =>
+export const plainSize = (file: PinnedFile): number => file.size * (isCompressed(file) ? COMPRESSION : 1);
+
+/** How much of each file makes its head. */
+export interface Extent {
+  lines: number;
+  /** A large XML file may be all on one line, so it is read tag by tag. */
+  isMarkup?: boolean;
+  /** Files that are known to be large, whatever their size says. */
+  large?: readonly PinnedFile[];
+}
+const TAGS_A_LINE = 10;
+
+export const readText = (
+  { reveal }: Workspace,
+  files: PinnedFile[],
+  given: Options,
+  options: Options,
+  select: Sql[],
+): Sql =>
   read(
     {
       format: 'text',
@@ -33,12 +50,13 @@ const text = ({ reveal }: Workspace, files: PinnedFile[], given: Options, option
     select,
   );
 
-async function ofLarge(workspace: Workspace, file: PinnedFile, options: Options, lines: number): Promise<Head> {
+async function ofLarge(workspace: Workspace, file: PinnedFile, options: Options, extent: Extent): Promise<Head> {
+  const [lineSep, lines] = extent.isMarkup ? ['>', extent.lines * TAGS_A_LINE] : ['\n', extent.lines];
   const line = sql`substring(CAST(value AS binary), 1, ${literal(HEAD_BYTES)}) AS line`;
   const rows = await workspace.spark.rows<{ line: Uint8Array }>(
-    sql`SELECT * FROM ${text(workspace, [file], options, { lineSep: '\n' }, [line])} LIMIT ${literal(lines)}`,
+    sql`SELECT * FROM ${readText(workspace, [file], options, { lineSep }, [line])} LIMIT ${literal(lines)}`,
   );
-  const bytes = Buffer.concat(rows.flatMap(({ line }) => [Buffer.from('\n'), line])).subarray(1, HEAD_BYTES);
+  const bytes = Buffer.concat(rows.flatMap(({ line }) => [Buffer.from(lineSep), line])).subarray(1, HEAD_BYTES);
   return { file, bytes, isCut: rows.length === lines || bytes.length === HEAD_BYTES - 1 };
 }
 
@@ -50,7 +68,7 @@ async function ofSmall(workspace: Workspace, files: PinnedFile[], options: Optio
     sql`octet_length(value) AS size`,
   ];
   const rows = await workspace.spark.rows<{ file: string; bytes: Uint8Array; size: number }>(
-    sql`SELECT * FROM ${text(workspace, files, options, { wholetext: true }, select)}`,
+    sql`SELECT * FROM ${readText(workspace, files, options, { wholetext: true }, select)}`,
   );
   const byFile = new Map(rows.map((row) => [pathOfUri(row.file), row]));
   return files.map((file) => {
@@ -64,16 +82,17 @@ export async function* heads(
   workspace: Workspace,
   files: readonly PinnedFile[],
   options: Options,
-  lines: number,
+  extent: Extent,
 ): AsyncGenerator<Head> {
-  const isSmall = (file?: PinnedFile): file is PinnedFile => file !== undefined && plainSize(file) <= SMALL_BYTES;
+  const isSmall = (file?: PinnedFile): file is PinnedFile =>
+    file !== undefined && plainSize(file) <= SMALL_BYTES && !extent.large?.includes(file);
   for (let next = 0; next < files.length; ) {
     const batch: PinnedFile[] = [];
     for (let bytes = 0, file = files[next]; isSmall(file) && bytes < CALL_BYTES; file = files[++next]) {
       batch.push(file);
       bytes += Math.min(plainSize(file), HEAD_BYTES);
     }
-    if (batch.length) yield* await ofSmall(workspace, batch, options, lines);
-    else yield await ofLarge(workspace, files[next++] as PinnedFile, options, lines);
+    if (batch.length) yield* await ofSmall(workspace, batch, options, extent.lines);
+    else yield await ofLarge(workspace, files[next++] as PinnedFile, options, extent);
   }
 }

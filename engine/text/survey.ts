@@ -34,7 +34,11 @@ export async function surveyEncodings(
   const answers = await ask(
     workspace,
     groups.map((group) => [
-      pieces({ workspace, snapshot, ...group }, 'lines'),
+      // A large XML file may be all on one line.
+      pieces(
+        { workspace, snapshot, ...group },
+        group.layout.markup?.closingTag ? { after: group.layout.markup.closingTag } : 'lines',
+      ),
       sql`NOT is_valid_utf8(bytes)`,
       sql`is_valid_utf8(bytes) AND octet_length(bytes) > length(bytes)`,
     ]),

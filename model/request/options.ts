@@ -8,6 +8,7 @@ const RESERVED_OPTIONS =
 const OPTION_FORMS: [key: RegExp, value: RegExp, message: string][] = [
   [/^decimalSeparator$/i, /^[.,]$/, 'must be "." or ","'],
   [/^skipRows$/i, /^\d{1,4}$/, 'must be a whole number below 10,000'],
+  [/^maxDocumentMegabytes$/i, /^([1-9]\d{0,2}|1\d{3}|2000)$/, 'must be a whole number from 1 to 2,000'],
   [/^(header|multiLine|ignore(Leading|Trailing)WhiteSpace)$/i, /^(true|false)$/i, 'must be true or false'],
   [/^(quote|escape|comment)$/i, /^.?$/, 'must be one character'],
   [/^(sep|delimiter|rowTag|lineSep)$/i, /./s, 'must not be empty'],

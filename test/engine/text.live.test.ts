@@ -251,3 +251,28 @@ describe.concurrent('a column has one value format', () => {
     expect((await read(type, cells)).messages).toMatch(new RegExp(`^error: Values of "v" .*source.options.${option}`));
   });
 });
+
+describe.concurrent('beyond the limit of a document', () => {
+  const records = Array.from({ length: 40_000 }, (_, at) => `{"item":"tea","price":${at}}`);
+  const options = { maxDocumentMegabytes: 1 };
+
+  test.for([
+    ['an array on one line', 'a.json', `[${records}]`],
+    ['an array with its brackets on lines of their own', 'a.json', `[\n${records}\n]\n`],
+    ['an array on many lines', 'a.json', `[\n${records.join(',\n')}\n]`],
+    ['an envelope', 'a.jsonl', `{"data":[${records}]}`],
+    ['a compressed array', 'a.json.gz', gzipSync(`[\n${records.join(',\n')}\n]`)],
+    ['an array in UTF-16', 'a.json', iconv.encode(`[${records}]`, 'utf-16')],
+  ])('%s is refused by name', async ([, name, content], { expect }) => {
+    const { messages, valid } = await goods({ [name]: content }, { options });
+    expect([messages, valid]).toEqual([
+      expect.stringMatching(`^error: \\S+/${name} is a JSON .* more than 1 MB.*maxDocumentMegabytes`),
+      [],
+    ]);
+  });
+
+  test('JSON lines are read', async ({ expect }) => {
+    const { rows, messages } = await goods({ 'a.json.gz': gzipSync(records.join('\n')) }, { options });
+    expect([rows.valid, messages]).toEqual([records.length, '']);
+  });
+});
