@@ -1,21 +1,19 @@
-import { findOutcome } from '../governance/records.js';
 import { type ClaimedLoad, createContext, requireEntry, type Services } from '../load/context/context.js';
 import { currentClaim } from '../load/context/lease.js';
 import { persists } from '../load/decisions/policy.js';
 import { claimLoad } from '../load/lifecycle/claim.js';
 import { announceStart } from '../load/lifecycle/publish.js';
+import { replayLoad } from '../load/lifecycle/replay.js';
 import { parseArgument } from '../load/request/parse-argument.js';
 import { buildReprocessRequest } from '../load/request/reprocess.js';
 import type { ContractName } from '../model/contract/contract.js';
 import type { Kind, Request } from '../model/request/request.js';
-import type { Result } from '../model/result/result.js';
-import { truncateResult } from '../model/result/truncate.js';
 import type { Subject } from '../model/run/labels.js';
 import type { Resolution, Start } from '../model/run/run.js';
 import { shorten } from '../model/text.js';
 
 async function resolve(context: ClaimedLoad, claim: string): Promise<Resolution> {
-  const { services, db, load } = context;
+  const { services, load } = context;
   const { loadId } = load;
   const subjectFor = (contract?: ContractName): Subject => ({
     loadId,
@@ -24,7 +22,7 @@ async function resolve(context: ClaimedLoad, claim: string): Promise<Resolution>
     contract: contract?.id ? `${contract.id}@${contract.version}` : undefined,
   });
   if (load.claim !== claim) {
-    const result = truncateResult((await findOutcome(db, load)) as Result);
+    const result = await replayLoad(context);
     return { result, subject: subjectFor(result.contract) };
   }
   const own = createContext(context);

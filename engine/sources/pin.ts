@@ -1,6 +1,7 @@
 import { has } from '../../model/formats.js';
 import { LATEST } from '../../model/request/dataset-versions.js';
 import type { Source } from '../../model/request/request.js';
+import { derivedId } from '../../spark/ids.js';
 import { read, type Sql, sql, subquery, tableName } from '../../spark/sql.js';
 import { BadKey } from '../errors.js';
 import { readScratch } from '../scratch.js';
@@ -8,12 +9,12 @@ import { askTableFormats, TABLE_FORMATS } from '../tables/table-format.js';
 import { scanText } from '../text/scan.js';
 import type { Workspace } from '../workspace.js';
 import { pinFiles, scanFiles, sourceFiles, withoutExcluded } from './files.js';
-import { scanMessages } from './kafka.js';
-import { verifyFiles } from './listing.js';
+import { scanMessages } from './kafka/messages.js';
+import { type Listed, verifyFiles } from './listing.js';
 import { JDBC_READ, overDefaults } from './options.js';
 import { isTable, isText, NO_ORIGIN, type Snapshot, scanFields, sourceColumns } from './snapshot.js';
 import { stageRows } from './stage.js';
-import { fileVersion } from './versions.js';
+import { type FileVersion, fileVersion } from './versions.js';
 
 /** The rows of a table or query, in Spark's catalog or in a database. */
 export function queryRows({ reveal }: Workspace, { format, table, sql: query = '', options }: Source): Sql {
@@ -24,6 +25,16 @@ export function queryRows({ reveal }: Workspace, { format, table, sql: query = '
   });
 }
 
+async function locateFiles(
+  workspace: Workspace,
+  path: string,
+  source: Source,
+): Promise<{ found?: FileVersion; listed: Listed }> {
+  if (!source.versioning) return { listed: await sourceFiles(workspace, path, source) };
+  const found = await fileVersion(workspace, path, source);
+  return { found, listed: withoutExcluded({ files: found.files, empty: async () => [] }, source) };
+}
+
 /** Fixes the rows of a source: as a list of files, as a table's version or, failing both, as a copy under `name`. */
 export async function pin(
   workspace: Workspace,
@@ -31,7 +42,7 @@ export async function pin(
   expected: readonly string[],
   name = 'source',
 ): Promise<Snapshot> {
-  const { path, table, format, version = LATEST, versioning } = source;
+  const { path, table, format, version = LATEST } = source;
   const pinned = (path ?? table) && (await askTableFormats(source, (each) => each.pin(workspace, source, name)));
   if (pinned) return pinned;
   if (path === undefined) {
@@ -39,16 +50,26 @@ export async function pin(
     return stageRows(workspace, name, queryRows(workspace, source));
   }
   if (has(format, 'versioned')) throw new BadKey('source.path', `there is no Delta table at ${path}.`);
-  const found = versioning && (await fileVersion(workspace, path, source));
-  const listed = found
-    ? withoutExcluded({ files: found.files, empty: async () => [] }, source)
-    : await sourceFiles(workspace, path, source);
+  const { found, listed } = await locateFiles(workspace, path, source);
   const datasetVersion = found?.version ?? (version === LATEST ? undefined : version);
   return {
     ...(await pinFiles(workspace, found?.path ?? path, source, listed, expected)),
     datasetVersion,
     priorVersions: found?.priorVersions,
   };
+}
+
+/** The same for two snapshots of the same files or version. A copy has none. */
+export function digestOfSnapshot(snapshot: Snapshot): string | undefined {
+  if (isTable(snapshot)) return derivedId(snapshot.version, snapshot.identity);
+  return 'files' in snapshot ? derivedId(snapshot.files) : undefined;
+}
+
+/** The digest that a snapshot would have now, of a source that has had one. It reads no rows. */
+export async function findDigest(workspace: Workspace, source: Source): Promise<string | undefined> {
+  const table = await askTableFormats(source, (each) => each.pin(workspace, source, 'source'));
+  if (table || source.path === undefined) return table && digestOfSnapshot(table);
+  return derivedId((await locateFiles(workspace, source.path, source)).listed.files);
 }
 
 /** The pinned rows, in the columns that `sourceColumn` describes. With `counts` it also counts what a row scan verifies. */

@@ -50,7 +50,7 @@ function byVersion(
   return versions;
 }
 
-interface FileVersion {
+export interface FileVersion {
   version: string;
   priorVersions: string[];
   /** The one folder that has all the files. */

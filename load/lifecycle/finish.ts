@@ -1,4 +1,5 @@
 import { ApplicationFailure } from '@temporalio/common';
+import { digestOfSnapshot } from '../../engine/sources/pin.js';
 import { commitReservations, releaseReservations } from '../../governance/ledger.js';
 import { updateLoad } from '../../governance/loads.js';
 import { forgetRecord, saveRecord } from '../../governance/records.js';
@@ -68,9 +69,10 @@ async function saveEnding(context: LoadContext, ending: Ending, publication?: Pu
   const input = reservations === 'commit' ? await context.journal.get('news') : undefined;
   // A run that repeats the id returns this, so it has to fit a payload.
   const short = isStopped(outcome) ? outcome : truncateResult(outcome);
+  const snapshot = state === 'landed' && policy.pins === 'whole' ? await context.journal.get('snapshot') : undefined;
+  const kept: StoredOutcome = { ...short, rejectTypes, sourceDigest: snapshot && digestOfSnapshot(snapshot) };
   return db.transaction().execute(async (transaction) => {
-    if (!(await updateLoad(transaction, load, { state, outcome: JSON.stringify({ ...short, rejectTypes }) })))
-      return false;
+    if (!(await updateLoad(transaction, load, { state, outcome: JSON.stringify(kept) }))) return false;
     const stored: StoredOutcome = { ...outcome, rejectTypes };
     if (isRecorded && policy.publishes.includes('store')) await saveRecord(transaction, load, stored, hash);
     else await forgetRecord(transaction, load.key);

@@ -1,4 +1,5 @@
-import { isTable, type Snapshot } from '../../engine/sources/snapshot.js';
+import { digestOfSnapshot } from '../../engine/sources/pin.js';
+import type { Snapshot } from '../../engine/sources/snapshot.js';
 import { packCheckpoints } from '../../engine/tables/marks.js';
 import type { Commit } from '../../engine/targets/commit.js';
 import { readReserved } from '../../governance/ledger.js';
@@ -8,12 +9,6 @@ import type { LoadContext } from '../context/context.js';
 import type { Contracts } from '../context/journal.js';
 import { idempotencyFields } from '../decisions/claim.js';
 import { feedOf } from '../decisions/feed.js';
-
-/** What another run would pin too, if it read the same rows. A copy has no such name. */
-function pinnedAs(snapshot: Snapshot): unknown {
-  if (isTable(snapshot)) return { ...snapshot, columns: undefined };
-  return 'files' in snapshot ? snapshot.files : undefined;
-}
 
 /** Has each commit to a table say whose it is, and the last one what its run has loaded. */
 export async function addReceipts(
@@ -25,7 +20,7 @@ export async function addReceipts(
   const { key, loadId } = load;
   const checkpoints = policy.pins === 'increment' ? await readReserved(db, key) : undefined;
   const asked = idempotencyFields(load.kind, JSON.parse(load.request));
-  const input = derivedId(asked, hashes, pinnedAs(snapshot) ?? key, checkpoints);
+  const input = derivedId(asked, hashes, digestOfSnapshot(snapshot) ?? key, checkpoints);
   const receipt = { key, load: loadId, input, feed: checkpoints && derivedId(feedOf(request)) };
   const last = { last: true, loaded: checkpoints && packCheckpoints(checkpoints) } as const;
   return commits.map((commit) =>

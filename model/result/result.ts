@@ -130,6 +130,10 @@ export interface Result extends Report {
   pipelineContext?: PipelineContext;
   /** Nothing was written or recorded, and `outputs` are those that were planned. */
   dryRun?: true;
+  /** The load id had landed, so nothing was written now. All but a warning `source.changed` is of that first run. */
+  replayed?: true;
+  /** When that was, in ISO 8601. */
+  landedAt?: string;
   /** Where the run could not be published yet. The workers go on trying. */
   undelivered?: string[];
 }

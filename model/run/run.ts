@@ -66,8 +66,12 @@ export interface Stop {
 /** The outcome of a run as it is recorded. */
 export type Outcome = Result | (Partial<Omit<Result, 'status'>> & Stop & Pick<Result, 'loadId' | 'outputs'>);
 
-/** The store also keeps the types that a typed source's rejects had, for reprocessing them. */
-export type StoredOutcome = Outcome & { rejectTypes?: ColumnType[] };
+export type StoredOutcome = Outcome & {
+  /** The types that a typed source's rejects had, for reprocessing them. */
+  rejectTypes?: ColumnType[];
+  /** Of the files or the version that it read, for a run that repeats its id. */
+  sourceDigest?: string;
+};
 
 /** A table takes one commit under each. */
 export interface Transaction {

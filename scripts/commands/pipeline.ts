@@ -8,7 +8,7 @@ import { present } from '../conclude.js';
 import { acceptPipeline, runPipeline } from '../pipeline-file.js';
 import { flagKeys, inFile, type RunFlags } from '../request-file.js';
 import { EXIT, printable } from '../terminal/progress.js';
-import { nearby } from '../terminal/result.js';
+import { hadLanded, nearby } from '../terminal/result.js';
 import { table } from '../terminal/table.js';
 
 const SHOWN_ROWS = 10;
@@ -27,8 +27,9 @@ function rowLines({ name, data = [] }: AssetResult): string[] {
 }
 
 function describePipeline({ status, name, loadId, dryRun, assets, schemaWarnings }: PipelineResult): string {
-  const notes = assets.flatMap(({ name, reason, findings }) =>
+  const notes = assets.flatMap(({ name, reason, findings, landedAt }) =>
     [
+      ...(landedAt ? [hadLanded(landedAt)] : []),
       ...findings.map(({ rule, message }) => `${rule}: ${message}`),
       ...(reason && !findings.some(({ message }) => message === reason) ? [reason] : []),
     ].map((note) => `${name}: ${note}`),

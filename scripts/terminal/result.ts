@@ -103,16 +103,19 @@ function reportLines(
   ];
 }
 
+export const hadLanded = (at: string): string =>
+  `had already landed at ${at.replace(/\.\d+/, '')}, so this run wrote nothing.`;
+
 export function describeResult(result: Result | StreamResult): string {
   const { status, source, reason, outputs, loadId, snapshot, faultyFiles = [], sourceVersion, datasetVersion } = result;
-  const { draft, review, dryRun, undelivered } = result;
+  const { draft, review, dryRun, undelivered, landedAt } = result;
   const ofSource = source ? reportLines(`Source ${HEADLINES[source.status]}`, source) : [];
   return [
     ...ofSource,
     // A blocked source is all that was validated.
     ...(source?.status === 'block' ? [] : [...(source ? [''] : []), ...reportLines(HEADLINES[status], result)]),
     ...section('Files at fault', faultyFiles, fileLine),
-    ...section(dryRun ? 'Planned' : 'Written', outputs, outputLine),
+    ...section(dryRun ? 'Planned' : landedAt ? 'Landed before' : 'Written', outputs, outputLine),
     ...(draft ? draftLines(draft) : []),
     '',
     ...('batches' in result
@@ -121,6 +124,7 @@ export function describeResult(result: Result | StreamResult): string {
     ...(reason ? [`${reason}${outputs.length || snapshot ? '' : ' Nothing was written.'}`] : []),
     ...(review?.decision === 'approved' ? [`${review.by} approved it under ${review.strategy}: ${review.reason}`] : []),
     ...(dryRun ? ['This was a dry run, which writes and records nothing.'] : []),
+    ...(landedAt ? [`This load id ${hadLanded(landedAt)}`] : []),
     ...(undelivered ? [`It is not published to ${undelivered.join(' and ')} yet. The worker's log says why.`] : []),
     ...(sourceVersion ? [`Version of the source: ${sourceVersion}`] : []),
     ...(datasetVersion && !outputs.some(({ version }) => String(version) === datasetVersion)
