@@ -12,6 +12,14 @@ export async function readCheckpoints(db: Db, feed: string, state: 'taken' | 'lo
   return new Map((await query.execute()).map(({ item, stamp }) => [item, stamp]));
 }
 
+export const readLedger = async (
+  db: Db,
+  feed: string,
+): Promise<{ reserved: Set<string>; loaded: Map<string, string> }> => ({
+  reserved: new Set((await readCheckpoints(db, feed, 'taken')).keys()),
+  loaded: await readCheckpoints(db, feed, 'loaded'),
+});
+
 export async function readReserved(db: Db, key: string): Promise<[item: string, stamp: string][]> {
   const query = db.selectFrom('ledger').select(['item', 'stamp']).where('key', '=', key).where('state', '=', 'taken');
   return (await query.orderBy('item').execute()).map(({ item, stamp }) => [item, stamp]);
@@ -116,9 +124,22 @@ export async function forgetItems(db: Db, feed: string, items?: readonly string[
 }
 
 /** The items that count as loaded, each with the key of its run. */
-export const findLoadedItems = (db: Db, feed: string): Promise<{ item: string; key: string }[]> =>
+export const findLoadedItems = (db: Db, feed: string): Promise<{ item: string; stamp: string; key: string }[]> =>
   db
     .selectFrom('ledger')
-    .select(['item', 'key'])
+    .select(['item', 'stamp', 'key'])
     .where((where) => where.and({ feed, state: 'loaded' }))
     .execute();
+
+/** A table takes one commit under a load id. These ids have had theirs, from runs of which the store has no record. */
+const spentIdsOf = (feed: string): string => `ids of ${feed}`;
+
+export type SpentId = 'landed' | 'given up';
+
+export const enterSpentIds = (db: Db, feed: string, ids: ReadonlyMap<string, SpentId>): Promise<void> =>
+  enterLoaded(db, { feed: spentIdsOf(feed), key: 'spent' }, [...ids]);
+
+export async function findSpentId(db: Db, feed: string, loadId: string): Promise<SpentId | undefined> {
+  const query = db.selectFrom('ledger').select('stamp').where('feed', '=', spentIdsOf(feed)).where('item', '=', loadId);
+  return (await query.executeTakeFirst())?.stamp as SpentId | undefined;
+}

@@ -117,7 +117,10 @@ export async function requireEntry<Name extends keyof typeof WRITERS>(
   name: Name,
 ): Promise<JournalEntries[Name]> {
   const value = await journal.get(name);
-  if (value === undefined) throw new BadRequest(`${WRITERS[name]} has to run before this step.`);
+  if (value === undefined)
+    throw new BadRequest(
+      `${WRITERS[name]} has to run before this step. If it has, an older store was put back: run this again.`,
+    );
   return value;
 }
 

@@ -1,5 +1,6 @@
 import type { Increment } from '../../engine/sources/increment.js';
 import { type StoredMark, unpackCheckpoints } from '../../engine/tables/marks.js';
+import type { SpentId } from '../../governance/ledger.js';
 import { OWN_PREFIX } from '../../model/run/run.js';
 
 export interface CatchUp {
@@ -7,6 +8,8 @@ export interface CatchUp {
   runs: { key: string; load: string; checkpoints: Increment['checkpoints'] }[];
   /** What the tables cannot tell. */
   doubts: string[];
+  /** Of incremental loads. A stream goes on under new numbers. */
+  spentIds: Map<string, SpentId>;
   /** The first batch number that no table has seen. */
   nextBatch: number;
 }
@@ -34,14 +37,31 @@ export function catchUpFrom(lost: readonly StoredMark[], isStream: boolean): Cat
     const doubt = doubtAbout(mark, finished);
     return doubt ? `${JSON.stringify(loadIdOf(mark, isStream))} ${doubt}` : [];
   });
+  const runs = standing.flatMap(({ state, receipt }) =>
+    state === 'live' && receipt?.loaded
+      ? { key: receipt.key, load: receipt.load, checkpoints: unpackCheckpoints(receipt.loaded) }
+      : [],
+  );
+  const landed = new Set(runs.map(({ load }) => load));
+  const ids = isStream ? [] : lost.map(ownerOf);
   return {
-    runs: standing.flatMap(({ state, receipt }) =>
-      state === 'live' && receipt?.loaded
-        ? { key: receipt.key, load: receipt.load, checkpoints: unpackCheckpoints(receipt.loaded) }
-        : [],
-    ),
+    runs,
+    spentIds: new Map(ids.map((id) => [id, landed.has(id) ? 'landed' : 'given up'])),
     doubts: [...new Set(doubts)],
     // A table remembers the number of a batch that was taken back, too.
     nextBatch: lost.reduce((next, { transaction }) => Math.max(next, transaction.version + 1), 0),
   };
+}
+
+/** The lost runs whose input another run has loaded too, which could not see their commits yet. */
+export function repeatedRuns(
+  runs: CatchUp['runs'],
+  loaded: readonly { item: string; stamp: string; key: string }[],
+): string[] {
+  const keys = new Map(loaded.map(({ item, stamp, key }) => [`${item} ${stamp}`, key]));
+  return runs
+    .filter(({ key, checkpoints }) =>
+      checkpoints.some(([item, stamp]) => (keys.get(`${item} ${stamp}`) ?? key) !== key),
+    )
+    .map(({ load }) => load);
 }

@@ -65,8 +65,8 @@ export async function commitOnce(context: LoadContext, { rowScan }: LoadPlan, co
     throw new IntegrityFailure(
       `${placeName(commit)} skipped the write, since it has a commit under the id ${quote(load.stream ?? load.loadId)} from a run that this store does not know. ` +
         'The store is older than the table, or is not the only one that writes to it. ' +
-        (load.stream
-          ? 'Start the stream again, and it catches up.'
+        (context.policy.pins === 'increment'
+          ? `Run it again, and it catches up. If it has stored its rejects, first run: ${resetCommand(load)} --held again`
           : 'Unless those are the rows that you meant, load them under another id.'),
     );
   return sentBefore && output.delivery ? { ...output, repeated: true } : output;

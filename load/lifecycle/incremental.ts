@@ -3,7 +3,7 @@ import { NO_INCREMENT } from '../../engine/sources/increment.js';
 import { findIncrement } from '../../engine/sources/incremental.js';
 import { NOTHING, type Snapshot } from '../../engine/sources/snapshot.js';
 import { TABLE_FORMATS } from '../../engine/tables/table-format.js';
-import { findLoadedKeys, findReservingLoads, forgetLoaded, readCheckpoints, reserve } from '../../governance/ledger.js';
+import { findLoadedKeys, findReservingLoads, forgetLoaded, readLedger, reserve } from '../../governance/ledger.js';
 import { updateLoad } from '../../governance/loads.js';
 import type { LoadRow } from '../../governance/tables.js';
 import { DeadEnd, IntegrityFailure } from '../../model/errors.js';
@@ -15,7 +15,7 @@ import { type LoadContext, readSourceContract } from '../context/context.js';
 import { openJournal } from '../context/journal.js';
 import { isOwnerAlive, renewLease } from '../context/lease.js';
 import { feedOf, resetCommand } from '../decisions/feed.js';
-import { type Alignment, alignWithTarget } from './align.js';
+import { type Alignment, alignWithTarget, checkSpentId } from './align.js';
 import { recoverLoad } from './recover.js';
 
 /** What dead runs reserved is free again. The input of a half-committed load is not, and the user has to know. */
@@ -64,6 +64,7 @@ export async function reserveNewInput(context: LoadContext): Promise<{ snapshot:
   const about = {
     contract: await readSourceContract(context),
     since: Date.parse((await journal.get('since')) ?? load.startedAt),
+    reset: resetCommand(load),
   };
   let alignment: Alignment | undefined;
   for (;;) {
@@ -73,16 +74,15 @@ export async function reserveNewInput(context: LoadContext): Promise<{ snapshot:
     const held = await releaseDeadReservations(context, feed);
     const removed = await restartIfRemoved(context, feed);
     alignment ??= await alignWithTarget(context);
-    const warnings = [...held, ...removed, ...alignment.notices];
+    const spent = await checkSpentId(context);
+    const warnings = [...held, ...removed, ...alignment.notices, ...spent];
     // A batch that has news of the target tells it at once. One that has caught up has a number that is taken.
     const isUrgent = request.kind === 'batch' && alignment.notices.length > 0;
-    const known = {
-      reserved: new Set((await readCheckpoints(db, feed, 'taken')).keys()),
-      loaded: await readCheckpoints(db, feed, 'loaded'),
-    };
-    const found = isUrgent
-      ? { ...NO_INCREMENT, more: true }
-      : await findIncrement(workspace, request.source, known, about).catch(withRemedy(load));
+    const known = await readLedger(db, feed);
+    const found =
+      isUrgent || spent.length
+        ? { ...NO_INCREMENT, more: isUrgent }
+        : await findIncrement(workspace, request.source, known, about).catch(withRemedy(load));
     const { checkpoints, snapshot = NOTHING, notices = [], arrived, more } = found;
     if (checkpoints.length === 0 && pollMs && !isUrgent) {
       await workspace.spark.release();

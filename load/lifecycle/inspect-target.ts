@@ -1,7 +1,7 @@
 import { asBadRequest } from '../../engine/errors.js';
 import type { StoredMark, TableChanges, Watermark } from '../../engine/tables/marks.js';
 import { tableFormat } from '../../engine/tables/table-format.js';
-import { enterLoaded, releaseReservations } from '../../governance/ledger.js';
+import { enterLoaded, enterSpentIds, releaseReservations } from '../../governance/ledger.js';
 import { findLoad, updateLoad } from '../../governance/loads.js';
 import { expireFolder } from '../../governance/retention.js';
 import type { Db } from '../../governance/store.js';
@@ -57,7 +57,8 @@ export async function inspectTarget(db: Db, spark: Spark, request: RunRequest, i
       ? mark.transaction.version >= batch.number
       : mark.receipt?.feed !== derivedId(feed) || !(await isKnown(db, mark, side));
 
-  const lost: StoredMark[] = [];
+  const unknown: StoredMark[] = [];
+  const knownInputs = new Set<string>();
   async function inspect(side: Side): Promise<Pick<Inspection, 'takenBack' | 'fate'>> {
     const place = places[side];
     const format = tableFormat(place?.format);
@@ -70,7 +71,9 @@ export async function inspectTarget(db: Db, spark: Spark, request: RunRequest, i
     delete to[name];
     if (!changes) return { takenBack: [], fate: known && 'removed' };
     to[name] = { read: changes.version };
-    for (const mark of changes.added) if (isOfFeed(mark, side) && (await isLost(mark, side))) lost.push(mark);
+    for (const mark of changes.added.filter((each) => isOfFeed(each, side)))
+      if (await isLost(mark, side)) unknown.push(mark);
+      else if (mark.receipt) knownInputs.add(`${mark.receipt.load} ${mark.receipt.input}`);
     const takenBack = [];
     for (const mark of (isWhole ? await read() : changes)?.takenBack ?? []) {
       // A commit of 0.1.0 does not say whether its load was incremental.
@@ -80,6 +83,8 @@ export async function inspectTarget(db: Db, spark: Spark, request: RunRequest, i
     return { takenBack, fate: changes.wentBack ? 'replaced' : undefined };
   }
   const [ofValid] = await Promise.all([inspect('valid'), inspect('reject')]);
+  // A lost run's late commit has passed for that of the run which repeated it.
+  const lost = unknown.filter(({ receipt }) => !knownInputs.has(`${receipt?.load} ${receipt?.input}`));
   return { ...catchUpFrom(lost, batch !== undefined), ...ofValid, lost, watermarks: { from, to } };
 }
 
@@ -92,7 +97,8 @@ export async function abandonLoad(db: Db, load: LoadRow): Promise<void> {
 }
 
 /** Enters in the ledger what the lost runs loaded. Call it in a transaction. */
-export async function adoptRuns(db: Db, feed: string, runs: CatchUp['runs']): Promise<void> {
+export async function adoptRuns(db: Db, feed: string, { runs, spentIds }: CatchUp): Promise<void> {
+  await enterSpentIds(db, feed, spentIds);
   for (const { key, load: loadId, checkpoints } of runs) {
     const load = await findLoad(db, loadId);
     // It went on to its end after the store was copied.

@@ -4,7 +4,7 @@ import { asBadRequest } from '../../engine/errors.js';
 import { scratchFolder } from '../../engine/scratch.js';
 import type { Increment } from '../../engine/sources/increment.js';
 import { findIncrement } from '../../engine/sources/incremental.js';
-import { isTable } from '../../engine/sources/snapshot.js';
+import { askTableFormats } from '../../engine/tables/table-format.js';
 import type { Workspace } from '../../engine/workspace.js';
 import {
   commitReservations,
@@ -61,16 +61,15 @@ async function findRequest(backend: Backend, loadId: string): Promise<RunRequest
 /** The checkpoints of a run that had loaded all there is, or a table's versions before `from`. */
 async function findPlace(workspace: Workspace, source: Source, from: string): Promise<Increment['checkpoints']> {
   if (source.format === 'rate') throw new BadRequest('from: the source rate goes on by the clock. Use ledger.');
+  if (from !== 'now') {
+    const found = await askTableFormats(source, (format) => format.findCheckpointBefore(workspace.spark, source, from));
+    if (!found) throw new BadRequest('from: only a table has versions. Use ledger, now or start.');
+    return found;
+  }
   const unlimited = Object.entries(source.options).filter(([key]) => !/^(maxFilesPerTrigger$|starting)/i.test(key));
   const options = { ...Object.fromEntries(unlimited), ...(source.format === 'kafka' && { startingOffsets: 'latest' }) };
-  const version = from === 'now' ? undefined : String(BigInt(from) - 1n);
   const nothing = { loaded: new Map(), reserved: new Set<string>() };
-  const found = await findIncrement(workspace, { ...source, options, version }, nothing, { since: 0 }).catch(
-    asBadRequest('from'),
-  );
-  if (version && !(found.snapshot && isTable(found.snapshot)))
-    throw new BadRequest('from: only a table has versions. Use ledger, now or start.');
-  return found.checkpoints;
+  return (await findIncrement(workspace, { ...source, options }, nothing, { since: 0 })).checkpoints;
 }
 
 async function settleHeld(db: Db, feed: string, { from, held }: Reset): Promise<string[]> {
@@ -106,12 +105,14 @@ export async function resetFeed(services: Services, reset: Reset): Promise<Reset
   const { runs, doubts, nextBatch, watermarks } = inspection;
   const place = /^(ledger|start)$/.test(from)
     ? undefined
-    : await findPlace(workspace, request.source, from).finally(() => expireFolder(db, workspace.scratch));
+    : await findPlace(workspace, request.source, from)
+        .catch(asBadRequest('from'))
+        .finally(() => expireFolder(db, workspace.scratch));
 
   async function change(transaction: Db): Promise<string[]> {
     if (!(await moveWatermarks(transaction, feed, watermarks)))
       throw new Error('A run has changed the ledger meanwhile.');
-    await adoptRuns(transaction, feed, runs);
+    await adoptRuns(transaction, feed, inspection);
     const changes = await settleHeld(transaction, feed, reset);
     if (runs.length) changes.push(`The store has caught up with ${count(runs.length, 'run')} from the target.`);
     if (doubts.length) changes.push(`The target is taken as it is, although ${some(doubts)}.`);

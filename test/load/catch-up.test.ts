@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { findDeltaCommit, readDeltaChanges } from '../../engine/tables/delta/marks.js';
 import { markText, packCheckpoints, parseMark } from '../../engine/tables/marks.js';
-import { catchUpFrom } from '../../load/decisions/catch-up.js';
+import { catchUpFrom, repeatedRuns } from '../../load/decisions/catch-up.js';
 import { filesToLoadAgain } from '../../load/decisions/reset.js';
 import { render } from '../../spark/sql.js';
 
@@ -29,6 +29,15 @@ describe('catching up', () => {
   test('goes by the numbers of batches across tables, and leaves out what was taken back', () => {
     const { runs, doubts, nextBatch } = catchUpFrom([last(4), last(5, 'undone'), mark(4), last(3)], true);
     expect([runs.map(({ checkpoints }) => checkpoints[0][1]), doubts, nextBatch]).toEqual([['3', '4'], [], 6]);
+  });
+
+  test('names the lost runs whose input another has loaded too', () => {
+    const { runs } = catchUpFrom([last(1), last(2), last(3)], true);
+    const loaded = [
+      { item: 'topic', stamp: '1', key: 'k1' },
+      { item: 'topic', stamp: '2', key: 'other' },
+    ];
+    expect(repeatedRuns(runs, loaded)).toEqual(['s#2']);
   });
 
   test.for([

@@ -94,6 +94,42 @@ describe.concurrent('after an older store is put back', () => {
     expect([await column(out, 'id'), await column(rejects, 'id')]).toEqual([['0'], ['10']]);
   });
 
+  test('the id of a lost incremental load takes no new input', async ({ expect, onTestFinished }) => {
+    const { weir, fault } = await faultyWorker(onTestFinished);
+    const { arrive, request, out, rejects } = feed(weir, 'load');
+    const run = (loadId) => weir.load({ ...request, loadId });
+    const putBack = await backUp(weir);
+    arrive('0.csv', '0,1');
+    await run('whole');
+    arrive('1.csv', '1,1', '10,0');
+    fault.isOn = true;
+    await run('half');
+    fault.isOn = false;
+    await putBack();
+
+    expect((await run('half')).failure.message).toContain('"half" has its rejects stored and not its valid rows');
+    await query(`DELETE FROM delta.\`${rejects}\` WHERE _load_id = 'half'`);
+    await reset(weir, { loadId: 'half', from: 'ledger' });
+    expect((await run('half')).failure).toMatchObject({
+      type: 'IntegrityFailure',
+      message: expect.stringMatching(/another loadId/),
+    });
+    expect(warnings(await run('whole'))).toEqual(['load.landed']);
+    await run('next');
+    expect([await column(out, 'id'), await column(rejects, 'id')]).toEqual([['0', '1'], ['10']]);
+  });
+
+  test('a load whose rows a restore has taken back does not pass for landed', async ({ expect, onTestFinished }) => {
+    const weir = await ownWorker({}, onTestFinished);
+    const { request, out } = orders({ onViolation: 'noop' });
+    await weir.load(request);
+    const putBack = await backUp(weir);
+    await weir.load({ ...request, loadId: 'undone' });
+    await Promise.all([putBack(), query(`RESTORE delta.\`${out}\` TO VERSION AS OF 0`)]);
+    expect((await weir.load({ ...request, loadId: 'undone' })).failure.type).toBe('IntegrityFailure');
+    expect(await column(out, 'id')).toHaveLength(5);
+  });
+
   test('a reprocess lets through what no lost one has', async ({ expect, onTestFinished }) => {
     const weir = await ownWorker({}, onTestFinished);
     const loadId = randomUUID();

@@ -59,6 +59,9 @@ export async function findDeltaCommit(spark: Spark, commit: Commit, since?: numb
     since !== undefined && (commit.receipt ? String(version) === commit.after : timestamp.getTime() < since - SKEW_MS);
   const commits = await commitsBackTo(spark, commit, (each) => isOwn(each) || isBefore(each));
   const found = commits.find(isOwn);
+  // A restore leaves a table its transaction ids, so it skips the rows that it has taken back.
+  const isOlderThanPlan = found && found.version <= BigInt(commit.after ?? -1);
+  if (isOlderThanPlan && statesOf(commits).get(found.version) !== 'live') return undefined;
   if (found) return landedAs(found, commit);
   const oldest = commits.at(-1);
   const hasExpired = oldest && oldest.version > BigInt(commit.after ?? -1) + 1n && !isBefore(oldest);
