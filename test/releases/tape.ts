@@ -11,6 +11,22 @@ import { Channel } from './internals.js';
 
 Runtime.install({ logger: new DefaultLogger('ERROR') });
 
+// A receipt follows from the run's random key and its folders, and Spark's answers have to show the same one.
+vi.mock('../../load/validation/receipts.js', async (importOriginal) => {
+  const { addReceipts } = await importOriginal();
+  const fixed = ({ receipt, ...commit }) => ({
+    ...commit,
+    receipt: receipt && {
+      ...receipt,
+      key: 'key',
+      input: 'input',
+      feed: receipt.feed && 'feed',
+      loaded: receipt.loaded && 'files',
+    },
+  });
+  return { addReceipts: async (...args) => (await addReceipts(...args)).map(fixed) };
+});
+
 const { stream } = Channel.prototype;
 const TRAILER = 'grpc-status-details-bin';
 /** Every run starts at this time, which the SQL holds. */

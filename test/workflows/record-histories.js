@@ -58,6 +58,7 @@ const RUNS = {
   'governedLoad-lapsed': { ...load, review: { timeout: '1s' } },
   'reprocessRejects-mended': { loadId: 'first', transform: 'SELECT 2 AS qty FROM source' },
   'governedStream-drained': { ...stream, trigger: 'availableNow', onViolation: 'split' },
+  'resetLedger-start': { loadId: 'governedStream-drained', from: 'start' },
   'governedStream-blocked': stream,
   'governedStream-halted': { ...stream, onViolation: 'noop', trigger: '10s' },
   'governedStream-resumed': { ...stream, intervention: { action: 'reroute' }, trigger: '10s' },
@@ -89,8 +90,11 @@ const temporal = await fetchTemporal(console.error);
 const options = { identity: 'recorder', taskQueue: 'histories' };
 const fileOf = (name) => new URL(`histories/${name}-${version}.json`, import.meta.url);
 const dump = new URL(`../governance/stores/${version}.sql`, import.meta.url);
-/** A new store needs every run. */
-const isNeeded = (name) => !existsSync(dump) || !existsSync(fileOf(name));
+/** A new store needs every run, and a reset its stream. */
+const isNeeded = (name) =>
+  !existsSync(dump) ||
+  !existsSync(fileOf(name)) ||
+  (name === 'governedStream-drained' && isNeeded('resetLedger-start'));
 
 /** Gives `work` the ways to start a workflow on that server, and to keep the history of one of its runs. */
 async function withWorker(address, work) {

@@ -84,7 +84,7 @@ SELECT * FROM view1 LIMIT 0
 -- write: "delta"
 -- path: "/data/source"
 -- mode: "append"
--- options: {"mergeSchema":"true","txnAppId":"weir:seed:rows","txnVersion":"0","userMetadata":"weir:seed:rows:0"}
+-- options: {"mergeSchema":"true","txnAppId":"weir:seed:rows","txnVersion":"0","userMetadata":"weir:seed:rows:0 {\"key\":\"key\",\"load\":\"seed\",\"input\":\"input\",\"last\":true}"}
 SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM view1) )
 -- where view1 is
   -- format: "parquet"
@@ -117,6 +117,9 @@ SELECT * FROM view1 LIMIT 0
   -- format: "delta"
   -- paths: ["/data/source"]
   -- options: {"versionAsOf":"0"}
+;
+
+DESCRIBE DETAIL '/data/source'
 ;
 
 -- ==== validateDataset
@@ -174,7 +177,7 @@ DESCRIBE HISTORY '/data/source' LIMIT 2
 -- write: "delta"
 -- path: "/data/out_reject"
 -- mode: "append"
--- options: {"mergeSchema":"true","txnAppId":"weir:pin:reject","txnVersion":"0","userMetadata":"weir:pin:reject:0"}
+-- options: {"mergeSchema":"true","txnAppId":"weir:pin:reject","txnVersion":"0","userMetadata":"weir:pin:reject:0 {\"key\":\"key\",\"load\":\"pin\",\"input\":\"input\"}"}
 SELECT t0 AS `id`, t1 AS `qty`, url_decode(replace(file, '+', '%2B')) AS `_source_file`, malformed AS `_malformed_record`, 'pin' AS `_load_id`, concat('pin:', position) AS `_reject_id`, IF((m0 & 8L) != 0, concat(filter(from_json('[{"name":"qty.minimum","message":"\\"qty\\" is below 1","columns":["qty"],"function":"bound","run_time":"2026-03-01T12:00:00.000Z","run_id":"pin","rule_fingerprint":"614ed309a882c180abc87f5f01ac8198ae61f424891714844a1794de6d6db3ec","rule_set_fingerprint":"d213a741f046ba26ed9e1bf4c824c073c7e27ca846748731426c4a55c441b98e","user_metadata":{}}]', 'array<struct<`name`: string, `message`: string, `columns`: array<string>, `filter`: string, `function`: string, `run_time`: timestamp, `run_id`: string, `user_metadata`: map<string, string>, `rule_fingerprint`: string, `rule_set_fingerprint`: string, `skipped`: boolean>>'), (item, at) -> (m0 & get(array(8L), at)) != 0)), NULL) AS `_errors`, CAST(NULL AS array<struct<`name`: string, `message`: string, `columns`: array<string>, `filter`: string, `function`: string, `run_time`: timestamp, `run_id`: string, `user_metadata`: map<string, string>, `rule_fingerprint`: string, `rule_set_fingerprint`: string, `skipped`: boolean>>) AS `_warnings` FROM (SELECT /*+ COALESCE(1) */ * FROM view1) WHERE (m0 & 15L) != 0
 -- where view1 is
   -- format: "parquet"
@@ -193,7 +196,7 @@ DESCRIBE HISTORY '/data/source' LIMIT 2
 -- write: "delta"
 -- path: "/data/out"
 -- mode: "append"
--- options: {"mergeSchema":"true","txnAppId":"weir:pin:rows","txnVersion":"0","userMetadata":"weir:pin:rows:0"}
+-- options: {"mergeSchema":"true","txnAppId":"weir:pin:rows","txnVersion":"0","userMetadata":"weir:pin:rows:0 {\"key\":\"key\",\"load\":\"pin\",\"input\":\"input\",\"last\":true}"}
 SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT *, IF(malformed IS NULL, IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 8L, 0L), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM (SELECT *, CAST(NULL AS string) AS file, CAST(NULL AS string) AS malformed FROM view1 AS given(s0, s1))) )) WHERE position >= 0 AND NOT ((m0 & 8L) != 0)
 -- where view1 is
   -- format: "delta"

@@ -149,7 +149,7 @@ SELECT path, length, modificationTime FROM view1
 -- write: "delta"
 -- path: "/data/out_reject"
 -- mode: "append"
--- options: {"mergeSchema":"true","txnAppId":"weir:pin:reject","txnVersion":"0","userMetadata":"weir:pin:reject:0"}
+-- options: {"mergeSchema":"true","txnAppId":"weir:pin:reject","txnVersion":"0","userMetadata":"weir:pin:reject:0 {\"key\":\"key\",\"load\":\"pin\",\"input\":\"input\"}"}
 SELECT t0 AS `id`, t1 AS `lines`, url_decode(replace(file, '+', '%2B')) AS `_source_file`, malformed AS `_malformed_record`, 'pin' AS `_load_id`, concat('pin:', position) AS `_reject_id`, IF((m0 & 33L) != 0, concat(filter(from_json('[{"name":"wellFormed","message":"the record is malformed","columns":null,"function":"wellFormed","run_time":"2026-03-01T12:00:00.000Z","run_id":"pin","rule_fingerprint":"2cfbccc8aa763b383eea53bd18543316f1605c31cba9082f450d6894926f89b4","rule_set_fingerprint":"15251977da62190d75940bdbf886b58f57ce4378520b17209d29edf1e045204d","user_metadata":{}},{"name":"lines[].price.minimum","message":"\\"lines[].price\\" is below 0","columns":["lines[].price"],"function":"bound","run_time":"2026-03-01T12:00:00.000Z","run_id":"pin","rule_fingerprint":"45d4c0e31c24eb23a5a059e96395dca864676f000e74683ec5130c3551cccb0e","rule_set_fingerprint":"15251977da62190d75940bdbf886b58f57ce4378520b17209d29edf1e045204d","user_metadata":{}}]', 'array<struct<`name`: string, `message`: string, `columns`: array<string>, `filter`: string, `function`: string, `run_time`: timestamp, `run_id`: string, `user_metadata`: map<string, string>, `rule_fingerprint`: string, `rule_set_fingerprint`: string, `skipped`: boolean>>'), (item, at) -> (m0 & get(array(1L,32L), at)) != 0)), NULL) AS `_errors`, CAST(NULL AS array<struct<`name`: string, `message`: string, `columns`: array<string>, `filter`: string, `function`: string, `run_time`: timestamp, `run_id`: string, `user_metadata`: map<string, string>, `rule_fingerprint`: string, `rule_set_fingerprint`: string, `skipped`: boolean>>) AS `_warnings` FROM (SELECT /*+ COALESCE(1) */ * FROM view1) WHERE (m0 & 63L) != 0
 -- where view1 is
   -- format: "parquet"
@@ -172,7 +172,7 @@ SELECT path, length, modificationTime FROM view1
 -- write: "delta"
 -- path: "/data/out"
 -- mode: "append"
--- options: {"mergeSchema":"true","txnAppId":"weir:pin:rows","txnVersion":"0","userMetadata":"weir:pin:rows:0"}
+-- options: {"mergeSchema":"true","txnAppId":"weir:pin:rows","txnVersion":"0","userMetadata":"weir:pin:rows:0 {\"key\":\"key\",\"load\":\"pin\",\"input\":\"input\",\"last\":true}"}
 SELECT c0 AS `id`, c1 AS `lines` FROM (SELECT *, IF(malformed IS NULL, ((IF(malformed IS NOT NULL, 1L, 0L) | (IF(malformed IS NOT NULL, 2L, 0L) | IF((c0 IS NULL AND s0 IS NOT NULL), 4L, 0L))) | (IF(coalesce(exists(s1, each2 -> (each2 IS NOT NULL AND (CASE WHEN octet_length((each2).`price`) <= 15 AND btrim((each2).`price`, '0123456789.-') = '' THEN try_cast((each2).`price` AS double)
   WHEN (each2).`price` RLIKE '^\\s*(?:[+-]?\\d+)\\s*\\z' THEN IF(try_cast(try_cast((each2).`price` AS double) AS decimal(38,0)) = try_cast((each2).`price` AS decimal(38,0)) OR format_string('%.0f', try_cast((each2).`price` AS double)) = trim((each2).`price`), try_cast((each2).`price` AS double), NULL)
   WHEN (each2).`price` RLIKE '^\\s*(?:[+-]?0*\\.?0*([eE][+-]?\\d+)?|NaN|[+-]?(?i:inf|infinity))\\s*\\z' THEN try_cast((each2).`price` AS double)

@@ -84,7 +84,7 @@ SELECT * FROM view1 LIMIT 0
 -- write: "delta"
 -- path: "/data/out"
 -- mode: "append"
--- options: {"mergeSchema":"true","txnAppId":"weir:seed:rows","txnVersion":"0","userMetadata":"weir:seed:rows:0"}
+-- options: {"mergeSchema":"true","txnAppId":"weir:seed:rows","txnVersion":"0","userMetadata":"weir:seed:rows:0 {\"key\":\"key\",\"load\":\"seed\",\"input\":\"input\",\"last\":true}"}
 SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM view1) )
 -- where view1 is
   -- format: "parquet"
@@ -178,6 +178,9 @@ SELECT * FROM view1 LIMIT 0
   -- paths: ["/data/out"]
 ;
 
+DESCRIBE HISTORY '/data/out' LIMIT 1
+;
+
 SHOW TBLPROPERTIES delta.`/data/out`
 ;
 
@@ -206,7 +209,7 @@ SET spark.sql.constraintPropagation.enabled = false;
 SET spark.sql.codegen.hugeMethodLimit = 8000;
 SET spark.databricks.delta.write.txnAppId = weir:pin:rows;
 SET spark.databricks.delta.write.txnVersion = 0;
-SET spark.databricks.delta.commitInfo.userMetadata = weir:pin:rows:0;
+SET spark.databricks.delta.commitInfo.userMetadata = weir:pin:rows:0 {"key":"key","load":"pin","input":"input","last":true};
 SET spark.sql.variable.substitute = false;
 SET spark.sql.parser.escapedStringLiterals = false;
 

@@ -118,7 +118,7 @@ SELECT path, length, modificationTime FROM view1
 SELECT * FROM view1 LIMIT 0
 -- where view1 is
   -- format: "parquet"
-  -- paths: ["file:/data/source/part-00000-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet","file:/data/source/part-00001-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet"]
+  -- paths: ["file:/data/source/part-00000-2a51dfeb-62f2-468d-8cfc-7d2c37abb23b-c000.snappy.parquet","file:/data/source/part-00001-2a51dfeb-62f2-468d-8cfc-7d2c37abb23b-c000.snappy.parquet"]
   -- options: {"mergeSchema":"true"}
 ;
 
@@ -133,11 +133,11 @@ SELECT * FROM view1
     SELECT position, m0, fault.file, fault.malformed, CAST(fault.s0 AS string) AS t0, CAST(fault.s1 AS string) AS t1 FROM view2 WHERE fault IS NOT NULL
     -- where view2 is
       -- counting read: count_if(true) AS n
-        SELECT position, m0, IF((m0 & 15L) != 0, struct(file, malformed, s0, s1), NULL) AS fault FROM (SELECT *, IF(malformed IS NULL, ((IF(malformed IS NOT NULL, 1L, 0L) | IF(malformed IS NOT NULL, 2L, 0L)) | (IF(s0 IS NULL, 4L, 0L) | IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 8L, 0L))), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM (SELECT s0, s1, file, CAST(NULL AS string) AS malformed FROM (SELECT * FROM view3 WHERE IF(array_contains(array(1814336698055448, 1814336698031232), stamp), true, raise_error(concat('[WEIR_SOURCE_CHANGED] A source file was replaced or removed after the load pinned it: ', file)))))) ))
+        SELECT position, m0, IF((m0 & 15L) != 0, struct(file, malformed, s0, s1), NULL) AS fault FROM (SELECT *, IF(malformed IS NULL, ((IF(malformed IS NOT NULL, 1L, 0L) | IF(malformed IS NOT NULL, 2L, 0L)) | (IF(s0 IS NULL, 4L, 0L) | IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 8L, 0L))), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM (SELECT s0, s1, file, CAST(NULL AS string) AS malformed FROM (SELECT * FROM view3 WHERE IF(array_contains(array(1814351084656941, 1814351084640797), stamp), true, raise_error(concat('[WEIR_SOURCE_CHANGED] A source file was replaced or removed after the load pinned it: ', file)))))) ))
         -- where view3 is
           SELECT `id` AS s0, `qty` AS s1, _metadata.file_path AS file, unix_millis(_metadata.file_modification_time) * 1009 + _metadata.file_size AS stamp -- from
             -- format: "parquet"
-            -- paths: ["file:/data/source/part-00000-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet","file:/data/source/part-00001-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet"]
+            -- paths: ["file:/data/source/part-00000-2a51dfeb-62f2-468d-8cfc-7d2c37abb23b-c000.snappy.parquet","file:/data/source/part-00001-2a51dfeb-62f2-468d-8cfc-7d2c37abb23b-c000.snappy.parquet"]
             -- schema: "`id` bigint, `qty` bigint"
             -- options: {"mergeSchema":"true"}
 ;
@@ -171,19 +171,22 @@ SELECT * FROM view1 LIMIT 0
   -- paths: ["/data/out"]
 ;
 
+DESCRIBE HISTORY '/data/out' LIMIT 1
+;
+
 -- ==== writeDataset reject
 
 SELECT path, length, modificationTime FROM view1
 -- where view1 is
   -- format: "binaryFile"
-  -- paths: ["file:/data/source/part-00000-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet","file:/data/source/part-00001-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet"]
+  -- paths: ["file:/data/source/part-00000-2a51dfeb-62f2-468d-8cfc-7d2c37abb23b-c000.snappy.parquet","file:/data/source/part-00001-2a51dfeb-62f2-468d-8cfc-7d2c37abb23b-c000.snappy.parquet"]
   -- options: {"recursiveFileLookup":"true"}
 ;
 
 -- write: "delta"
 -- path: "/data/out_reject"
 -- mode: "append"
--- options: {"mergeSchema":"true","txnAppId":"weir:pin:reject","txnVersion":"0","userMetadata":"weir:pin:reject:0"}
+-- options: {"mergeSchema":"true","txnAppId":"weir:pin:reject","txnVersion":"0","userMetadata":"weir:pin:reject:0 {\"key\":\"key\",\"load\":\"pin\",\"input\":\"input\"}"}
 SELECT t0 AS `id`, t1 AS `qty`, url_decode(replace(file, '+', '%2B')) AS `_source_file`, malformed AS `_malformed_record`, 'pin' AS `_load_id`, concat('pin:', position) AS `_reject_id`, IF((m0 & 8L) != 0, concat(filter(from_json('[{"name":"qty.minimum","message":"\\"qty\\" is below 1","columns":["qty"],"function":"bound","run_time":"2026-03-01T12:00:00.000Z","run_id":"pin","rule_fingerprint":"614ed309a882c180abc87f5f01ac8198ae61f424891714844a1794de6d6db3ec","rule_set_fingerprint":"d213a741f046ba26ed9e1bf4c824c073c7e27ca846748731426c4a55c441b98e","user_metadata":{}}]', 'array<struct<`name`: string, `message`: string, `columns`: array<string>, `filter`: string, `function`: string, `run_time`: timestamp, `run_id`: string, `user_metadata`: map<string, string>, `rule_fingerprint`: string, `rule_set_fingerprint`: string, `skipped`: boolean>>'), (item, at) -> (m0 & get(array(8L), at)) != 0)), NULL) AS `_errors`, CAST(NULL AS array<struct<`name`: string, `message`: string, `columns`: array<string>, `filter`: string, `function`: string, `run_time`: timestamp, `run_id`: string, `user_metadata`: map<string, string>, `rule_fingerprint`: string, `rule_set_fingerprint`: string, `skipped`: boolean>>) AS `_warnings` FROM (SELECT /*+ COALESCE(1) */ * FROM view1) WHERE (m0 & 15L) != 0
 -- where view1 is
   -- format: "parquet"
@@ -199,19 +202,19 @@ DESCRIBE HISTORY '/data/out_reject' LIMIT 2
 SELECT path, length, modificationTime FROM view1
 -- where view1 is
   -- format: "binaryFile"
-  -- paths: ["file:/data/source/part-00000-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet","file:/data/source/part-00001-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet"]
+  -- paths: ["file:/data/source/part-00000-2a51dfeb-62f2-468d-8cfc-7d2c37abb23b-c000.snappy.parquet","file:/data/source/part-00001-2a51dfeb-62f2-468d-8cfc-7d2c37abb23b-c000.snappy.parquet"]
   -- options: {"recursiveFileLookup":"true"}
 ;
 
 -- write: "delta"
 -- path: "/data/out"
 -- mode: "overwrite"
--- options: {"mergeSchema":"true","txnAppId":"weir:pin:rows","txnVersion":"0","userMetadata":"weir:pin:rows:0"}
-SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT *, IF(malformed IS NULL, IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 8L, 0L), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM (SELECT s0, s1, file, CAST(NULL AS string) AS malformed FROM (SELECT * FROM view1 WHERE IF(array_contains(array(1814336698055448, 1814336698031232), stamp), true, raise_error(concat('[WEIR_SOURCE_CHANGED] A source file was replaced or removed after the load pinned it: ', file)))))) )) WHERE position >= 0 AND NOT ((m0 & 8L) != 0)
+-- options: {"mergeSchema":"true","txnAppId":"weir:pin:rows","txnVersion":"0","userMetadata":"weir:pin:rows:0 {\"key\":\"key\",\"load\":\"pin\",\"input\":\"input\",\"last\":true}"}
+SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT *, IF(malformed IS NULL, IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 8L, 0L), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM (SELECT s0, s1, file, CAST(NULL AS string) AS malformed FROM (SELECT * FROM view1 WHERE IF(array_contains(array(1814351084656941, 1814351084640797), stamp), true, raise_error(concat('[WEIR_SOURCE_CHANGED] A source file was replaced or removed after the load pinned it: ', file)))))) )) WHERE position >= 0 AND NOT ((m0 & 8L) != 0)
 -- where view1 is
   SELECT `id` AS s0, `qty` AS s1, _metadata.file_path AS file, unix_millis(_metadata.file_modification_time) * 1009 + _metadata.file_size AS stamp -- from
     -- format: "parquet"
-    -- paths: ["file:/data/source/part-00000-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet","file:/data/source/part-00001-bf50145b-32e5-46c6-a33a-d567ad8763e8-c000.snappy.parquet"]
+    -- paths: ["file:/data/source/part-00000-2a51dfeb-62f2-468d-8cfc-7d2c37abb23b-c000.snappy.parquet","file:/data/source/part-00001-2a51dfeb-62f2-468d-8cfc-7d2c37abb23b-c000.snappy.parquet"]
     -- schema: "`id` bigint, `qty` bigint"
     -- options: {"mergeSchema":"true"}
 ;

@@ -84,7 +84,7 @@ SELECT * FROM view1 LIMIT 0
 -- write: "delta"
 -- path: "/data/out"
 -- mode: "append"
--- options: {"mergeSchema":"true","txnAppId":"weir:seed:rows","txnVersion":"0","userMetadata":"weir:seed:rows:0"}
+-- options: {"mergeSchema":"true","txnAppId":"weir:seed:rows","txnVersion":"0","userMetadata":"weir:seed:rows:0 {\"key\":\"key\",\"load\":\"seed\",\"input\":\"input\",\"last\":true}"}
 SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM view1) )
 -- where view1 is
   -- format: "parquet"
@@ -215,6 +215,9 @@ SELECT * FROM view1 LIMIT 0
   -- paths: ["/data/out"]
 ;
 
+DESCRIBE HISTORY '/data/out' LIMIT 1
+;
+
 SHOW TBLPROPERTIES delta.`/data/out`
 ;
 
@@ -230,7 +233,7 @@ SELECT path, length, modificationTime FROM view1
 -- write: "delta"
 -- path: "/data/out_reject"
 -- mode: "append"
--- options: {"mergeSchema":"true","txnAppId":"weir:pin:reject","txnVersion":"0","userMetadata":"weir:pin:reject:0"}
+-- options: {"mergeSchema":"true","txnAppId":"weir:pin:reject","txnVersion":"0","userMetadata":"weir:pin:reject:0 {\"key\":\"key\",\"load\":\"pin\",\"input\":\"input\"}"}
 SELECT t0 AS `id`, t1 AS `qty`, url_decode(replace(file, '+', '%2B')) AS `_source_file`, malformed AS `_malformed_record`, 'pin' AS `_load_id`, concat('pin:', position) AS `_reject_id`, IF((m0 & 64L) != 0, concat(filter(from_json('[{"name":"t.primaryKey","message":"\\"id\\" is the same as in another row of the load or the target","columns":["id"],"function":"unique","run_time":"2026-03-01T12:00:00.000Z","run_id":"pin","rule_fingerprint":"621d8a97d284fc195b56d0afbb85d77dc53163bfa124cc9f2932ed3a554a4c2c","rule_set_fingerprint":"afe7bf9781716cb9561061e45031b36d128218546246627ab25805b6d674d117","user_metadata":{}}]', 'array<struct<`name`: string, `message`: string, `columns`: array<string>, `filter`: string, `function`: string, `run_time`: timestamp, `run_id`: string, `user_metadata`: map<string, string>, `rule_fingerprint`: string, `rule_set_fingerprint`: string, `skipped`: boolean>>'), (item, at) -> (m0 & get(array(64L), at)) != 0)), NULL) AS `_errors`, CAST(NULL AS array<struct<`name`: string, `message`: string, `columns`: array<string>, `filter`: string, `function`: string, `run_time`: timestamp, `run_id`: string, `user_metadata`: map<string, string>, `rule_fingerprint`: string, `rule_set_fingerprint`: string, `skipped`: boolean>>) AS `_warnings` FROM (SELECT /*+ COALESCE(1) */ * FROM view1) WHERE (m0 & 127L) != 0
 -- where view1 is
   -- format: "parquet"
@@ -253,7 +256,7 @@ SELECT path, length, modificationTime FROM view1
 -- write: "delta"
 -- path: "/data/out"
 -- mode: "append"
--- options: {"mergeSchema":"true","txnAppId":"weir:pin:rows","txnVersion":"0","userMetadata":"weir:pin:rows:0"}
+-- options: {"mergeSchema":"true","txnAppId":"weir:pin:rows","txnVersion":"0","userMetadata":"weir:pin:rows:0 {\"key\":\"key\",\"load\":\"pin\",\"input\":\"input\",\"last\":true}"}
 SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT *, IF(malformed IS NULL, ((IF(malformed IS NOT NULL, 1L, 0L) | (IF(malformed IS NOT NULL, 2L, 0L) | IF((c0 IS NULL AND IF(c0 IS NULL AND trim(s0) = '', NULL, s0) IS NOT NULL), 4L, 0L))) | ((IF((c1 IS NULL AND IF(c1 IS NULL AND trim(s1) = '', NULL, s1) IS NOT NULL), 8L, 0L) | IF(IF(c0 IS NULL AND trim(s0) = '', NULL, s0) IS NULL, 16L, 0L)) | (IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 32L, 0L) | IF(flag6 IS NOT NULL, 64L, 0L)))), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT cast_rows.*, flag6 FROM (SELECT *, monotonically_increasing_id() AS position, coalesce(try_cast(s0 AS bigint), try_cast(CASE WHEN s0 RLIKE '^\\s*(?:[+-]?\\d*(\\.\\d{0,0}0*)?)\\s*\\z' THEN try_cast(s0 AS decimal(38,0))
   WHEN s0 RLIKE '^\\s*(?:[+-]?(\\d+\\.?\\d*|\\.\\d+)[eE][+-]?\\d{1,3})\\s*\\z' AND CAST(try_cast(s0 AS decimal(38,0)) AS double) = try_cast(s0 AS double) THEN try_cast(s0 AS decimal(38,0)) END AS bigint)) AS c0, coalesce(try_cast(s1 AS bigint), try_cast(CASE WHEN s1 RLIKE '^\\s*(?:[+-]?\\d*(\\.\\d{0,0}0*)?)\\s*\\z' THEN try_cast(s1 AS decimal(38,0))
   WHEN s1 RLIKE '^\\s*(?:[+-]?(\\d+\\.?\\d*|\\.\\d+)[eE][+-]?\\d{1,3})\\s*\\z' AND CAST(try_cast(s1 AS decimal(38,0)) AS double) = try_cast(s1 AS double) THEN try_cast(s1 AS decimal(38,0)) END AS bigint)) AS c1 FROM (SELECT * FROM (SELECT IF(get(cells, 0) = '', NULL, get(cells, 0)) AS s0, IF(get(cells, 1) = '', NULL, get(cells, 1)) AS s1, file,

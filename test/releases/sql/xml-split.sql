@@ -146,7 +146,7 @@ SELECT path, length, modificationTime FROM view1
 -- write: "delta"
 -- path: "/data/out_reject"
 -- mode: "append"
--- options: {"mergeSchema":"true","txnAppId":"weir:pin:reject","txnVersion":"0","userMetadata":"weir:pin:reject:0"}
+-- options: {"mergeSchema":"true","txnAppId":"weir:pin:reject","txnVersion":"0","userMetadata":"weir:pin:reject:0 {\"key\":\"key\",\"load\":\"pin\",\"input\":\"input\"}"}
 SELECT t0 AS `id`, t1 AS `qty`, url_decode(replace(file, '+', '%2B')) AS `_source_file`, malformed AS `_malformed_record`, 'pin' AS `_load_id`, concat('pin:', position) AS `_reject_id`, IF((m0 & 32L) != 0, concat(filter(from_json('[{"name":"qty.minimum","message":"\\"qty\\" is below 1","columns":["qty"],"function":"bound","run_time":"2026-03-01T12:00:00.000Z","run_id":"pin","rule_fingerprint":"614ed309a882c180abc87f5f01ac8198ae61f424891714844a1794de6d6db3ec","rule_set_fingerprint":"c3600e87ca8c5884ccdd02e4b0c38f1b0580a4873c1d8c602efad84b1ffa90fe","user_metadata":{}}]', 'array<struct<`name`: string, `message`: string, `columns`: array<string>, `filter`: string, `function`: string, `run_time`: timestamp, `run_id`: string, `user_metadata`: map<string, string>, `rule_fingerprint`: string, `rule_set_fingerprint`: string, `skipped`: boolean>>'), (item, at) -> (m0 & get(array(32L), at)) != 0)), NULL) AS `_errors`, CAST(NULL AS array<struct<`name`: string, `message`: string, `columns`: array<string>, `filter`: string, `function`: string, `run_time`: timestamp, `run_id`: string, `user_metadata`: map<string, string>, `rule_fingerprint`: string, `rule_set_fingerprint`: string, `skipped`: boolean>>) AS `_warnings` FROM (SELECT /*+ COALESCE(1) */ * FROM view1) WHERE (m0 & 63L) != 0
 -- where view1 is
   -- format: "parquet"
@@ -169,7 +169,7 @@ SELECT path, length, modificationTime FROM view1
 -- write: "delta"
 -- path: "/data/out"
 -- mode: "append"
--- options: {"mergeSchema":"true","txnAppId":"weir:pin:rows","txnVersion":"0","userMetadata":"weir:pin:rows:0"}
+-- options: {"mergeSchema":"true","txnAppId":"weir:pin:rows","txnVersion":"0","userMetadata":"weir:pin:rows:0 {\"key\":\"key\",\"load\":\"pin\",\"input\":\"input\",\"last\":true}"}
 SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT *, IF(malformed IS NULL, ((IF(malformed IS NOT NULL, 1L, 0L) | (IF(malformed IS NOT NULL, 2L, 0L) | IF((c0 IS NULL AND s0 IS NOT NULL), 4L, 0L))) | (IF((c1 IS NULL AND s1 IS NOT NULL), 8L, 0L) | (IF(s0 IS NULL, 16L, 0L) | IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 32L, 0L)))), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT *, monotonically_increasing_id() AS position, coalesce(try_cast(s0 AS bigint), try_cast(CASE WHEN s0 RLIKE '^\\s*(?:[+-]?\\d*(\\.\\d{0,0}0*)?)\\s*\\z' THEN try_cast(s0 AS decimal(38,0))
   WHEN s0 RLIKE '^\\s*(?:[+-]?(\\d+\\.?\\d*|\\.\\d+)[eE][+-]?\\d{1,3})\\s*\\z' AND CAST(try_cast(s0 AS decimal(38,0)) AS double) = try_cast(s0 AS double) THEN try_cast(s0 AS decimal(38,0)) END AS bigint)) AS c0, coalesce(try_cast(s1 AS bigint), try_cast(CASE WHEN s1 RLIKE '^\\s*(?:[+-]?\\d*(\\.\\d{0,0}0*)?)\\s*\\z' THEN try_cast(s1 AS decimal(38,0))
   WHEN s1 RLIKE '^\\s*(?:[+-]?(\\d+\\.?\\d*|\\.\\d+)[eE][+-]?\\d{1,3})\\s*\\z' AND CAST(try_cast(s1 AS decimal(38,0)) AS double) = try_cast(s1 AS double) THEN try_cast(s1 AS decimal(38,0)) END AS bigint)) AS c1 FROM (SELECT * FROM (SELECT coalesce(CAST(record.k0 AS string), CAST(NULL AS string)) AS s0, coalesce(CAST(record.k1 AS string), CAST(NULL AS string)) AS s1, file,
