@@ -1,3 +1,4 @@
+import type { Contract } from '../../model/contract/contract.js';
 import type { Finding } from '../../model/result/result.js';
 import type { Snapshot } from './snapshot.js';
 
@@ -7,6 +8,16 @@ export interface Checkpoints {
   loaded: ReadonlyMap<string, string>;
   /** Items that another run is loading. */
   reserved: ReadonlySet<string>;
+}
+
+/** The run that asks for what is new. */
+export interface Consumer {
+  /** Names the columns to look for. */
+  contract?: Contract;
+  /** When the stream or load started, in milliseconds since 1970. */
+  since: number;
+  /** The command that resets its ledger, for messages. */
+  reset?: string;
 }
 
 /** What is new in a source. */

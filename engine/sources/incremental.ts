@@ -1,46 +1,17 @@
-import { type Contract, columnNames } from '../../model/contract/contract.js';
+import type { Contract } from '../../model/contract/contract.js';
 import { has } from '../../model/formats.js';
-import { plainPath } from '../../model/paths.js';
 import type { Source } from '../../model/request/request.js';
-import { datasetFinding } from '../../model/result/result.js';
-import { count, some } from '../../model/text.js';
 import { literal, render, sql } from '../../spark/sql.js';
 import type { Field } from '../../spark/types.js';
 import { BadKey } from '../errors.js';
 import { askTableFormats } from '../tables/table-format.js';
 import type { Workspace } from '../workspace.js';
-import { pinFiles, sourceFiles } from './files.js';
-import { type Checkpoints, type Increment, NO_INCREMENT } from './increment.js';
-import { latestOffsets, messageColumns, newMessages } from './kafka.js';
-import { option } from './options.js';
-import { emptySnapshot, NOTHING, type PinnedFile, type Snapshot } from './snapshot.js';
-
-const stampOf = ({ size, modified }: PinnedFile): string => `${size} bytes at ${modified}`;
-
-/** The oldest files first, so that a limit keeps the order of arrival. */
-async function newFiles(
-  workspace: Workspace,
-  path: string,
-  source: Source,
-  known: Checkpoints,
-  expected: readonly string[],
-): Promise<Increment> {
-  const free = (await sourceFiles(workspace, path, source)).files.filter((file) => !known.reserved.has(file.path));
-  const changed = free.filter((file) => (known.loaded.get(file.path) ?? stampOf(file)) !== stampOf(file));
-  const unseen = free.filter((file) => !known.loaded.has(file.path)).sort((a, b) => a.modified - b.modified);
-  const files = unseen.slice(0, Number(option(source.options, 'maxFilesPerTrigger')) || undefined);
-  const message = `${count(changed.length, 'file')} changed after being loaded, and will not be loaded again: ${some(changed.map((file) => plainPath(file.path)))}.`;
-  return {
-    checkpoints: [...files, ...changed].map((file) => [file.path, stampOf(file)]),
-    // An empty file may still be on its way.
-    snapshot: files.length
-      ? await pinFiles(workspace, path, source, { files, empty: async () => [] }, expected)
-      : undefined,
-    notices: changed.length ? [datasetFinding('source.changed', 'warning', message)] : [],
-    arrived: files[0]?.modified,
-    more: files.length < unseen.length,
-  };
-}
+import { type Checkpoints, type Consumer, type Increment, NO_INCREMENT } from './increment.js';
+import { findBounds } from './kafka/bounds.js';
+import { messageColumns } from './kafka/messages.js';
+import { newMessages } from './kafka/new-messages.js';
+import { newFiles } from './new-files.js';
+import { emptySnapshot, NOTHING, type Snapshot } from './snapshot.js';
 
 const RATE_COLUMNS: Field[] = [
   { name: 'timestamp', type: 'timestamp' },
@@ -63,27 +34,26 @@ function newRateRows({ options }: Source, known: Checkpoints, since: number, now
   };
 }
 
-/** `contract` names the columns to look for, and `since` is when the stream or load started. */
 export async function findIncrement(
   workspace: Workspace,
   source: Source,
   known: Checkpoints,
-  { contract, since }: { contract?: Contract; since: number },
+  consumer: Consumer,
 ): Promise<Increment> {
-  if (source.format === 'rate') return newRateRows(source, known, since, Date.now());
-  if (source.format === 'kafka') return newMessages(workspace, source, known, contract);
+  if (source.format === 'rate') return newRateRows(source, known, consumer.since, Date.now());
+  if (source.format === 'kafka') return newMessages(workspace, source, known, consumer.contract);
   const ofTable = await askTableFormats(source, (format) => format.findIncrement(workspace, source, known));
   if (ofTable) return ofTable;
   if (source.path === undefined || has(source.format, 'versioned'))
     throw new BadKey('source', `there is no Delta table at ${source.path ?? source.table}.`);
-  return newFiles(workspace, source.path, source, known, columnNames(contract));
+  return newFiles(workspace, source.path, source, known, consumer);
 }
 
 /** The columns of a source that is read a piece at a time, without any rows. Files have none until they arrive. */
 export async function pinSchemaOnly(workspace: Workspace, source: Source, contract?: Contract): Promise<Snapshot> {
   if (source.format === 'rate') return emptySnapshot(RATE_COLUMNS);
   if (source.format === 'kafka') {
-    await latestOffsets(workspace, source);
+    await findBounds(workspace, source);
     return emptySnapshot(messageColumns(contract, []));
   }
   const table = await askTableFormats(source, (format) => format.pin(workspace, { ...source, options: {} }, 'source'));

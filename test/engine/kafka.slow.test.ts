@@ -1,11 +1,15 @@
 import { randomUUID } from 'node:crypto';
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, describe, test } from 'vitest';
 import { list, literal, read, sql } from '../../spark/sql.js';
 import { ORDERS, orders } from '../support/files.js';
 import { startKafka } from '../support/kafka.js';
 import { IS_WHOLE, onPlatform } from '../support/platforms.js';
 import { column, spark, stored } from '../support/spark.js';
-import { sharedWorker } from '../support/worker.js';
+import { afterBatches, halted } from '../support/streams.js';
+import { outcome, sharedWorker } from '../support/worker.js';
 
 const kafka = await startKafka();
 afterAll(kafka.stop);
@@ -47,7 +51,10 @@ describe.concurrent('Kafka', () => {
   });
 
   test('a topic that does not exist is a bad request', async ({ expect }) => {
-    expect((await weir.stream(fromTopic('absent').request)).failure).toMatchObject({ type: 'BadRequest' });
+    expect((await weir.stream(fromTopic('absent').request)).failure).toMatchObject({
+      type: 'BadRequest',
+      message: 'source.options: the brokers do not know the topic "absent".',
+    });
   });
 
   test('is a target that says what it cannot promise', async ({ expect }) => {
@@ -61,6 +68,96 @@ describe.concurrent('Kafka', () => {
         String(JSON.parse(value).id),
       );
     expect([await ids('clean'), await ids('clean_reject')]).toEqual([ORDERS.valid, ORDERS.rejects]);
+  });
+});
+
+/** A stream from a topic of its own. `run` drains it, and `ids` are those that it has stored. */
+async function topicFeed(partitions, options) {
+  const topic = randomUUID();
+  const tell = (command, ...words) => kafka.tell(command, topic, ...words);
+  await tell('create', partitions);
+  const { request, out } = fromTopic(topic, options);
+  const requestWith = (more) => ({
+    ...request,
+    loadId: topic,
+    source: { ...request.source, options: { ...request.source.options, ...more } },
+  });
+  return {
+    topic,
+    tell,
+    requestWith,
+    produce: (how, partition, ...ids) => tell(how, partition, ...ids.map((id) => JSON.stringify({ id }))),
+    run: (more) => weir.stream(requestWith(more)),
+    reset: async (from) => outcome(await weir.start({ loadId: topic, from }, 'resetLedger')),
+    ids: async () => (await column(out, 'id')).map(Number).sort((a, b) => a - b),
+  };
+}
+
+const integrityFailure = (expect, message) => ({ type: 'IntegrityFailure', message: expect.stringMatching(message) });
+
+describe.concurrent('a topic', () => {
+  test('gives only what its transactions commit, and may lose their markers', async ({ expect }) => {
+    const { tell, produce, run, ids } = await topicFeed(1);
+    await produce('abort', 0, 1, 2);
+    await produce('commit', 0, 1, 2);
+    await produce('abort', 0, 3);
+    await produce('begin', 0, 4);
+    expect((await run()).rows.read).toBe(2);
+    await tell('end');
+    expect((await run()).rows.read).toBe(1);
+    await tell('expire', 0, -1);
+    await produce('commit', 0, 5);
+    expect(await run()).toMatchObject({ status: 'ok', rows: { read: 1 } });
+    expect(await ids()).toEqual([1, 2, 4, 5]);
+  });
+
+  test('that is gone or made anew stops the stream, whether it is shorter or longer', async ({ expect }) => {
+    const { topic, tell, produce, requestWith, run, reset, ids } = await topicFeed(1);
+    await produce('send', 0, 1, 2);
+    await run();
+    await tell('delete');
+    await tell('create', 1);
+    await produce('send', 0, 3);
+    expect((await run()).failure).toMatchObject(integrityFailure(expect, `ends at the offset 1.*weir reset ${topic}`));
+    await produce('send', 0, 4, 5);
+    expect((await run()).failure).toMatchObject(integrityFailure(expect, /has other messages.*--from start/));
+    await reset('start');
+    const stream = await weir.start({ ...requestWith(), trigger: '1s' }, 'governedStream');
+    await afterBatches(stream, 1);
+    expect(await ids()).toEqual([1, 2, 3, 4, 5]);
+    await tell('delete');
+    expect((await outcome(stream)).failure).toMatchObject(integrityFailure(expect, /the brokers do not know it/));
+  });
+
+  test('that expired unread stops the stream, though the partition never had a message before', async ({ expect }) => {
+    const { tell, produce, run, ids } = await topicFeed(2);
+    await produce('send', 0, 1);
+    await run();
+    await produce('send', 1, 2, 3, 4);
+    await tell('expire', 1, 2);
+    expect((await run()).failure).toMatchObject(integrityFailure(expect, /0 to 1 in partition 1 .*failOnDataLoss/));
+    expect((await run({ failOnDataLoss: false })).findings).toMatchObject([{ rule: 'source.lost' }]);
+    expect(await ids()).toEqual([1, 4]);
+  });
+
+  test.sequential('shares a batch among its partitions, and gains one in mid-stream', async ({ expect }) => {
+    const { tell, produce, requestWith, ids } = await topicFeed(2, { maxOffsetsPerTrigger: 4 });
+    await produce('send', 0, 0, 1, 2, 3, 4, 5, 6);
+    await tell('expire', 0, 1);
+    await produce('send', 1, 11, 12);
+    const stream = await weir.start({ ...requestWith(), trigger: '1s' }, 'governedStream');
+    const { outputs } = await afterBatches(stream, 2);
+    const first = read({ format: 'delta', paths: [outputs[0].path], options: { versionAsOf: '0' } });
+    expect(await column(first, 'id')).toEqual(['1', '11', '12', '2']);
+    // An idle stream asks again and again, and leaves no folder for each time.
+    await sleep(6000);
+    const probes = readdirSync(join(weir.root, '.weir/work/scratch'), { recursive: true });
+    expect(probes.filter((name) => /offsets-.*-checkpoint$/.test(name))).toEqual([]);
+    await tell('grow', 3);
+    await produce('send', 2, 21);
+    await afterBatches(stream, 3);
+    await halted(stream);
+    expect(await ids()).toEqual([1, 2, 3, 4, 5, 6, 11, 12, 21]);
   });
 });
 

@@ -1,5 +1,7 @@
+import { spawn } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { fetchOnce } from '../../scripts/stack/cache.js';
 import { retrieveJars } from '../../scripts/stack/maven.js';
 import { freePort, isListening } from '../../scripts/stack/ports.js';
@@ -7,7 +9,7 @@ import { findJava } from '../../scripts/stack/prerequisites.js';
 import { startServer } from '../../scripts/stack/server.js';
 import { fetchSpark } from '../../scripts/stack/tools.js';
 import { run } from './cli.js';
-import { folder } from './files.js';
+import { folder, PROJECT } from './files.js';
 
 // Without the second, the broker logs nothing.
 const JARS = ['org.apache.kafka:kafka_2.13:4.4.0', 'org.slf4j:slf4j-simple:1.7.36'];
@@ -24,6 +26,9 @@ export async function startKafka() {
 node.id=1
 log.dirs=data
 num.partitions=2
+transaction.state.log.replication.factor=1
+transaction.state.log.min.isr=1
+transaction.state.log.num.partitions=1
 controller.listener.names=CONTROLLER
 listeners=PLAINTEXT://127.0.0.1:${port},CONTROLLER://127.0.0.1:${controller}
 controller.quorum.bootstrap.servers=127.0.0.1:${controller}`,
@@ -32,7 +37,7 @@ controller.quorum.bootstrap.servers=127.0.0.1:${controller}`,
   const format = ['format', '--standalone', '-t', 'V2VpclRlc3RDbHVzdGVyMQ', '-c', 'server.properties'];
   const { code, output } = await run(java, [...jvm, 'kafka.tools.StorageTool', ...format], { cwd });
   if (code) throw new Error(output);
-  return startServer({
+  const broker = await startServer({
     name: 'Kafka',
     address: `127.0.0.1:${port}`,
     log: join(cwd, 'kafka.log'),
@@ -40,4 +45,17 @@ controller.quorum.bootstrap.servers=127.0.0.1:${controller}`,
     cwd,
     answers: () => isListening('127.0.0.1', port),
   });
+  const source = join(PROJECT, 'test/support/KafkaClient.java');
+  const client = spawn(java, [...jvm, source, broker.address], { stdio: ['pipe', 'pipe', 'ignore'] });
+  const answers = createInterface(client.stdout)[Symbol.asyncIterator]();
+  return {
+    address: broker.address,
+    /** Has Kafka's own client carry out a command of KafkaClient.java. */
+    async tell(...words) {
+      client.stdin.write(`${words.join('\t')}\n`);
+      const { value } = await answers.next();
+      if (value !== 'done') throw new Error(`${words.join(' ')}: ${value}`);
+    },
+    stop: () => client.kill() && broker.stop(),
+  };
 }

@@ -1,0 +1,91 @@
+import { columnNames } from '../../model/contract/contract.js';
+import { plainPath } from '../../model/paths.js';
+import type { Source } from '../../model/request/request.js';
+import { datasetFinding, type Finding } from '../../model/result/result.js';
+import { count, some } from '../../model/text.js';
+import type { Workspace } from '../workspace.js';
+import { HAS_TWIN, matchRenames, RENAMED, type Rename, stampOfFile, withoutRemark } from './file-stamps.js';
+import { pinFiles, sourceFiles } from './files.js';
+import type { Checkpoints, Consumer, Increment } from './increment.js';
+import { listFiles } from './listing.js';
+import { option } from './options.js';
+import type { PinnedFile } from './snapshot.js';
+
+/** A file that this source does not list may be that of another source of the same target, so Spark is asked. */
+async function findRenames(
+  { spark }: Workspace,
+  listed: readonly PinnedFile[],
+  unseen: readonly PinnedFile[],
+  known: Checkpoints,
+): Promise<Rename[]> {
+  if (unseen.length === 0) return [];
+  const present = new Set(listed.map(({ path }) => path));
+  const stamps = new Set(unseen.map(stampOfFile));
+  const unlisted = [...known.loaded].filter(
+    ([path, stamp]) => !present.has(path) && stamps.has(withoutRemark(stamp)) && !stamp.endsWith(RENAMED),
+  );
+  for (const folder of new Set(unlisted.map(([path]) => path.replace(/\/[^/]*$/, ''))))
+    for (const { path } of (await listFiles(spark, folder, {}))?.files ?? []) present.add(path);
+  const gone = unlisted.filter(([path]) => !present.has(path));
+  return matchRenames(unseen, gone);
+}
+
+const pairs = (renames: readonly Rename[]): string =>
+  some(renames.map(({ file, from }) => `${plainPath(file.path)} (as ${plainPath(from)})`));
+
+function noticesOf(changed: PinnedFile[], renamed: Rename[], doubted: Rename[], reset?: string): Finding[] {
+  const warn = (rule: string, { length }: unknown[], said: string): Finding[] =>
+    length ? [datasetFinding(rule, 'warning', `${count(length, 'file')} ${said}`)] : [];
+  const passedOver = (names: string): string =>
+    `and will not be loaded again: ${names}. To load one, run: ${reset} --file PATH`;
+  const paths = some(changed.map(({ path }) => plainPath(path)));
+  return [
+    ...warn('source.changed', changed, `changed after being loaded, ${passedOver(paths)}`),
+    ...warn('source.renamed', renamed, `had been loaded under another name, ${passedOver(pairs(renamed))}`),
+    ...warn(
+      'source.lookalike',
+      doubted,
+      `may have been loaded under another name: ${pairs(doubted)}. The same size and time are no proof here, so the rows are loaded, and may now be there twice.`,
+    ),
+  ];
+}
+
+/** The oldest files first, so that a limit keeps the order of arrival. */
+export async function newFiles(
+  workspace: Workspace,
+  path: string,
+  source: Source,
+  known: Checkpoints,
+  { contract, reset }: Consumer,
+): Promise<Increment> {
+  const { files: listed } = await sourceFiles(workspace, path, source);
+  const free = listed.filter((file) => !known.reserved.has(file.path));
+  const changed = free.filter(
+    (file) => withoutRemark(known.loaded.get(file.path) ?? stampOfFile(file)) !== stampOfFile(file),
+  );
+  const unseen = free.filter((file) => !known.loaded.has(file.path)).sort((a, b) => a.modified - b.modified);
+  const renames = await findRenames(workspace, listed, unseen, known);
+  const renamed = renames.filter(({ isSure, from }) => isSure && !known.reserved.has(from));
+  const old = new Set(renames.filter(({ isSure }) => isSure).map(({ file }) => file));
+  const fresh = unseen.filter((file) => !old.has(file));
+  const files = fresh.slice(0, Number(option(source.options, 'maxFilesPerTrigger')) || undefined);
+  const waiting = new Set(fresh.slice(files.length).map(stampOfFile));
+  const taken = new Set(files);
+  const doubted = renames.filter(({ file }) => taken.has(file));
+
+  const checkpoint = (file: PinnedFile, remark = ''): [string, string] => [file.path, stampOfFile(file) + remark];
+  return {
+    checkpoints: [
+      ...files.map((file) => checkpoint(file, waiting.has(stampOfFile(file)) ? HAS_TWIN : '')),
+      ...changed.map((file) => checkpoint(file)),
+      ...renamed.flatMap(({ file, from }) => [checkpoint(file), checkpoint({ ...file, path: from }, RENAMED)]),
+    ],
+    // An empty file may still be on its way.
+    snapshot: files.length
+      ? await pinFiles(workspace, path, source, { files, empty: async () => [] }, columnNames(contract))
+      : undefined,
+    notices: noticesOf(changed, renamed, doubted, reset),
+    arrived: files[0]?.modified,
+    more: files.length < fresh.length,
+  };
+}
