@@ -2,32 +2,17 @@ import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Database from 'libsql';
 import { describe, test } from 'vitest';
-import { freePort } from '../../scripts/stack/ports.js';
 import { startSpark } from '../../scripts/stack/spark.js';
 import { startTemporal } from '../../scripts/stack/temporal.js';
 import { until } from '../support/cli.js';
-import { folder, orders } from '../support/files.js';
+import { orders } from '../support/files.js';
 import { first, isCommit, isLast, startProxy } from '../support/proxy.js';
+import { restartable } from '../support/restartable.js';
 import { QUICK_JVM } from '../support/servers.js';
 import { connect } from '../support/spark.js';
 import { afterBatches, expectEveryTick, halted, ticks } from '../support/streams.js';
 import { expectUndisturbed } from '../support/undisturbed.js';
 import { outcome, ownWorker } from '../support/worker.js';
-
-/** A server of the test's own, which `restart` kills and starts again on its port and state. */
-async function restartable(start, options, onTestFinished) {
-  const settings = { state: folder(), port: await freePort(), report() {}, ...options };
-  let server = await start(settings);
-  onTestFinished(() => server.stop());
-  return {
-    address: server.address,
-    async restart() {
-      process.kill(-server.pid, 'SIGKILL');
-      await server.exited;
-      server = await start(settings);
-    },
-  };
-}
 
 /** Returns the id of the session, which moves on each time. */
 async function expireSession(weir, { loadId }) {
