@@ -15,19 +15,18 @@ import type { PinnedFile } from './snapshot.js';
 async function findRenames(
   { spark }: Workspace,
   listed: readonly PinnedFile[],
-  unseen: readonly PinnedFile[],
+  strangers: readonly PinnedFile[],
   known: Checkpoints,
 ): Promise<Rename[]> {
-  if (unseen.length === 0) return [];
-  const present = new Set(listed.map(({ path }) => path));
-  const stamps = new Set(unseen.map(stampOfFile));
-  const unlisted = [...known.loaded].filter(
-    ([path, stamp]) => !present.has(path) && stamps.has(withoutRemark(stamp)) && !stamp.endsWith(RENAMED),
-  );
+  if (strangers.length === 0) return [];
+  const present = new Map(listed.map((file) => [file.path, stampOfFile(file)]));
+  const stamps = new Set(strangers.map(stampOfFile));
+  const alike = [...known.loaded].filter(([, stamp]) => stamps.has(withoutRemark(stamp)) && !stamp.endsWith(RENAMED));
+  const unlisted = alike.filter(([path]) => !present.has(path));
   for (const folder of new Set(unlisted.map(([path]) => path.replace(/\/[^/]*$/, ''))))
-    for (const { path } of (await listFiles(spark, folder, {}))?.files ?? []) present.add(path);
-  const gone = unlisted.filter(([path]) => !present.has(path));
-  return matchRenames(unseen, gone);
+    for (const file of (await listFiles(spark, folder, {}))?.files ?? []) present.set(file.path, stampOfFile(file));
+  const gone = alike.filter(([path, stamp]) => present.get(path) !== withoutRemark(stamp));
+  return matchRenames(strangers, gone);
 }
 
 const pairs = (renames: readonly Rename[]): string =>
@@ -59,15 +58,19 @@ export async function newFiles(
   { contract, reset }: Consumer,
 ): Promise<Increment> {
   const { files: listed } = await sourceFiles(workspace, path, source);
-  const free = listed.filter((file) => !known.reserved.has(file.path));
-  const changed = free.filter(
-    (file) => withoutRemark(known.loaded.get(file.path) ?? stampOfFile(file)) !== stampOfFile(file),
-  );
-  const unseen = free.filter((file) => !known.loaded.has(file.path)).sort((a, b) => a.modified - b.modified);
-  const renames = await findRenames(workspace, listed, unseen, known);
+  const strangers = listed
+    .filter((file) => !known.reserved.has(file.path))
+    .filter((file) => withoutRemark(known.loaded.get(file.path) ?? '') !== stampOfFile(file))
+    .sort((a, b) => a.modified - b.modified);
+  const renames = await findRenames(workspace, listed, strangers, known);
   const renamed = renames.filter(({ isSure, from }) => isSure && !known.reserved.has(from));
   const old = new Set(renames.filter(({ isSure }) => isSure).map(({ file }) => file));
-  const fresh = unseen.filter((file) => !old.has(file));
+  // As when logs are rotated, a new file can take the name that a renamed one has left.
+  const left = new Set(renamed.map(({ from }) => from));
+  const isFresh = ({ path }: PinnedFile): boolean =>
+    left.has(path) || (known.loaded.get(path)?.endsWith(RENAMED) ?? true);
+  const fresh = strangers.filter((file) => !old.has(file) && isFresh(file));
+  const changed = strangers.filter((file) => !old.has(file) && !isFresh(file));
   const files = fresh.slice(0, Number(option(source.options, 'maxFilesPerTrigger')) || undefined);
   const waiting = new Set(fresh.slice(files.length).map(stampOfFile));
   const taken = new Set(files);
@@ -76,9 +79,11 @@ export async function newFiles(
   const checkpoint = (file: PinnedFile, remark = ''): [string, string] => [file.path, stampOfFile(file) + remark];
   return {
     checkpoints: [
-      ...files.map((file) => checkpoint(file, waiting.has(stampOfFile(file)) ? HAS_TWIN : '')),
-      ...changed.map((file) => checkpoint(file)),
-      ...renamed.flatMap(({ file, from }) => [checkpoint(file), checkpoint({ ...file, path: from }, RENAMED)]),
+      ...new Map([
+        ...renamed.map(({ file, from }) => checkpoint({ ...file, path: from }, RENAMED)),
+        ...[...changed, ...renamed.map(({ file }) => file)].map((file) => checkpoint(file)),
+        ...files.map((file) => checkpoint(file, waiting.has(stampOfFile(file)) ? HAS_TWIN : '')),
+      ]),
     ],
     // An empty file may still be on its way.
     snapshot: files.length

@@ -116,7 +116,7 @@ describe.concurrent('a Delta source', () => {
 
 describe.concurrent('a loaded file', () => {
   /** The middle of a millisecond, since seconds as a float could fall just short of it. */
-  const stamp = (file) => utimesSync(file, 1.7e9 + 0.1235, 1.7e9 + 0.1235);
+  const stamp = (file, second = 0) => utimesSync(file, 0, 1.7e9 + second + 0.1235);
 
   test('that is renamed is not loaded again, unless a reset asks for it', async ({ expect }) => {
     const { arrive, path, request, out } = arrivals({ source: { incremental: true } });
@@ -133,6 +133,17 @@ describe.concurrent('a loaded file', () => {
     expect(await column(out, 'id')).toEqual(['1']);
     await reset({ loadId, files: ['c.csv'] });
     expect(brief(await weir.load(request))).toEqual([1]);
+  });
+
+  test('that is rotated leaves its name to a new one', async ({ expect }) => {
+    const { arrive, path, request, out } = arrivals({ source: { incremental: true } });
+    for (const id of [1, 2, 3]) {
+      for (let age = id - 1; age > 0; age--) renameSync(join(path, `${age - 1}.csv`), join(path, `${age}.csv`));
+      arrive('0.csv', `${id},1`);
+      stamp(join(path, '0.csv'), id);
+      expect(brief(await weir.load(request))).toEqual(id > 1 ? [1, 'source.renamed'] : [1]);
+    }
+    expect(await column(out, 'id')).toEqual(['1', '2', '3']);
   });
 
   test('does not stand for another of its size and time', async ({ expect }) => {

@@ -1,6 +1,7 @@
 import type { Source } from '../../../model/request/request.js';
 import { messageOf, quote } from '../../../model/text.js';
 import { drain } from '../../../spark/drain.js';
+import { refusal } from '../../../spark/errors.js';
 import { read, sql, type TextOptions } from '../../../spark/sql.js';
 import { BadKey } from '../../errors.js';
 import type { Workspace } from '../../workspace.js';
@@ -46,7 +47,6 @@ export async function findBounds(workspace: Workspace, source: Source, name = 'o
       throw new MissingTopic('source.options', `the brokers do not know the topic ${quote(topicsOf(source))}.`);
     },
   );
-  if (!isEmpty || !latestOffset)
-    throw new TypeError("This server's Kafka reader does not tell the offsets of a topic.");
+  if (!isEmpty || !latestOffset) throw refusal("This server's Kafka reader does not tell the offsets of a topic.");
   return { earliest: endOffset, latest: latestOffset } as Bounds;
 }
