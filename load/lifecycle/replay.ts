@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { Context } from '@temporalio/activity';
+import { BadKey } from '../../engine/errors.js';
 import { scratchFolder } from '../../engine/scratch.js';
 import { findIncrement } from '../../engine/sources/incremental.js';
 import { findDigest } from '../../engine/sources/pin.js';
@@ -29,6 +30,8 @@ async function findChange({ services, db, load }: ClaimedLoad): Promise<string |
       : (await findDigest(workspace, source)) !== sourceDigest;
     return hasChanged ? 'The source has changed since this load id landed.' : undefined;
   } catch (error) {
+    // What has been moved away or archived leaves nothing to load.
+    if (error instanceof BadKey) return undefined;
     const cause = shorten(messageOf(error), 300);
     return `The source may have changed since this load id landed, and cannot be read now (${cause}).`;
   } finally {

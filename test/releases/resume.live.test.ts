@@ -182,7 +182,7 @@ describe.each(RELEASES)('a request that %s worked on is sent again', (release) =
   test.concurrent('a landed load gives its first result, and its rejects can be reprocessed', async ({ expect }) => {
     const files = () => readdirSync(join(weir.root, 'landed'), { recursive: true }).sort();
     const before = files();
-    expect(await again('landed')).toEqual(weir.runs.landed.result);
+    expect(await again('landed')).toEqual({ ...weir.runs.landed.result, replayed: true, landedAt: expect.any(String) });
     expect(files()).toEqual(before);
 
     const transform = "SELECT id, day, replace(amount, '-', '') AS amount, _reject_id FROM source";

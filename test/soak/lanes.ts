@@ -58,7 +58,11 @@ function createLane(world, name, keys, note) {
     await patiently(() =>
       connect(world.spark).rows(raw(`DELETE FROM delta.\`${lane.rejects}\` WHERE _load_id IN (${ids})`)),
     );
-    await runOnce('resetLedger', { loadId, from: 'ledger' });
+    const { failure } = await runOnce('resetLedger', { loadId, from: 'ledger' });
+    if (!failure) return;
+    note(name, 'reset refused', failure.message);
+    const [, held] = /^held: "(.+?)" stopped between its commits. Run it again/.exec(failure.message) ?? [];
+    if (held && lane.request.source.incremental) await runOnce('governedLoad', { ...lane.request, loadId: held });
   }
 
   lane.run = async (type, request, onStart) => {

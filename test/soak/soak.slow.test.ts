@@ -26,7 +26,7 @@ function drawFaults() {
   const kinds = Object.keys(SHARES);
   const between = (min, max) => fc.noBias(fc.integer({ min, max }));
   const bag = kinds.flatMap((kind) => Array(SHARES[kind]).fill(kind));
-  const fault = fc.record({ at: between(0, bag.length - 1), after: between(1, 120), age: between(1, 8) });
+  const fault = fc.record({ at: between(0, bag.length - 1), after: between(1, 70), age: between(1, 8) });
   return fc
     .sample(fault, { seed: SEED, numRuns: FAULTS })
     .map(({ at, ...rest }, nth) => ({ kind: kinds[nth] ?? bag[at], ...rest }));

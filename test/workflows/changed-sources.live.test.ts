@@ -177,7 +177,7 @@ describe.concurrent('a load id that is repeated', () => {
     expect(stdout).toMatch(/^WARN.*The source has changed.*had already landed at \d{4}-.*wrote nothing/s);
     expect(stdout).not.toContain('Written');
     rmSync(join(root, 'orders.csv'));
-    expect((await weir.load(request)).findings[0].message).toMatch(/may have changed.*does not exist/);
+    expect(await weir.load(request)).toEqual(again);
     expect(await column(out, 'id')).toEqual(['1']);
   });
 

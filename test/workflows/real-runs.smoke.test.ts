@@ -112,11 +112,12 @@ test.concurrent('governedLoad lands a load id once, though it is started twice a
   expect,
 }) => {
   const { root, request, out, rejects } = orders({ loadId: `it's \${once}` });
-  const [one, two] = await Promise.all([weir.load(request), weir.load(request)]);
+  const both = await Promise.all([weir.load(request), weir.load(request)]);
+  const [one, two] = both[0].replayed ? both.toReversed() : both;
   rmSync(join(root, 'orders.csv'));
 
   expect(one.status).toBe('warn');
-  expect([two, await weir.load(request)]).toEqual([one, one]);
+  expect([two, await weir.load(request)]).toEqual(Array(2).fill({ ...one, replayed: true, landedAt: two.landedAt }));
   expect([await column(out, 'id'), await column(rejects, 'id')]).toEqual([ORDERS.valid, ORDERS.rejects]);
   expect((await weir.records()).filter(({ loadId }) => loadId === request.loadId)).toHaveLength(1);
 });
@@ -130,6 +131,16 @@ test.concurrent('governedRead pins the very rows that it validated, for a later 
   expect(await weir.load({ ...request, source: { snapshot: read.snapshot.id } })).toMatchObject({ status: 'ok' });
   expect(Number(await column(out, 'id'))).toBeLessThan(afterRead);
   expect(await types(out)).toEqual({ id: 'bigint', qty: 'bigint' });
+});
+
+test.concurrent('resetLedger skips what a source has', async ({ expect }) => {
+  const { request, out, arrive } = arrivals({ source: { incremental: true } });
+  const { loadId } = await weir.load(request);
+  arrive('a.csv', '1,1');
+  await outcome(await weir.start({ loadId, from: 'now' }, 'resetLedger'));
+  arrive('b.csv', '2,1');
+  await weir.load(request);
+  expect(await column(out, 'id')).toEqual(['2']);
 });
 
 test.concurrent('profileDataset reaches nested fields', async ({ expect }) => {
