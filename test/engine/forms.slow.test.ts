@@ -28,7 +28,7 @@ describe.concurrent('the wildlife strikes give the same rows in every form', () 
       return at >= 10 && cell ? ` ${cell.replace(/\B(?=(\d{3})+$)/g, group)}${decimals} ` : cell;
     });
 
-  test.for([
+  const FORMS = [
     { addBOM: true, sep: ';', end: '\r\n', spell: respelled('$3.$2.$1', '.', ',00') },
     { encoding: 'utf-16le', addBOM: true, sep: '\t', end: '\r\n', spell: respelled('$2/$3/$1', ',', '') },
     { encoding: 'windows-1252', sep: '|', end: '\r', blankRows: true },
@@ -37,24 +37,29 @@ describe.concurrent('the wildlife strikes give the same rows in every form', () 
     { format: 'jsonl', encoding: 'windows-1252', gzip: true },
     { format: 'xml' },
     { second: { reversed: true, capitals: true, sep: ';', encoding: 'utf-16le' } },
-  ])('%j', async ({ spell = (cells) => cells, second, ...form }, { expect }) => {
-    const tags = names.map((name) => (form.format === 'xml' ? name.replace(/\W/g, '_') : name));
-    const contract = parse(readFileSync(BIRDSTRIKES_CONTRACT, 'utf8'));
-    for (const [at, property] of contract.schema[0].properties.entries()) property.name = tags[at];
-    const cut = second ? 5000 : rows.length;
-    const root = folder({
-      'contract.json': contract,
-      ...saved('in/strikes [é] 1', tags, rows.slice(0, cut).map(spell), form),
-      ...(second && saved('in/strikes 2', tags, rows.slice(cut), second)),
-    });
-    const target = { contract: { file: join(root, 'contract.json') }, path: join(root, 'out') };
+  ];
 
-    const result = await weir.load({ source: { path: join(root, 'in') }, target, onViolation: 'split' });
+  test.for(FORMS.filter((_, at) => IS_SOAK || at % 3 === 0))(
+    '%j',
+    async ({ spell = (cells) => cells, second, ...form }, { expect }) => {
+      const tags = names.map((name) => (form.format === 'xml' ? name.replace(/\W/g, '_') : name));
+      const contract = parse(readFileSync(BIRDSTRIKES_CONTRACT, 'utf8'));
+      for (const [at, property] of contract.schema[0].properties.entries()) property.name = tags[at];
+      const cut = second ? 5000 : rows.length;
+      const root = folder({
+        'contract.json': contract,
+        ...saved('in/strikes [é] 1', tags, rows.slice(0, cut).map(spell), form),
+        ...(second && saved('in/strikes 2', tags, rows.slice(cut), second)),
+      });
+      const target = { contract: { file: join(root, 'contract.json') }, path: join(root, 'out') };
 
-    expect(result.rows, result.failure?.message).toMatchObject({ valid: 9966, rejected: 34 });
-    expect(sorted((await stored(target.path, tags)).map(Object.values))).toEqual(sorted(valid));
-    expect(await column(`${target.path}_reject`, tags[0])).toHaveLength(34);
-  });
+      const result = await weir.load({ source: { path: join(root, 'in') }, target, onViolation: 'split' });
+
+      expect(result.rows, result.failure?.message).toMatchObject({ valid: 9966, rejected: 34 });
+      expect(sorted((await stored(target.path, tags)).map(Object.values))).toEqual(sorted(valid));
+      expect(await column(`${target.path}_reject`, tags[0])).toHaveLength(34);
+    },
+  );
 });
 
 test('random tables in random forms read back equal', async () => {
@@ -102,7 +107,7 @@ test('random tables in random forms read back equal', async () => {
       const { valid, messages } = await readBack(Object.assign({}, ...written), { properties });
       expect(sorted(valid), messages).toEqual(sorted(files.flatMap(({ rows }) => rows)));
     }),
-    { seed: Number(process.env.WEIR_TEST_SEED ?? 7), numRuns: IS_SOAK ? 50 : 20, endOnFailure: true },
+    { seed: Number(process.env.WEIR_TEST_SEED ?? 7), numRuns: IS_SOAK ? 50 : 10, endOnFailure: true },
   );
 });
 

@@ -82,7 +82,7 @@ test('two workers share load ids and the ledger, also after their connections ar
   const { request, out, arrive } = arrivals({ source: { incremental: true } });
   arrive('a.csv', '1,1', '2,0');
   const same = await Promise.all(workers.map((weir) => weir.load({ ...request, loadId: 'same' })));
-  expect(same[1]).toEqual(same[0]);
+  expect([same[1].outputs, same.filter(({ replayed }) => replayed).length]).toEqual([same[0].outputs, 1]);
 
   postgres.query("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname LIKE 'store%'");
   arrive('b.csv', '3,1');

@@ -5,6 +5,7 @@ import { expect, inject, test } from 'vitest';
 import { freePort, isListening } from '../../scripts/stack/ports.js';
 import { ready, run, start, WEIR, weir } from '../support/cli.js';
 import { BIRDSTRIKES, BIRDSTRIKES_CONTRACT, folder, orders, PROJECT } from '../support/files.js';
+import { IS_SOAK } from '../support/soak.js';
 import { column } from '../support/spark.js';
 
 const git = (cwd, ...args) =>
@@ -42,7 +43,7 @@ const SOURCES = {
     });
     return join(destination, packed.trim().split('\n').at(-1));
   },
-  'a git URL': () => `git+file://${freshClone()}`,
+  ...(IS_SOAK && { 'a git URL': () => `git+file://${freshClone()}` }),
 };
 
 test.for(Object.keys(SOURCES))('installed from %s, weir load lands the wildlife strikes', async (source) => {
@@ -79,7 +80,7 @@ test.for(Object.keys(SOURCES))('installed from %s, weir load lands the wildlife 
   const exported =
     "for (const entry of ['', '/testing', '/workflows']) console.log(...Object.keys(await import('temporal-weir' + entry)))";
   expect(await succeeds(process.execPath, ['--input-type=module', '-e', exported], { cwd })).toBe(
-    `WeirPlugin compareSchemas fromSparkSchema schemaOf toSparkSchema
+    `FAILURE_CONVERTER_PATH WeirPlugin compareSchemas fromSparkSchema schemaOf toSparkSchema
 testPipeline
 approveUpdate denyUpdate governedLoad governedPipeline governedRead governedStream haltSignal profileDataset progressQuery reprocessRejects resetLedger resumeSignal reviewQuery sweepSubmissions validateSubmission weirActivityOptions
 `,

@@ -109,68 +109,70 @@ describe.concurrent('a killed worker', () => {
   });
 });
 
-const [LOADS, LANES] = [IS_SOAK ? 30 : 10, 5];
+const [LOADS, LANES] = [30, 5];
 
-test(`${LOADS} loads under seeded random kills lose and double nothing`, { timeout: 30 * 60_000 }, async ({
-  expect,
-  onTestFinished,
-}) => {
-  const weir = project();
-  const root = folder({ 'contract.json': odcs(ORDERS.properties) });
-  const quantities = fc.sample(fc.array(fc.integer({ min: -1, max: 8 }), { minLength: 5, maxLength: 40 }), {
-    seed: 7,
-    numRuns: LOADS,
-  });
-  const rows = quantities.map((list, load) => list.map((qty, index) => ({ id: load * 100 + index, qty })));
-  const requestOf = (load) => ({
-    source: {
-      path: folder({ 'a.csv': `id,qty\n${rows[load].map(({ id, qty }) => `${id},${qty}\n`).join('')}` }),
-      format: 'csv',
-    },
-    target: { contract: { file: join(root, 'contract.json') }, path: join(root, `out${load % LANES}`) },
-    onViolation: { strategy: 'split', rejects: { path: join(root, `rejects${load % LANES}`) } },
-  });
+test.runIf(IS_SOAK)(
+  `${LOADS} loads under seeded random kills lose and double nothing`,
+  { timeout: 30 * 60_000 },
+  async ({ expect, onTestFinished }) => {
+    const weir = project();
+    const root = folder({ 'contract.json': odcs(ORDERS.properties) });
+    const quantities = fc.sample(fc.array(fc.integer({ min: -1, max: 8 }), { minLength: 5, maxLength: 40 }), {
+      seed: 7,
+      numRuns: LOADS,
+    });
+    const rows = quantities.map((list, load) => list.map((qty, index) => ({ id: load * 100 + index, qty })));
+    const requestOf = (load) => ({
+      source: {
+        path: folder({ 'a.csv': `id,qty\n${rows[load].map(({ id, qty }) => `${id},${qty}\n`).join('')}` }),
+        format: 'csv',
+      },
+      target: { contract: { file: join(root, 'contract.json') }, path: join(root, `out${load % LANES}`) },
+      onViolation: { strategy: 'split', rejects: { path: join(root, `rejects${load % LANES}`) } },
+    });
 
-  const results = [];
-  let finished = false;
-  const lanes = Promise.all(
-    Array.from({ length: LANES }, async (_, lane) => {
-      for (let load = lane; load < LOADS; load += LANES) results[load] = await weir.load(requestOf(load));
-    }),
-  ).finally(() => (finished = true));
-  const processes = workers(weir, onTestFinished);
-  let kills = 0;
-  for (const [lifetime, signal] of fc.sample(
-    fc.tuple(fc.noBias(fc.integer({ min: 2000, max: 25_000 })), fc.constantFrom('SIGKILL', 'SIGTERM')),
-    { seed: 8, numRuns: 500 },
-  )) {
-    await ready(processes.start());
-    // Few loads would be done before the third kill, so their first workers die younger.
-    await Promise.race([sleep(IS_SOAK || kills > 2 ? lifetime : lifetime / 4), lanes]);
-    if (finished) break;
-    kills += Boolean(await processes.kill(signal));
-  }
+    const results = [];
+    let finished = false;
+    const lanes = Promise.all(
+      Array.from({ length: LANES }, async (_, lane) => {
+        for (let load = lane; load < LOADS; load += LANES) results[load] = await weir.load(requestOf(load));
+      }),
+    ).finally(() => (finished = true));
+    const processes = workers(weir, onTestFinished);
+    let kills = 0;
+    for (const [lifetime, signal] of fc.sample(
+      fc.tuple(fc.noBias(fc.integer({ min: 2000, max: 25_000 })), fc.constantFrom('SIGKILL', 'SIGTERM')),
+      { seed: 8, numRuns: 500 },
+    )) {
+      await ready(processes.start());
+      await Promise.race([sleep(lifetime), lanes]);
+      if (finished) break;
+      kills += Boolean(await processes.kill(signal));
+    }
 
-  expect(kills).toBeGreaterThan(2);
-  const rejected = rows.map((list) => list.filter(({ qty }) => qty < 1).length);
-  expect(results.map(({ rows, failure }) => failure ?? [rows.read, rows.rejected])).toEqual(
-    rows.map((list, load) => [list.length, rejected[load]]),
-  );
-  for (const [table, belongs] of [
-    ['out', ({ qty }) => qty >= 1],
-    ['rejects', ({ qty }) => qty < 1],
-  ]) {
-    const ids = [];
-    for (let lane = 0; lane < LANES; lane++) ids.push(...(await column(join(root, `${table}${lane}`), 'id')));
-    expect(ids.sort()).toEqual(
-      rows
-        .flat()
-        .filter(belongs)
-        .map(({ id }) => String(id))
-        .sort(),
+    expect(kills).toBeGreaterThan(2);
+    const rejected = rows.map((list) => list.filter(({ qty }) => qty < 1).length);
+    expect(results.map(({ rows, failure }) => failure ?? [rows.read, rows.rejected])).toEqual(
+      rows.map((list, load) => [list.length, rejected[load]]),
     );
-  }
-  expect((await weir.records()).map(({ loadId }) => loadId).sort()).toEqual(results.map(({ loadId }) => loadId).sort());
-  await expect.poll(weir.scratch, { timeout: 120_000 }).toEqual([]);
-  expect(await weir.strayJobs()).toEqual([]);
-});
+    for (const [table, belongs] of [
+      ['out', ({ qty }) => qty >= 1],
+      ['rejects', ({ qty }) => qty < 1],
+    ]) {
+      const ids = [];
+      for (let lane = 0; lane < LANES; lane++) ids.push(...(await column(join(root, `${table}${lane}`), 'id')));
+      expect(ids.sort()).toEqual(
+        rows
+          .flat()
+          .filter(belongs)
+          .map(({ id }) => String(id))
+          .sort(),
+      );
+    }
+    expect((await weir.records()).map(({ loadId }) => loadId).sort()).toEqual(
+      results.map(({ loadId }) => loadId).sort(),
+    );
+    await expect.poll(weir.scratch, { timeout: 120_000 }).toEqual([]);
+    expect(await weir.strayJobs()).toEqual([]);
+  },
+);

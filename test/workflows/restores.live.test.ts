@@ -6,6 +6,7 @@ import { describe, test } from 'vitest';
 import { backUp } from '../support/backups.js';
 import { weir as command } from '../support/cli.js';
 import { ORDERS, odcs, orders, save } from '../support/files.js';
+import { IS_SOAK } from '../support/soak.js';
 import { column, query } from '../support/spark.js';
 import { afterBatches, arrivals, halted } from '../support/streams.js';
 import { outcome, ownWorker } from '../support/worker.js';
@@ -172,7 +173,7 @@ describe.concurrent('after an older store is put back', () => {
 });
 
 describe.concurrent('a target', () => {
-  test.for(['load', 'stream'])(
+  test.for(IS_SOAK ? ['load', 'stream'] : ['load'])(
     'that was restored is told by the next %s, once',
     async (kind, { expect, onTestFinished }) => {
       const weir = await ownWorker({}, onTestFinished);

@@ -129,7 +129,9 @@ describe.concurrent('with faulty rows', () => {
       'orders.csv': 'id,qty,net (kg),extra\n6,1,1.5,x\n7,1,heavy,y\n8,1,2,z,ragged\n',
     });
 
-    const result = await weir.load(request);
+    const options = { 'delta.columnMapping.mode': 'name' };
+    const onViolation = { strategy: 'split', rejects: { path: rejects, options } };
+    const result = await weir.load({ ...request, target: { ...request.target, options }, onViolation });
     expect(result.findings.map(({ rule }) => rule)).toEqual(['wellFormed', 'net (kg).type', 'extra.extra']);
     expect(await spark.rows(sql`SELECT * FROM ${delta(out)}`)).toEqual([{ id: 6n, qty: 1n, 'net (kg)': 1.5 }]);
     const rows = await spark.rows(
