@@ -27,7 +27,9 @@ describe.concurrent('a write whose outcome is lost', () => {
 
     expect((await weir.load(request)).outputs).toMatchObject([{ rows: 2 }, { rows: 3 }]);
     expect(await column(out, 'id')).toEqual(ORDERS.valid);
-    expect((await readHistory(spark, { path: out })).filter(({ operation }) => operation === 'MERGE')).toHaveLength(1);
+    expect((await readHistory(spark, { path: out }, 10)).filter(({ operation }) => operation === 'MERGE')).toHaveLength(
+      1,
+    );
     expect(weir.wasDisturbed()).toBe(true);
   });
 
