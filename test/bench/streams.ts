@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { readHistory } from '../../engine/tables/delta/history.js';
+import { commitsBackTo } from '../../engine/tables/delta/history.js';
 import { relation } from '../../spark/plan.js';
 import { read, sql } from '../../spark/sql.js';
 import { type Arena, expectSame, published, saved, timeProgram, WEIR } from './contenders.js';
@@ -58,10 +58,12 @@ const weir: Runner = async (arena, path, seconds) => {
 /** For every 250th row, in their order: the seconds from its timestamp to the commit that published it. */
 async function lags({ spark }: Arena, path: string): Promise<number[]> {
   let total = 0;
-  const commits = (await readHistory(spark, { path })).reverse().map(({ timestamp, operationMetrics }) => {
-    total += Number(operationMetrics?.numOutputRows ?? 0);
-    return { total, at: timestamp.getTime() };
-  });
+  const commits = (await commitsBackTo(spark, { path }, () => false))
+    .reverse()
+    .map(({ timestamp, operationMetrics }) => {
+      total += Number(operationMetrics?.numOutputRows ?? 0);
+      return { total, at: timestamp.getTime() };
+    });
   const rows = await spark.rows<{ timestamp: Date; nth: number }>(
     sql`SELECT * FROM (SELECT timestamp, row_number() OVER (ORDER BY value) AS nth FROM ${read({ format: 'delta', paths: [path] })})
       WHERE nth % 250 = 0 ORDER BY nth`,
