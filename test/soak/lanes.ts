@@ -6,7 +6,7 @@ import { raw } from '../../spark/sql.js';
 import { connect } from '../support/spark.js';
 import { arrivals } from '../support/streams.js';
 
-const MOST_TRIES = 25;
+const MOST_TRIES = 10;
 
 /** Outlasts a server's restart. */
 async function patiently(call) {
@@ -66,16 +66,16 @@ function createLane(world, name, keys, note) {
   }
 
   lane.run = async (type, request, onStart) => {
-    for (let tries = 0; tries < MOST_TRIES; tries += Number(world.isCalm)) {
+    for (let tries = 0; ; tries += Number(world.isCalm)) {
       const result = await runOnce(type, request, onStart);
       const { failure, findings = [] } = result;
       for (const { rule, failedRows, message } of findings) if (!failedRows) note(name, rule, message);
       if (!failure) return ++lane.runs && result;
       note(name, failure.type, failure.message);
       if (request.source.incremental && failure.message.endsWith('Load under another loadId.')) return result;
+      if (tries > MOST_TRIES) throw new Error(`${name}: ${request.loadId} cannot go on. ${failure.message}`);
       await remedy(failure.message);
     }
-    throw new Error(`${name}: ${request.loadId} cannot go on.`);
   };
   return lane;
 }
