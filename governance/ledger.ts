@@ -62,9 +62,12 @@ export async function reserve(
   return false;
 }
 
+/** In place of a run's key, for what a reset has skipped. */
+export const SKIPPED = 'reset';
+
 /** The runs whose items count as loaded. */
 export async function findLoadedKeys(db: Db, feed: string): Promise<string[]> {
-  const query = db.selectFrom('ledger').select('key').distinct();
+  const query = db.selectFrom('ledger').select('key').distinct().where('key', '!=', SKIPPED);
   return (await query.where((where) => where.and({ feed, state: 'loaded' })).execute()).map(({ key }) => key);
 }
 

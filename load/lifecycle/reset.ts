@@ -12,6 +12,7 @@ import {
   findLoadedItems,
   findReservingLoads,
   forgetItems,
+  SKIPPED,
 } from '../../governance/ledger.js';
 import { findLoad, latestBatch, updateLoad } from '../../governance/loads.js';
 import { expireFolder } from '../../governance/retention.js';
@@ -126,7 +127,7 @@ export async function resetFeed(services: Services, reset: Reset): Promise<Reset
       changes.push('All of the source is loaded again. The rows that the target has stay.');
     }
     if (place) {
-      await enterLoaded(transaction, { feed, key: `reset ${randomUUID()}` }, place);
+      await enterLoaded(transaction, { feed, key: SKIPPED }, place);
       changes.push(
         from === 'now' ? 'All that the source has now counts as loaded.' : `The next run starts at version ${from}.`,
       );

@@ -137,7 +137,8 @@ test.concurrent('resetLedger skips what a source has', async ({ expect }) => {
   const { request, out, arrive } = arrivals({ source: { incremental: true } });
   const { loadId } = await weir.load(request);
   arrive('a.csv', '1,1');
-  await outcome(await weir.start({ loadId, from: 'now' }, 'resetLedger'));
+  const { failure } = await outcome(await weir.start({ loadId, from: 'now' }, 'resetLedger'));
+  expect(failure?.message).toBeUndefined();
   arrive('b.csv', '2,1');
   await weir.load(request);
   expect(await column(out, 'id')).toEqual(['2']);
