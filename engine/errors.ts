@@ -13,6 +13,9 @@ export class BadKey extends BadRequest {
   }
 }
 
+/** The file that Spark could not read, which it names in its message alone. */
+export const unreadFileIn = (message: string): string | undefined => /reading file (\S+?)\.?\s/.exec(message)?.[1];
+
 export const isFileGone = (error: unknown): boolean => SparkError.is(error, /FILE_NOT_EXIST/);
 
 /** A file that goes while it is read is no fault of the request. */

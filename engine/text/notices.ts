@@ -3,6 +3,7 @@ import { pathOfUri } from '../../model/paths.js';
 import { datasetFinding, type Finding } from '../../model/result/result.js';
 import { count } from '../../model/text.js';
 import { SparkError } from '../../spark/errors.js';
+import { unreadFileIn } from '../errors.js';
 
 const MOST_NOTICES = 20;
 
@@ -34,8 +35,8 @@ const DAMAGE =
 /** For `catch`: a damaged archive is bad data, and no fault of the request or the system. */
 export function damaged(error: unknown): Finding {
   if (!(error instanceof SparkError && SparkError.is(error, /^FAILED_READ_FILE/))) throw error;
-  // Spark names the file, and Hadoop the damage, in their messages alone.
-  const [, file] = /reading file (\S+?)\.?\s/.exec(error.message) ?? [];
+  const file = unreadFileIn(error.message);
+  // Hadoop names the damage in its message alone.
   const cause = error.rootCause ?? '';
   if (!file || !DAMAGE.test(cause)) throw error;
   return datasetFinding(

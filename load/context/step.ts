@@ -1,6 +1,6 @@
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure, TemporalFailure } from '@temporalio/common';
-import { isFileGone } from '../../engine/errors.js';
+import { isFileGone, unreadFileIn } from '../../engine/errors.js';
 import { CHANGED_CODE } from '../../engine/sources/listing.js';
 import { findLoad, renewLoads } from '../../governance/loads.js';
 import { BadRequest, FailureType, IntegrityFailure } from '../../model/errors.js';
@@ -13,9 +13,9 @@ import { isOwnerAlive, renewLease } from './lease.js';
 /** Temporal cuts a failure that it keeps for a retry at 4 KiB. */
 const MAX_MESSAGE = 3000;
 
-/** Spark names the file in its message alone, and advises a statement that cannot help. */
+/** Spark's own message advises a statement that cannot help. */
 const fileGone = (message: string): string =>
-  `${/reading file (\S+?)\.?\s/.exec(message)?.[1] ?? 'A file of the source'} is gone: it was removed after the load pinned it, or its table's version was vacuumed. ` +
+  `${unreadFileIn(message) ?? 'A file of the source'} is gone: it was removed after the load pinned it, or its table's version was vacuumed. ` +
   'Load what there is now, or a version that the table still has.';
 
 function classify(error: unknown): { type: string; message: string; nonRetryable: boolean } {
