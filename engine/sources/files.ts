@@ -1,19 +1,16 @@
-import { columnKey } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
 import { type FormatWith, formatByExtension, has } from '../../model/formats.js';
 import { isGlob } from '../../model/paths.js';
 import type { Options, Source } from '../../model/request/request.js';
 import { some } from '../../model/text.js';
-import { identifier, literalPath, read, type Sql, sql } from '../../spark/sql.js';
-import { type Field, schemaText } from '../../spark/types.js';
 import { BadKey } from '../errors.js';
 import { pinText } from '../text/detect.js';
 import type { TextSnapshot } from '../text/layout.js';
 import { fileFindings } from '../text/notices.js';
 import type { Workspace } from '../workspace.js';
-import { type Listed, listFiles, readPinned } from './listing.js';
-import { overDefaults } from './options.js';
-import { type FileSnapshot, type PinnedFile, sourceColumn, sourceColumns } from './snapshot.js';
+import { type Listed, listFiles } from './listing.js';
+import type { FileSnapshot, PinnedFile } from './snapshot.js';
+import { pinTypedFiles } from './typed-files.js';
 
 type FileFormat = FormatWith<'files'>;
 
@@ -39,13 +36,6 @@ export function partitioning(
   const below = folders.split('/').slice(1);
   return { basePath, names: below.map((folder) => folder.split('=')[0] ?? '') };
 }
-
-/** Spark reads a folder named `code=007` as 7 unless a setting or the schema says otherwise. */
-export const withFoldersAsText = (fields: Field[], folders: string[]): Field[] =>
-  fields.map(({ name, type }) => ({
-    name,
-    type: folders.some((folder) => columnKey(folder) === columnKey(name)) ? 'string' : type,
-  }));
 
 /** The files of a source, but for those that the request sets aside. */
 export async function sourceFiles({ spark, reveal }: Workspace, path: string, source: Source): Promise<Listed> {
@@ -79,12 +69,7 @@ export async function pinFiles(
   const { basePath, names: folders = [] } = first ? partitioning(path, first) : {};
   const { recursiveFileLookup: _listed, ...rest } = source.options;
   const given: Options = basePath ? { basePath, ...rest } : rest;
-  if (has(format, 'typed')) {
-    const options = overDefaults({ mergeSchema: true }, given);
-    const paths = files.map((file) => literalPath(file.path));
-    const fields = await workspace.spark.fields(read({ format, paths, options: workspace.reveal(options) }));
-    return { format, files, options, columns: withFoldersAsText(fields, folders) };
-  }
+  if (has(format, 'typed')) return pinTypedFiles(workspace, { format, files, options: given, folders });
   const [snapshot, skipped] = await Promise.all([
     pinText(workspace, { format, files, options: given, folders, expected }),
     empty(),
@@ -94,13 +79,4 @@ export async function pinFiles(
     ? fileFindings('warning', said)
     : fileFindings('error', said.length ? said : [[path, 'is empty: it holds no files.']]);
   return { ...snapshot, notices: [...snapshot.notices, ...notices] };
-}
-
-export function scanFiles({ reveal }: Workspace, { format, files, options, columns }: FileSnapshot): Sql {
-  const rows = readPinned(
-    files,
-    { format, schema: schemaText(columns), options: reveal(options) },
-    columns.map(({ name }, index) => sql`${identifier(name)} AS ${sourceColumn(index)}`),
-  );
-  return sql`(SELECT ${sourceColumns(columns)}, file, CAST(NULL AS string) AS malformed FROM ${rows})`;
 }

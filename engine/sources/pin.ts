@@ -8,12 +8,13 @@ import { readScratch } from '../scratch.js';
 import { askTableFormats, TABLE_FORMATS } from '../tables/table-format.js';
 import { scanText } from '../text/scan.js';
 import type { Workspace } from '../workspace.js';
-import { pinFiles, scanFiles, sourceFiles, withoutExcluded } from './files.js';
+import { pinFiles, sourceFiles, withoutExcluded } from './files.js';
 import { scanMessages } from './kafka/messages.js';
 import { type Listed, verifyFiles } from './listing.js';
 import { JDBC_READ, overDefaults } from './options.js';
 import { isTable, isText, NO_ORIGIN, type Snapshot, scanFields, sourceColumns } from './snapshot.js';
 import { stageRows } from './stage.js';
+import { scanFiles } from './typed-files.js';
 import { type FileVersion, fileVersion } from './versions.js';
 
 /** The rows of a table or query, in Spark's catalog or in a database. */

@@ -7,18 +7,20 @@ const RESERVED_OPTIONS =
 /** The options that Weir reads itself, with the values that each can have. */
 const OPTION_FORMS: [key: RegExp, value: RegExp, message: string][] = [
   [/^decimalSeparator$/i, /^[.,]$/, 'must be "." or ","'],
-  [/^skipRows$/i, /^\d{1,4}$/, 'must be a whole number below 10,000'],
+  [/^skip(Rows|Footer)$/i, /^\d{1,4}$/, 'must be a whole number below 10,000'],
   [/^maxDocumentMegabytes$/i, /^([1-9]\d{0,2}|1\d{3}|2000)$/, 'must be a whole number from 1 to 2,000'],
   [/^(header|multiLine|ignore(Leading|Trailing)WhiteSpace)$/i, /^(true|false)$/i, 'must be true or false'],
   [/^(quote|escape|comment)$/i, /^.?$/, 'must be one character'],
-  [/^(sep|delimiter|rowTag|lineSep)$/i, /./s, 'must not be empty'],
+  [/^(sep|delimiter|rowTag|recordPath|lineSep|(date|timestamp)Format)$/i, /./s, 'must not be empty'],
 ];
 
 function optionProblem(key: string, value: unknown): string | undefined {
   if (RESERVED_OPTIONS.test(key)) return 'Weir sets this option itself';
-  if (Array.isArray(value) && !/^nullValue$/i.test(key)) return 'only nullValue can be a list';
+  if (Array.isArray(value) && !/^(nullValue|(date|timestamp)Format)$/i.test(key))
+    return 'only nullValue, dateFormat and timestampFormat can be a list';
   const [, form, message] = OPTION_FORMS.find(([name]) => name.test(key)) ?? [];
-  if (form && typeof value === 'object') return 'Weir reads this option itself, so it cannot be a secret';
+  if (form && typeof value === 'object' && !Array.isArray(value))
+    return 'Weir reads this option itself, so it cannot be a secret';
   return form?.test(String(value)) ? undefined : message;
 }
 

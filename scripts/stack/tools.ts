@@ -20,6 +20,7 @@ const jarsFor = (release: SparkRelease): string[] => [
   'io.unitycatalog:unitycatalog-client:0.6.0',
   'io.unitycatalog:unitycatalog-hadoop:0.6.0',
   'org.postgresql:postgresql:42.7.7',
+  `org.apache.spark:spark-avro_2.13:${release}`,
   `org.apache.spark:spark-sql-kafka-0-10_2.13:${KAFKA_CONNECTOR[release] ?? release}`,
   `org.apache.spark:spark-token-provider-kafka-0-10_2.13:${KAFKA_CONNECTOR[release] ?? release}`,
   'org.apache.kafka:kafka-clients:3.9.2',
