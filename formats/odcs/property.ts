@@ -1,6 +1,7 @@
 import { columnKey, type Shape } from '../../model/contract/contract.js';
 import { type FieldPath, labelOf, type PathStep, repeats } from '../../model/contract/rules.js';
 import { enforce, type Path, type Reading, refuse, skip, statedAt, when } from '../reading.js';
+import { checkFormerNames } from './former-names.js';
 import { readLimit } from './limits.js';
 import { readOptions } from './options.js';
 import { readQuality } from './quality.js';
@@ -115,7 +116,7 @@ export function readProperties(properties: Property[], scope: ContractScope, pat
     new Map(properties.map((property, index) => [columnKey(nameOf(property)), index] as const).reverse());
   const byName = firsts(({ name }) => name);
   const byStoredName = firsts(storedName);
-  return properties.flatMap((property, index) => {
+  const readings = properties.flatMap((property, index) => {
     const at = [...path, 'properties', index];
     const field = storedName(property);
     if (byName.get(columnKey(property.name)) !== index)
@@ -134,4 +135,5 @@ export function readProperties(properties: Property[], scope: ContractScope, pat
       scope,
     );
   });
+  return [...readings, ...checkFormerNames(properties, path)];
 }

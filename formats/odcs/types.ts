@@ -1,5 +1,6 @@
 import type { Family, NamedShape, Shape } from '../../model/contract/contract.js';
 import { isTimeZone } from '../../model/time.js';
+import { formerNames } from './former-names.js';
 import type { Item, Property } from './schema.js';
 
 interface Physical {
@@ -139,6 +140,7 @@ export const storedName = ({ name, physicalName }: Property): string => physical
 export const namedShapeOf = (property: Property): NamedShape => ({
   name: storedName(property),
   alias: storedName(property) === property.name ? undefined : property.name,
+  formerNames: formerNames(property),
   id: property.id,
   ...propertyShape(property),
 });

@@ -1,7 +1,8 @@
 import { some } from '../text.js';
 import { type Condition, implies } from './conditions.js';
-import { type Contract, columnKey, matching, named, type Shape } from './contract.js';
+import { type Contract, columnKey, type NamedShape, type Shape } from './contract.js';
 import { describeMeasure, describeTolerance } from './measures.js';
+import { sourceNames, withLaterNames } from './renames.js';
 import { type Check, describeFault, type FieldPath, labelOf, type Measure, type Rule, subjectOf } from './rules.js';
 import type { Bump } from './versions.js';
 
@@ -125,8 +126,22 @@ function ruleChanges(before: Statement[], after: Statement[], subject: (statemen
   return [...loosened, ...tightened];
 }
 
+function nameChanges(subject: string, before: NamedShape, after: NamedShape): Change[] {
+  const beyond = (names: string[], other: NamedShape): string[] =>
+    names.filter((name) => !sourceNames(other).map(columnKey).includes(columnKey(name)));
+  return [
+    ...beyond(sourceNames(before), after).map((name) =>
+      changed(subject, `no longer taken from a source column "${name}"`, 'writers'),
+    ),
+    ...beyond(after.formerNames ?? [], before).map((name) =>
+      changed(subject, `also taken from a source column "${name}"`),
+    ),
+  ];
+}
+
 /** What differs in the columns and rules of two versions of the object `name`. */
-export function contractChanges(name: string, before: Contract, after: Contract): Change[] {
+export function contractChanges(name: string, earlier: Contract, after: Contract): Change[] {
+  const { contract: before, renames } = withLaterNames(earlier, after);
   const old = shapesOf(before);
   const next = shapesOf(after);
   const subject = (field: FieldPath): string => `${name}.${labelOf(field)}`;
@@ -147,6 +162,7 @@ export function contractChanges(name: string, before: Contract, after: Contract)
   const [oldKey, nextKey] = [before, after].map(({ primaryKey }) => primaryKey.map(columnKey).sort().join());
   const keyChange = nextKey ? `changed to (${some(after.primaryKey)})` : 'dropped, so no load can merge';
   return [
+    ...renames.map(({ field, from }) => changed(subject(field), `renamed from "${from}"`, 'readers')),
     ...only(old, next).map((field) => changed(subject(field), 'removed', 'readers')),
     ...only(next, old).map((field) =>
       isRequired(field) ? changed(subject(field), 'added, and required', 'writers') : changed(subject(field), 'added'),
@@ -156,11 +172,9 @@ export function contractChanges(name: string, before: Contract, after: Contract)
       const is = typeOf(shape);
       return was === is ? [] : changed(subject(field), `type changed from ${was} to ${is}`, 'readers', 'writers');
     }),
-    ...after.columns.flatMap((column) => {
-      const { alias } = named(before.columns, column.name) ?? {};
-      return alias === undefined || matching([{ name: alias }], column)
-        ? []
-        : changed(subject([column.name]), `no longer taken from a source column "${alias}"`, 'writers');
+    ...[...next].flatMap(([key, [field, shape]]) => {
+      const was = old.get(key)?.[1];
+      return was && 'name' in was ? nameChanges(subject(field), was as NamedShape, shape as NamedShape) : [];
     }),
     ...ruleChanges(lasting(before), lasting(after), (statement) => [name, subjectOf(statement) ?? []].flat().join('.')),
     ...(oldKey && oldKey !== nextKey

@@ -26,6 +26,8 @@ export interface NamedShape extends Shape {
   name: string;
   /** The contract's own name for it, where that differs. A source may use either. */
   alias?: string;
+  /** What it was called before. A source may use these too. */
+  formerNames?: string[];
   id?: string;
 }
 

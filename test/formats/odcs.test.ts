@@ -138,3 +138,28 @@ test('two properties may not differ by case alone', () => {
     { message: '"A " is declared twice' },
   ]);
 });
+
+const formerly = (value) => ({ customProperties: [{ property: 'aliases', value }] });
+
+test('aliases are the former names of a property at any depth, each once', () => {
+  const [column] = one({ ...formerly(['old', 'OLD ', 'A']), properties: [{ name: 'b', ...formerly('old') }] }).value
+    .columns;
+  expect([column.formerNames, column.fields[0].formerNames]).toEqual([['old'], ['old']]);
+});
+
+test.for([
+  [[5], {}, 'customProperties[0].value[0]: the aliases of "b" must be a name or a list of names'],
+  [{ old: 'x' }, {}, 'customProperties[0].value: the aliases of "b" must be'],
+  [' A', {}, '" A" is a name of "a"'],
+  ['p', { physicalName: 'P' }, '"p" is a name of "a"'],
+  [['x'], formerly('X'), '"x" is a former name of "a"'],
+])('the aliases %j are a mistake', ([value, sibling, message]) => {
+  const { problems } = readContract(
+    odcs([
+      { name: 'a', ...sibling },
+      { name: 'b', ...formerly(value) },
+    ]),
+  );
+  expect(problems).toHaveLength(1);
+  expect(badRequest(problems, () => '').message).toContain(message);
+});

@@ -12,6 +12,7 @@ const among = (...validValues) =>
   column({ quality: [{ metric: 'invalidValues', arguments: { validValues }, mustBe: 0 }] });
 const nulls = (keys) => column({ quality: [{ metric: 'nullValues', ...keys }] });
 const lines = (...properties) => column({ logicalType: 'array', items: { logicalType: 'object', properties } });
+const formerly = (...value) => ({ customProperties: [{ property: 'aliases', value }] });
 const served = (keys) => odcs([{ name: 'a' }], { servers: [{ server: 's', type: 'local', path: 'here', ...keys }] });
 
 test.for([
@@ -31,6 +32,28 @@ test.for([
   ['a smaller tolerance', nulls({ mustBeLessThan: 10 }), nulls({ mustBeLessThan: 5 }), 'major', 'writers'],
   ['a new warning', column({}), nulls({ mustBe: 0, severity: 'warning' }), 'minor', ''],
   ['a removed member', lines({ name: 'x' }, { name: 'y' }), lines({ name: 'x' }), 'major', 'readers'],
+  [
+    'a rename that lists the old name',
+    column({ primaryKey: true, partitioned: true }),
+    column({ name: 'b', primaryKey: true, partitioned: true, ...formerly('A') }),
+    'major',
+    'readers',
+  ],
+  [
+    'such a rename of a member',
+    lines({ name: 'x', required: true }),
+    lines({ name: 'y', required: true, ...formerly('x') }),
+    'major',
+    'readers',
+  ],
+  ['a new former name', column({}), column(formerly('old')), 'minor', ''],
+  [
+    'a dropped former name',
+    lines({ name: 'x', ...formerly('v', 'w') }),
+    lines({ name: 'x', ...formerly('w') }),
+    'major',
+    'writers',
+  ],
   ['a description', column({}), column({ description: 'new' }), 'patch', ''],
   ['a server that moves', served({}), served({ path: 'there' }), 'major', 'readers,writers'],
   [
