@@ -3,6 +3,7 @@ export const SOURCE_FORMATS = [
   'json',
   'jsonl',
   'xml',
+  'xlsx',
   'parquet',
   'orc',
   'avro',
@@ -34,6 +35,7 @@ const FORMATS = {
   json: { files: ['json'], textual: true },
   jsonl: { files: ['jsonl', 'ndjson'], textual: true },
   xml: { files: ['xml'], textual: true },
+  xlsx: { files: ['xlsx', 'xlsm'], textual: true },
   parquet: { files: ['parquet'], typed: true, queryable: true },
   orc: { files: ['orc'], typed: true, queryable: true },
   avro: { files: ['avro'], typed: true },
@@ -62,6 +64,14 @@ export const has = <Trait extends keyof Format>(
 export const PATH_FORMATS = SOURCE_FORMATS.filter((name) => has(name, 'files') || has(name, 'versioned'));
 
 export function formatByExtension(path: string): FormatWith<'files'> | undefined {
-  const extension = /\.([a-z]+)(\.(gz|bz2))?$/.exec(path.toLowerCase())?.[1] ?? '';
+  const extension = /\.([a-z]+)(\.(gz|bz2|zstd?))?$/.exec(path.toLowerCase())?.[1] ?? '';
   return SOURCE_FORMATS.filter((name) => has(name, 'files')).find((name) => FORMATS[name].files.includes(extension));
+}
+
+/** How a file is packed that the worker has to unpack. Other kinds of workbook count, so that they are refused by name. */
+export function packingOf(path: string, format?: string): 'zip' | 'zstd' | 'workbook' | undefined {
+  if (has(format, 'typed')) return undefined;
+  if (/\.zip$/i.test(path)) return 'zip';
+  if (/\.zstd?$/i.test(path)) return 'zstd';
+  return format === 'xlsx' || /\.(xls[xmb]?|ods)$/i.test(path) ? 'workbook' : undefined;
 }

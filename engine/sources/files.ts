@@ -1,21 +1,27 @@
 import { BadRequest } from '../../model/errors.js';
-import { type FormatWith, formatByExtension, has } from '../../model/formats.js';
+import { type FormatWith, formatByExtension, has, packingOf } from '../../model/formats.js';
 import { isGlob } from '../../model/paths.js';
 import type { Options, Source } from '../../model/request/request.js';
 import { some } from '../../model/text.js';
 import { BadKey } from '../errors.js';
+import { unpackFiles } from '../packed/pin-packed.js';
+import { withSheetNumbers } from '../packed/sheet-form.js';
 import { pinText } from '../text/detect.js';
-import type { TextSnapshot } from '../text/layout.js';
 import { fileFindings } from '../text/notices.js';
 import type { Workspace } from '../workspace.js';
 import { type Listed, listFiles } from './listing.js';
-import type { FileSnapshot, PinnedFile } from './snapshot.js';
+import { option, without } from './options.js';
+import type { PinnedFile, Snapshot } from './snapshot.js';
 import { pinTypedFiles } from './typed-files.js';
 
-type FileFormat = FormatWith<'files'>;
+/** A sheet has become CSV by the time that it is read. */
+type FileFormat = Exclude<FormatWith<'files'>, 'xlsx'>;
 
-function formatOfAll(path: string, files: PinnedFile[], likely?: string): FileFormat {
-  const formats = [...new Set(files.map((file) => formatByExtension(file.path) ?? formatByExtension(`.${likely}`)))];
+function formatOf(path: string, files: PinnedFile[], { format: given, likelyFormat }: Source): FileFormat {
+  const named = files.map((file) =>
+    file.sheet ? 'csv' : (given ?? formatByExtension(file.path) ?? formatByExtension(`.${likelyFormat}`)),
+  );
+  const formats = [...new Set(named.map((format) => (format === 'xlsx' ? 'csv' : (format as FileFormat | undefined))))];
   if (formats.length === 1 && formats[0]) return formats[0];
   const cause =
     formats.length > 1
@@ -37,9 +43,13 @@ export function partitioning(
   return { basePath, names: below.map((folder) => folder.split('=')[0] ?? '') };
 }
 
+/** In a folder, `pathGlobFilter: '*.csv'` must go on leaving out an archive of old files. */
+const picksEntries = (path: string): boolean => packingOf(path) === 'zip';
+
 /** The files of a source, but for those that the request sets aside. */
 export async function sourceFiles({ spark, reveal }: Workspace, path: string, source: Source): Promise<Listed> {
-  const listed = await listFiles(spark, path, reveal(source.options));
+  const options = picksEntries(path) ? without(source.options, 'pathGlobFilter') : source.options;
+  const listed = await listFiles(spark, path, reveal(options));
   // The files of an incremental source may be yet to come.
   if (!listed && !(source.incremental && isGlob(path)))
     throw new BadKey('source.path', `${path} does not exist, or Spark cannot see it.`);
@@ -61,22 +71,27 @@ export async function pinFiles(
   source: Source,
   { files, empty }: Listed,
   expected: readonly string[],
-): Promise<FileSnapshot | TextSnapshot> {
+): Promise<Snapshot> {
   const [first] = files;
-  const format = first
-    ? ((source.format as FileFormat | undefined) ?? formatOfAll(path, files, source.likelyFormat))
-    : 'csv';
   const { basePath, names: folders = [] } = first ? partitioning(path, first) : {};
   const { recursiveFileLookup: _listed, ...rest } = source.options;
-  const given: Options = basePath ? { basePath, ...rest } : rest;
-  if (has(format, 'typed')) return pinTypedFiles(workspace, { format, files, options: given, folders });
+  const options: Options = basePath ? { basePath, ...rest } : rest;
+  const isPacked = files.some((file) => packingOf(file.path, source.format));
+  const glob = picksEntries(path) ? option(options, 'pathGlobFilter') : undefined;
+  const texts = isPacked
+    ? await unpackFiles(workspace, files, { format: source.format, options, expected, glob })
+    : { files, notices: [] };
+  const format = texts.files.length ? formatOf(path, texts.files, source) : 'csv';
+  if (has(format, 'typed')) return pinTypedFiles(workspace, { format, files, options, folders });
   const [snapshot, skipped] = await Promise.all([
-    pinText(workspace, { format, files, options: given, folders, expected }),
+    pinText(workspace, { format, files: texts.files, options, folders, expected }),
     empty(),
   ]);
   const said = skipped.map((file): [string, string] => [file, 'is empty.']);
-  const notices = first
+  const emptiness = first
     ? fileFindings('warning', said)
     : fileFindings('error', said.length ? said : [[path, 'is empty: it holds no files.']]);
-  return { ...snapshot, notices: [...snapshot.notices, ...notices] };
+  const notices = [...texts.notices, ...snapshot.notices, ...emptiness];
+  if (!isPacked) return { ...snapshot, notices };
+  return { ...withSheetNumbers(snapshot), files: texts.files.length ? texts.files : files, listed: files, notices };
 }

@@ -3,7 +3,8 @@ import { fileKey, isGlob, pathOfUri } from '../../model/paths.js';
 import { messageOf } from '../../model/text.js';
 import { SparkError } from '../../spark/errors.js';
 import type { Spark } from '../../spark/spark.js';
-import { type DataSource, list, literal, literalPath, read, type Sql, sql, type TextOptions } from '../../spark/sql.js';
+import { list, literal, literalPath, read, type Sql, sql, type TextOptions } from '../../spark/sql.js';
+import { type FileSource, type Origin, readFiles } from './copies.js';
 import type { PinnedFile } from './snapshot.js';
 
 const NOT_FOUND = /^PATH_NOT_FOUND/;
@@ -57,7 +58,8 @@ const CHANGED = 'A source file was replaced or removed after the load pinned it:
 /** Starts the error that a scan raises for such a file. Spark gives all raised errors one class, a user's own too. */
 export const CHANGED_CODE = '[WEIR_SOURCE_CHANGED] ';
 
-export async function verifyFiles(spark: Spark, pinned: readonly PinnedFile[]): Promise<void> {
+export async function verifyFiles(spark: Spark, files: readonly PinnedFile[]): Promise<void> {
+  const pinned = files.map(({ path, size, modified, copy = path }) => ({ path: copy, size, modified }));
   const current = await readListing(spark, listing(pinned.map(({ path }) => literalPath(path)))).catch(
     (error: unknown) => {
       if (!SparkError.is(error, NOT_FOUND)) throw error;
@@ -73,10 +75,14 @@ export async function verifyFiles(spark: Spark, pinned: readonly PinnedFile[]): 
 const STAMP_FACTOR = 1009;
 
 /** Reads `select` and `file` from the files, and fails on a row of one that is no longer as it was pinned. */
-export function readPinned(files: readonly PinnedFile[], source: DataSource, select: Sql[]): Sql {
-  const rows = read({ ...source, paths: files.map(({ path }) => literalPath(path)) }, [
-    ...select,
-    sql`_metadata.file_path AS file`,
+export function readPinned(
+  files: readonly PinnedFile[],
+  source: FileSource,
+  select: Sql[] | ((origin: Origin) => Sql[]),
+): Sql {
+  const rows = readFiles(files, source, (origin) => [
+    ...(Array.isArray(select) ? select : select(origin)),
+    sql`${origin.file} AS file`,
     sql`unix_millis(_metadata.file_modification_time) * ${literal(STAMP_FACTOR)} + _metadata.file_size AS stamp`,
   ]);
   const stamps = list([...new Set(files.map(({ size, modified }) => modified * STAMP_FACTOR + size))].map(literal));

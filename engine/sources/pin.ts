@@ -63,7 +63,7 @@ export async function pin(
 /** The same for two snapshots of the same files or version. A copy has none. */
 export function digestOfSnapshot(snapshot: Snapshot): string | undefined {
   if (isTable(snapshot)) return derivedId(snapshot.version, snapshot.identity);
-  return 'files' in snapshot ? derivedId(snapshot.files) : undefined;
+  return 'files' in snapshot ? derivedId(snapshot.listed ?? snapshot.files) : undefined;
 }
 
 /** The digest that a snapshot would have now, of a source that has had one. It reads no rows. */

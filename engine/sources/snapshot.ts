@@ -12,6 +12,10 @@ export interface PinnedFile {
   size: number;
   /** In milliseconds since 1970. */
   modified: number;
+  /** Of an unpacked text: where it is in scratch. The size and time are those of that copy. */
+  copy?: string;
+  /** Of a workbook. `pointed` are the places of the columns with a number cell such as 1.234, which reads two ways. */
+  sheet?: { name: string; pointed: number[] };
 }
 
 export interface FileSnapshot {
@@ -63,6 +67,8 @@ export type Snapshot = {
   datasetVersion?: string;
   /** Other versions whose rows it has. */
   priorVersions?: string[];
+  /** The files as they were listed, where some have been unpacked. */
+  listed?: PinnedFile[];
 } & (TextSnapshot | FileSnapshot | TableSnapshot | StagedSnapshot | MessageSnapshot | GeneratedSnapshot);
 
 export const isText = (snapshot: Snapshot): snapshot is TextSnapshot => 'groups' in snapshot;

@@ -24,7 +24,7 @@ const WILDCARDS: Record<string, string> = {
   ']': ']',
 };
 
-const globPattern = (glob: string): string =>
+export const globPattern = (glob: string): string =>
   glob.replace(/\{([^{}]*,[^{}]*)\}|\*\*\/|\[!|(?<=\[[^\]]*)-|./gs, (token, choices?: string) => {
     if (choices !== undefined) return `(?:${choices.split(',').map(globPattern).join('|')})`;
     return token === '-' ? token : (WILDCARDS[token] ?? escaped(token));

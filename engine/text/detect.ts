@@ -5,6 +5,7 @@ import type { Options } from '../../model/request/request.js';
 import { isDatasetError } from '../../model/result/result.js';
 import { quote, some } from '../../model/text.js';
 import type { Field } from '../../spark/types.js';
+import { optionsOfFile } from '../packed/sheet-form.js';
 import { booleanOption, option } from '../sources/options.js';
 import type { PinnedFile } from '../sources/snapshot.js';
 import type { Workspace } from '../workspace.js';
@@ -42,7 +43,8 @@ interface Sample {
 }
 
 function sampleFile(head: Head, source: TextSource, expected: ReadonlySet<string>, rowTag?: string): Sample {
-  const { format, options } = source;
+  const { format } = source;
+  const options = optionsOfFile(head.file, source.options);
   const { text: decoded, ...encoding } = decode(head, option(options, 'encoding', 'charset'));
   if (!head.isCut && !decoded.trim()) return {};
   const given = booleanOption(options, 'multiLine');

@@ -11,18 +11,19 @@ export const isWide = (encoding: string): boolean => encoding.startsWith('UTF-16
 
 /** How other kinds of file start, in hexadecimal. */
 const SIGNATURES: [RegExp, string][] = [
-  [/^504b(0304|0506)/, 'an Excel workbook or a ZIP archive. Save it as text, or unpack it'],
-  [/^d0cf11e0/, 'an Excel workbook or another Office file. Save it as text'],
+  [/^504b(0304|0506)/, 'an Excel workbook or a ZIP archive. End its name in .xlsx or .zip'],
+  [/^d0cf11e0/, 'an old Excel workbook or another Office file. Save it as .xlsx or as text'],
   [/^1f8b/, 'a gzip archive. Add .gz to its name'],
   [/^425a68..314159/, 'a bzip2 archive. Add .bz2 to its name'],
-  [/^(377abcaf|526172211a|fd377a585a|28b52ffd|.{514}7573746172(00|2020))/, 'an archive. Unpack it'],
+  [/^28b52ffd/, 'a Zstandard archive. Add .zst to its name'],
+  [/^(377abcaf|526172211a|fd377a585a|.{514}7573746172(00|2020))/, 'an archive. Unpack it'],
   [/^5041523115/, 'a Parquet file. Set source.format to parquet'],
   [/^255044462d/, 'a PDF document'],
   [/^(fffe0000|0000feff)/, 'in UTF-32. Save it as UTF-8'],
 ];
 
 /** By the byte-order mark or, without one, by the side on which ASCII characters have their zeros. */
-function byteOrder(bytes: Buffer): string | undefined {
+export function byteOrder(bytes: Buffer): string | undefined {
   const start = bytes.subarray(0, 200);
   const zeros = (side: number): number => start.filter((byte, at) => byte === 0 && at % 2 === side).length;
   const mark = bytes.toString('hex', 0, 2);

@@ -1,6 +1,7 @@
 import { fileKey, pathOfUri } from '../../model/paths.js';
 import type { Options } from '../../model/request/request.js';
-import { literal, literalPath, read, type Sql, sql } from '../../spark/sql.js';
+import { literal, type Sql, sql } from '../../spark/sql.js';
+import { type Origin, readFiles } from '../sources/copies.js';
 import type { PinnedFile } from '../sources/snapshot.js';
 import type { Workspace } from '../workspace.js';
 import { readerOptions } from './lines.js';
@@ -39,22 +40,14 @@ export const readText = (
   files: PinnedFile[],
   given: Options,
   options: Options,
-  select: Sql[],
-): Sql =>
-  read(
-    {
-      format: 'text',
-      paths: files.map(({ path }) => literalPath(path)),
-      options: reveal({ ...readerOptions(given), ...options }),
-    },
-    select,
-  );
+  select: (origin: Origin) => Sql[],
+): Sql => readFiles(files, { format: 'text', options: reveal({ ...readerOptions(given), ...options }) }, select);
 
 async function ofLarge(workspace: Workspace, file: PinnedFile, options: Options, extent: Extent): Promise<Head> {
   const [lineSep, lines] = extent.isMarkup ? ['>', extent.lines * TAGS_A_LINE] : ['\n', extent.lines];
   const line = sql`substring(CAST(value AS binary), 1, ${literal(HEAD_BYTES)}) AS line`;
   const rows = await workspace.spark.rows<{ line: Uint8Array }>(
-    sql`SELECT * FROM ${readText(workspace, [file], options, { lineSep }, [line])} LIMIT ${literal(lines)}`,
+    sql`SELECT * FROM ${readText(workspace, [file], options, { lineSep }, () => [line])} LIMIT ${literal(lines)}`,
   );
   const bytes = Buffer.concat(rows.flatMap(({ line }) => [Buffer.from(lineSep), line])).subarray(1, HEAD_BYTES);
   return { file, bytes, isCut: rows.length === lines || bytes.length === HEAD_BYTES - 1 };
@@ -62,8 +55,8 @@ async function ofLarge(workspace: Workspace, file: PinnedFile, options: Options,
 
 async function ofSmall(workspace: Workspace, files: PinnedFile[], options: Options, lines: number): Promise<Head[]> {
   const start = sql`substring_index(substring_index(value, '\n', ${literal(lines)}), '\r', ${literal(lines)})`;
-  const select = [
-    sql`_metadata.file_path AS file`,
+  const select = ({ file }: Origin): Sql[] => [
+    sql`${file} AS file`,
     sql`substring(CAST(${start} AS binary), 1, ${literal(HEAD_BYTES)}) AS bytes`,
     sql`octet_length(value) AS size`,
   ];

@@ -63,11 +63,12 @@ export function pieces({ workspace, snapshot, layout: { encoding }, files }: Fil
       format: 'text',
       // A folder named `code=007` keeps its zeros, whatever the server would infer.
       schema: list([BYTES, ...snapshot.folders].map((name) => sql`${identifier(name)} string`)),
+      copySchema: sql`${identifier(BYTES)} string`,
       options: workspace.reveal({ ...readerOptions(snapshot.options), ...cutting }),
     },
-    [
+    ({ folder }) => [
       sql`${identifier(BYTES)} AS bytes`,
-      sql`array(${list(snapshot.folders.map(identifier))}) AS folders`,
+      sql`array(${list(snapshot.folders.map(folder))}) AS folders`,
       sql`_metadata.file_block_start AS block`,
     ],
   );

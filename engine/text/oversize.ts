@@ -29,7 +29,7 @@ export async function findLargeFiles(
   const doubtful = files.filter(
     (file) => isCompressed(file) && file.size <= most && file.size * MOST_COMPRESSION > most,
   );
-  const select = [sql`_metadata.file_path AS file`, sql`octet_length(value) + 1 AS size`];
+  const select = () => [sql`_metadata.file_path AS file`, sql`octet_length(value) + 1 AS size`];
   const rows = doubtful.length
     ? await workspace.spark.rows<{ file: string }>(
         sql`SELECT file FROM ${readText(workspace, doubtful, options, { lineSep: '}' }, select)} GROUP BY file HAVING sum(size) > ${literal(most)}`,
@@ -48,7 +48,7 @@ export async function findUnbroken(
   if (option(options, 'lineSep')?.trim()) return undefined;
   const breaks = sql`octet_length(value) - octet_length(replace(replace(value, '\n'), '\r')) AS breaks`;
   for (const file of large) {
-    const pieces = readText(workspace, [file], options, { lineSep: ',' }, [breaks]);
+    const pieces = readText(workspace, [file], options, { lineSep: ',' }, () => [breaks]);
     const [found] = await workspace.spark.rows<{ isUnbroken: boolean }>(
       sql`SELECT sum(breaks) < 10 AS isUnbroken FROM (SELECT * FROM ${pieces} LIMIT ${literal(PROBED_PIECES)})`,
     );

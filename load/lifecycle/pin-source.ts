@@ -21,7 +21,8 @@ async function pinForCaller(context: LoadContext, expected: string[]): Promise<S
   await expireFolder(db, folder, SNAPSHOT_LIFE_MS);
   const snapshot = await pin({ ...workspace, scratch: folder }, request.source, expected);
   // Finding the keys of XML can leave files there, which nobody needs again.
-  if (snapshot.format !== 'staged') await (snapshot.format === 'xml' ? expireFolder : forgetFolder)(db, folder);
+  const hasCopies = snapshot.format === 'staged' || snapshot.listed;
+  if (!hasCopies) await (snapshot.format === 'xml' ? expireFolder : forgetFolder)(db, folder);
   return snapshot;
 }
 

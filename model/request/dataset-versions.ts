@@ -1,6 +1,6 @@
 import { DateTime } from 'luxon';
 import semver from 'semver';
-import { formatByExtension } from '../formats.js';
+import { formatByExtension, packingOf } from '../formats.js';
 import { isGlob } from '../paths.js';
 import type { Versioning } from './locators.js';
 
@@ -41,7 +41,9 @@ export function foldersOf(
   { subfolder = '{version}', subpath = '', filePattern }: Versioning,
 ): VersionFolders {
   // `.tab` is as likely the end of a folder's name.
-  const [extension] = (formatByExtension(path) && /(?<=[^/])\.(?!tab\b)[a-z]+(\.gz|\.bz2)?$/i.exec(path)) || [];
+  const [extension] =
+    ((formatByExtension(path) ?? packingOf(path)) && /(?<=[^/])\.(?!tab\b)[a-z]+(\.gz|\.bz2|\.zstd?)?$/i.exec(path)) ||
+    [];
   const root = extension ? path.slice(0, -extension.length) : path.replace(/\/+$/, '');
   const file = extension && path.slice(path.lastIndexOf('/') + 1);
   const hasVersion = (template: string): boolean => template.search(VERSION_PLACEHOLDER) >= 0;

@@ -9,9 +9,10 @@ const OPTION_FORMS: [key: RegExp, value: RegExp, message: string][] = [
   [/^decimalSeparator$/i, /^[.,]$/, 'must be "." or ","'],
   [/^skip(Rows|Footer)$/i, /^\d{1,4}$/, 'must be a whole number below 10,000'],
   [/^maxDocumentMegabytes$/i, /^([1-9]\d{0,2}|1\d{3}|2000)$/, 'must be a whole number from 1 to 2,000'],
+  [/^maxUnpackedMegabytes$/i, /^[1-9]\d{0,4}$/, 'must be a whole number from 1 to 99,999'],
   [/^(header|multiLine|ignore(Leading|Trailing)WhiteSpace)$/i, /^(true|false)$/i, 'must be true or false'],
   [/^(quote|escape|comment)$/i, /^.?$/, 'must be one character'],
-  [/^(sep|delimiter|rowTag|recordPath|lineSep|(date|timestamp)Format)$/i, /./s, 'must not be empty'],
+  [/^(sep|delimiter|sheet|rowTag|recordPath|lineSep|(date|timestamp)Format)$/i, /./s, 'must not be empty'],
 ];
 
 function optionProblem(key: string, value: unknown): string | undefined {
