@@ -22,11 +22,11 @@ export function styleOf(id: string, code?: string): Style {
   if (code === undefined) return BUILT_IN.find(([ids]) => ids.test(id))?.[1];
   const digits = code.replace(/;.*|[\\"]/g, '');
   if (/^0[0 -]*0$/.test(digits)) return { digits };
-  const marks = code.replace(/"[^"]*"|[\\_*].|\[(?!h+\]|m+\]|s+\])[^\]]*\]/gi, '');
+  const marks = code.replace(/standard|"[^"]*"|[\\_*].|\[(?!h+\]|m+\]|s+\])[^\]]*\]/gi, '');
   if (marks.includes('[')) return 'duration';
   if (/[#?]|(?<![s.,0])0/i.test(marks)) return undefined;
-  const hasClock = /[hs]/i.test(marks.replace(/standard/i, ''));
-  if (/[dy]/i.test(marks.replace(/standard/i, ''))) return hasClock ? 'moment' : 'date';
+  const hasClock = /[hs]/i.test(marks);
+  if (/[dy]/i.test(marks)) return hasClock ? 'moment' : 'date';
   return hasClock ? 'time' : /m/i.test(marks) ? 'date' : undefined;
 }
 

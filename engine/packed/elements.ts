@@ -22,7 +22,8 @@ export async function* elementsOf(part: Entry | undefined, ...names: string[]): 
     const name = local(tag.name);
     if (open.length === 0 && !names.includes(name)) return;
     const element: Element = { name, attributes: {}, children: [], text: '' };
-    for (const key in tag.attributes) element.attributes[local(key)] = String(tag.attributes[key]);
+    for (const key in tag.attributes)
+      if (!key.startsWith('xmlns')) element.attributes[local(key)] = String(tag.attributes[key]);
     open.at(-1)?.children.push(element);
     open.push(element);
   };

@@ -10,13 +10,14 @@ const NOTES = /(^|\/)(read[ _-]?me|licen[cs]e|copying|notice|changelog)(\.(txt|m
 /** These may hold rows, so a warning would be too little. */
 const ARCHIVES = /\.(zip|zst|gz|tgz|bz2|xz|7z|rar|tar)$/i;
 
-export const namesOf = (entries: readonly { name: string }[]): string => some(entries.map(({ name }) => quote(name)));
+export const listEntries = (entries: readonly { name: string }[]): string =>
+  some(entries.map(({ name }) => quote(name)));
 
 function matching(entries: Entry[], glob: string): Entry[] {
   const pattern = new RegExp(`(^|/)${globPattern(glob)}$`, 's');
   const picked = entries.filter(({ name }) => pattern.test(name));
   if (picked.length) return picked;
-  throw new Unreadable(`has nothing that matches source.options.pathGlobFilter. It holds ${namesOf(entries)}.`);
+  throw new Unreadable(`has nothing that matches source.options.pathGlobFilter. It holds ${listEntries(entries)}.`);
 }
 
 /** The entries that may be tables, and the others that a user could miss. `format` is what the request says. */
@@ -27,7 +28,7 @@ export function pickEntries(all: Entry[], format?: string, glob?: string): { tab
   const nested = entries.filter(({ name }) => ARCHIVES.test(name) || has(formatByExtension(name), 'typed'));
   if (nested.length)
     throw new Unreadable(
-      `holds ${namesOf(nested)}, which Weir cannot read within an archive. Unpack it, or pick other files with source.options.pathGlobFilter.`,
+      `holds ${listEntries(nested)}, which Weir cannot read within an archive. Unpack it, or pick other files with source.options.pathGlobFilter.`,
     );
   const family = (name?: string): string | undefined => name?.replace('jsonl', 'json').replace('xlsx', 'csv');
   const isTable = ({ name }: Entry): boolean => {
@@ -37,7 +38,7 @@ export function pickEntries(all: Entry[], format?: string, glob?: string): { tab
   const tables = entries.filter(isTable).sort((a, b) => (a.name < b.name ? -1 : 1));
   if (tables.length === 0)
     throw new Unreadable(
-      `holds no table, but only ${namesOf(glob ? entries : files)}. source.format can name its format.`,
+      `holds no table, but only ${listEntries(glob ? entries : files)}. source.format can name its format.`,
     );
   const twin = tables.find(({ name }, at) => name === tables[at + 1]?.name);
   if (twin) throw new Unreadable(`holds two files named ${quote(twin.name)}.`);

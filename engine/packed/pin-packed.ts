@@ -9,7 +9,7 @@ import { fileFindings } from '../text/notices.js';
 import type { Workspace } from '../workspace.js';
 import { fetchFiles } from './fetch.js';
 import { stageTexts } from './stage-texts.js';
-import { type Unpacked, UnreadableEntry, unpack, type Wanted } from './unpack.js';
+import { type Unpacked, type Unpacking, UnreadableEntry, unpack } from './unpack.js';
 
 /** Spark and the worker each hold a packed file whole. */
 const MOST_PACKED_MEGABYTES = 256;
@@ -21,7 +21,7 @@ type Said = [file: string, predicate: string];
 export async function unpackFiles(
   workspace: Workspace,
   files: PinnedFile[],
-  wanted: Wanted,
+  wanted: Unpacking,
 ): Promise<{ files: PinnedFile[]; notices: Finding[] }> {
   const isPacked = ({ path }: PinnedFile): boolean => packingOf(path, wanted.format) !== undefined;
   const packed = files.filter(isPacked);

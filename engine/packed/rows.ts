@@ -1,7 +1,7 @@
 import { Unreadable } from '../text/layout.js';
 import { looksRounded, numberText, stringText, unescaped } from './cells.js';
 import { childOf, type Element, elementsOf } from './elements.js';
-import type { Sheet, Workbook } from './workbook.js';
+import type { Workbook, Worksheet } from './workbook.js';
 
 const MOST_ROWS = 1_048_576;
 const MOST_COLUMNS = 16_384;
@@ -55,7 +55,7 @@ function contentOf(book: Workbook, cell: Element): [text: string, kind: Cell['ki
 }
 
 /** Rows count from 1. A row or cell that does not say where it is follows the one before. */
-export async function* rowsOf(book: Workbook, { part }: Sheet): AsyncGenerator<Found> {
+export async function* rowsOf(book: Workbook, { part }: Worksheet): AsyncGenerator<Found> {
   let row = 0;
   for await (const { name, attributes, children } of elementsOf(part, 'row', 'mergeCell')) {
     if (name === 'mergeCell') {

@@ -2,7 +2,7 @@ import type { Options } from '../../model/request/request.js';
 import { option, optionValues } from '../sources/options.js';
 import type { Spend } from './limit.js';
 import { type Cell, lettersOf, rowsOf } from './rows.js';
-import type { Sheet, Workbook } from './workbook.js';
+import type { Workbook, Worksheet } from './workbook.js';
 
 /** A number that would be a thousand times as large if its point set thousands apart. */
 const READS_TWO_WAYS = /^-?[1-9]\d{0,2}\.\d{3}$/;
@@ -43,7 +43,7 @@ function* padded(lines: readonly Line[], left: number, right: number, end: strin
 /** A sheet as CSV in UTF-8, without the empty columns on either side. */
 export async function sheetText(
   book: Workbook,
-  sheet: Sheet,
+  sheet: Worksheet,
   { options, spend, warn }: { options: Options; spend: Spend; warn: (predicate: string) => void },
 ): Promise<SheetText> {
   const point = option(options, 'decimalSeparator') ?? '.';

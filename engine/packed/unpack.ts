@@ -8,7 +8,7 @@ import { byteOrder } from '../text/encoding.js';
 import { Unreadable } from '../text/layout.js';
 import { likeliest, namesIn } from './likeness.js';
 import { allowance, type Spend } from './limit.js';
-import { namesOf, pickEntries } from './pick-entries.js';
+import { listEntries, pickEntries } from './pick-entries.js';
 import { likeliestSheet, namedSheet } from './pick-sheet.js';
 import { sheetText } from './sheet-text.js';
 import { openWorkbook } from './workbook.js';
@@ -18,7 +18,7 @@ import { measureZstd, zstdChunks } from './zstd.js';
 const HEAD_BYTES = 64 * 1024;
 
 /** What a request and its contract want of a packed file. */
-export interface Wanted {
+export interface Unpacking {
   format?: string;
   options: Options;
   expected: readonly string[];
@@ -51,7 +51,7 @@ export const within =
     throw error instanceof Unreadable ? new UnreadableEntry(path, error.message) : error;
   };
 
-async function ofWorkbook(path: string, bytes: Buffer, wanted: Wanted, spend: Spend): Promise<Unpacked> {
+async function ofWorkbook(path: string, bytes: Buffer, wanted: Unpacking, spend: Spend): Promise<Unpacked> {
   const { format = 'xlsx', options, expected } = wanted;
   if (!/^(xlsx|csv)$/.test(format)) throw new Unreadable(`is a workbook, and source.format is ${format}.`);
   const book = await openWorkbook(bytes, spend);
@@ -81,7 +81,7 @@ async function namesInText({ path, read }: Unpacked, expected: readonly string[]
   return namesIn(rows, expected);
 }
 
-async function ofArchive(path: string, bytes: Buffer, wanted: Wanted, spend: Spend): Promise<Unpacked[]> {
+async function ofArchive(path: string, bytes: Buffer, wanted: Unpacking, spend: Spend): Promise<Unpacked[]> {
   const { tables, others } = pickEntries(await entriesOf(bytes), wanted.format, wanted.glob);
   for (const { size } of tables) spend(size);
   const texts: (Unpacked & { name: string; names: number })[] = [];
@@ -99,13 +99,13 @@ async function ofArchive(path: string, bytes: Buffer, wanted: Wanted, spend: Spe
   const kept = texts.filter((text) => picked.has(text));
   if (left.length)
     kept[0]?.warnings.push(
-      `was read, and ${namesOf(left)} of the same archive left out, as no table of the contract. source.options.pathGlobFilter settles it.`,
+      `was read, and ${listEntries(left)} of the same archive left out, as no table of the contract. source.options.pathGlobFilter settles it.`,
     );
   return kept;
 }
 
 /** The texts in a workbook, an archive or a Zstandard file. Throws `Unreadable`, as reading them may. */
-export async function unpack(path: string, bytes: Buffer, wanted: Wanted): Promise<Unpacked[]> {
+export async function unpack(path: string, bytes: Buffer, wanted: Unpacking): Promise<Unpacked[]> {
   const spend = allowance(wanted.options);
   const packing = packingOf(path, wanted.format);
   if (packing === 'zip') return ofArchive(path, bytes, wanted, spend);

@@ -5,14 +5,14 @@ import { elementsOf } from './elements.js';
 import type { Spend } from './limit.js';
 import { type Entry, entriesOf } from './zip.js';
 
-export interface Sheet {
+export interface Worksheet {
   name: string;
   isHidden: boolean;
   part: Entry;
 }
 
 export interface Workbook {
-  sheets: Sheet[];
+  sheets: Worksheet[];
   strings: string[];
   styles: Style[];
   is1904: boolean;

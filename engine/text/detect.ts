@@ -62,7 +62,11 @@ function sampleFile(head: Head, source: TextSource, expected: ReadonlySet<string
   if (!sample && head.isCut) throw new Unreadable('has no header in its first lines. Set source.options.skipRows.');
   if (!sample) return {};
   const { table, multiLine, ...rest } = sample;
-  return { layout: { ...encoding, multiLine: given ?? multiLine, table }, isForeign, ...rest };
+  return {
+    layout: { ...encoding, multiLine: given ?? multiLine, table, sheet: head.file.sheet?.name },
+    isForeign,
+    ...rest,
+  };
 }
 
 const asText = (names: readonly string[]): Field[] => names.map((name) => ({ name, type: 'string' }));

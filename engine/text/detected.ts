@@ -14,7 +14,7 @@ export function detectedIn({ snapshot, columns }: ValidationPlan): Detected | un
   for (const { layout, files } of groups) {
     const { encoding, multiLine, table, markup } = layout;
     const dialect = { sep: table?.sep, escape: table?.escape, skipRows: table?.skipRows };
-    const shown = { encoding, multiLine, ...dialect, rowTag: markup?.rowTag };
+    const shown = { encoding, multiLine, ...dialect, rowTag: markup?.rowTag, sheet: layout.sheet };
     const known = layouts.get(JSON.stringify(shown)) ?? {
       files: 0,
       path: fileKey(all[files[0] ?? 0] as PinnedFile),

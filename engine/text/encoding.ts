@@ -9,13 +9,17 @@ export const WESTERN = 'windows-1252';
 
 export const isWide = (encoding: string): boolean => encoding.startsWith('UTF-16');
 
-/** How other kinds of file start, in hexadecimal. */
-const SIGNATURES: [RegExp, string][] = [
-  [/^504b(0304|0506)/, 'an Excel workbook or a ZIP archive. End its name in .xlsx or .zip'],
-  [/^d0cf11e0/, 'an old Excel workbook or another Office file. Save it as .xlsx or as text'],
+/** How other kinds of file start, in hexadecimal, and what helps a load but no submission. */
+const SIGNATURES: [RegExp, string, advice?: string][] = [
+  [
+    /^504b(0304|0506)/,
+    'an Excel workbook or a ZIP archive. Save it as text, or unpack it',
+    'Or end its name in .xlsx or .zip.',
+  ],
+  [/^d0cf11e0/, 'an Excel workbook or another Office file. Save it as text', 'Or save it as .xlsx.'],
   [/^1f8b/, 'a gzip archive. Add .gz to its name'],
   [/^425a68..314159/, 'a bzip2 archive. Add .bz2 to its name'],
-  [/^28b52ffd/, 'a Zstandard archive. Add .zst to its name'],
+  [/^28b52ffd/, 'an archive. Unpack it', 'Or add .zst to its name.'],
   [/^(377abcaf|526172211a|fd377a585a|.{514}7573746172(00|2020))/, 'an archive. Unpack it'],
   [/^5041523115/, 'a Parquet file. Set source.format to parquet'],
   [/^255044462d/, 'a PDF document'],
@@ -63,8 +67,8 @@ function declared(bytes: Buffer): string | undefined {
 /** The head as text, and the encoding: the one that is `given`, else the file's own word, else a guess. */
 export function decode(head: Head, given?: string): Pick<Layout, 'encoding' | 'isGuessed'> & { text: string } {
   const start = head.bytes.toString('hex', 0, 270);
-  const kind = SIGNATURES.find(([signature]) => signature.test(start))?.[1];
-  if (kind) throw new Unreadable(`is ${kind}.`);
+  const [, kind, advice] = SIGNATURES.find(([signature]) => signature.test(start)) ?? [];
+  if (kind) throw new Unreadable(`is ${kind}.`, advice);
   const named = given ?? declared(head.bytes);
   const encoding = named ? canonical(named, head.bytes) : guess(head);
   let text: string;

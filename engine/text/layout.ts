@@ -41,6 +41,8 @@ export interface Layout {
   multiLine: boolean;
   table?: CsvLayout;
   markup?: Markup;
+  /** The name of a workbook's sheet. */
+  sheet?: string;
 }
 
 /** Files that are read alike, by their places in the snapshot's list. */

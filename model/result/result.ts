@@ -57,6 +57,8 @@ export interface Detected {
     escape?: string;
     skipRows?: number;
     rowTag?: string;
+    /** Of a workbook. */
+    sheet?: string;
   }[];
   /** The columns that are not in ISO 8601 or plain numbers, each with a date pattern, `1.234,5` or `1,234.5`. */
   spellings: { column: string; spelling: string }[];

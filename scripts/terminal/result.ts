@@ -72,10 +72,10 @@ export const draftLines = ({ kind, id, version, location, changes }: Draft): str
     (change) => `  ${change}`,
   );
 
-function layoutLine({ files, path, encoding, sep, skipRows, rowTag }: Detected['layouts'][number]): string {
+function layoutLine({ files, path, encoding, sep, skipRows, rowTag, sheet }: Detected['layouts'][number]): string {
   const traits = [
-    encoding,
-    sep && `separated by ${sep === '\t' ? 'tabs' : quote(sep)}`,
+    sheet ? `the sheet ${quote(sheet)}` : encoding,
+    sep && !sheet && `separated by ${sep === '\t' ? 'tabs' : quote(sep)}`,
     skipRows && `header on line ${skipRows + 1}`,
     rowTag && `records in <${rowTag}>`,
   ];

@@ -86,6 +86,7 @@ describe.concurrent('workbooks and archives', () => {
     const loadId = crypto.randomUUID();
     const first = await weir.load({ ...request, loadId });
     expect(first.rows, first.failure?.message).toMatchObject({ read: 7, rejected: 3 });
+    expect(first.detected.layouts.at(-1)).toMatchObject({ path: join(path, 'd.xlsx'), sheet: 'Sheet1' });
     expect(JSON.stringify(first)).not.toMatch(/unpacked-/);
     const names = (await column(rejects, '_source_file')).map((file) => file.split(`${path}/`)[1]);
     expect(names).toEqual(['b.csv.zst', 'c 100%+.zip/in/ü #1.csv', 'd.xlsx']);
