@@ -82,7 +82,12 @@ export async function findOutcome(db: Db, { loadId, claim }: Run): Promise<Outco
     const query = db.selectFrom(table).select('outcome').where('loadId', '=', loadId).where('claim', '=', claim);
     const row = await query.executeTakeFirst();
     if (!row?.outcome) continue;
-    const { rejectTypes: _types, sourceDigest: _digest, ...outcome }: StoredOutcome = JSON.parse(row.outcome);
+    const {
+      rejectTypes: _types,
+      rejectColumns: _columns,
+      sourceDigest: _digest,
+      ...outcome
+    }: StoredOutcome = JSON.parse(row.outcome);
     return outcome;
   }
   return undefined;

@@ -5,7 +5,7 @@ import { identifier, list, literal, literalPath, read, type Sql, sql } from '../
 import { type DataType, typeText } from '../../spark/types.js';
 import { writeScratch } from '../scratch.js';
 import { formatEvidence, type Snapshot } from '../sources/snapshot.js';
-import { KIND_OF_TEXT } from '../text/redetect.js';
+import { KIND_OF_TEXT } from '../text/recount.js';
 import { chooseFormat, describeFormat, type FormatChoice, type KindCounts, normalize } from '../text/value-formats.js';
 import { parse } from '../types/parse.js';
 import type { Workspace } from '../workspace.js';

@@ -69,7 +69,7 @@ export async function pinFiles(
   const { basePath, names: folders = [] } = first ? partitioning(path, first) : {};
   const { recursiveFileLookup: _listed, ...rest } = source.options;
   const given: Options = basePath ? { basePath, ...rest } : rest;
-  if (has(format, 'typed')) return pinTypedFiles(workspace, { format, files, options: given, folders });
+  if (has(format, 'typed')) return pinTypedFiles(workspace, { format, files, options: given });
   const [snapshot, skipped] = await Promise.all([
     pinText(workspace, { format, files, options: given, folders, expected }),
     empty(),

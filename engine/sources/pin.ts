@@ -76,7 +76,11 @@ export async function findDigest(workspace: Workspace, source: Source): Promise<
 /** The pinned rows, in the columns that `sourceColumn` describes. With `counts` it also counts what a row scan verifies. */
 export function snapshotRows(workspace: Workspace, snapshot: Snapshot, counts = false): Sql {
   const { columns } = snapshot;
-  if (snapshot.format === 'staged') return readScratch(snapshot.path, scanFields(columns));
+  if (snapshot.format === 'staged')
+    return readScratch(snapshot.path, [
+      ...scanFields(columns),
+      ...(snapshot.hasOrigins ? [{ name: 'origin', type: 'string' }] : []),
+    ]);
   if (snapshot.format === 'messages') return scanMessages(snapshot);
   if (isTable(snapshot) || snapshot.format === 'generated') {
     const rows = isTable(snapshot) ? TABLE_FORMATS[snapshot.format].scan(snapshot) : subquery(snapshot.query);

@@ -3,6 +3,7 @@ import { BadRequest } from '../../model/errors.js';
 import { placeName } from '../../model/paths.js';
 import type { RejectSource } from '../../model/request/endpoints.js';
 import type { Place } from '../../model/request/request.js';
+import type { RejectColumn } from '../../model/result/result.js';
 import { identifier, list, literal, type Sql, sql, subquery } from '../../spark/sql.js';
 import { typeName } from '../../spark/types.js';
 import { asBadRequest } from '../errors.js';
@@ -36,12 +37,12 @@ export async function pinRejects(
   if (!rejects) throw new BadRequest(`loadId: there are no rejects at ${placeName(place)}.`);
   const column = (name: string): Sql =>
     named(rejects.fields, name) ? sql`CAST(${identifier(name)} AS string)` : sql`CAST(NULL AS string)`;
-  const names = rejects.fields
-    .filter(({ name }) => !OWN_COLUMN.test(name) && !reasons.includes(name))
-    .map(({ name }) => name);
+  const ofLoad: RejectColumn[] =
+    origin.columns ?? rejects.fields.filter(({ name }) => !OWN_COLUMN.test(name) && !reasons.includes(name));
+  const names = ofLoad.map(({ name }) => name);
   const isOwn = isStream ? sql`startswith(_load_id, ${literal(`${loadId}#`)})` : sql`_load_id = ${literal(loadId)}`;
-  const texts = [...names, '_reject_id', '_malformed_record'].map(
-    (name) => sql`${column(name)} AS ${identifier(name)}`,
+  const texts = [...names, '_reject_id', '_malformed_record', '_source_file'].map(
+    (name, at) => sql`${column(ofLoad[at]?.storedAs ?? name)} AS ${identifier(name)}`,
   );
   // A target without transaction ids may have a reject twice.
   const own = sql`(SELECT DISTINCT ${list(texts)} FROM ${rejects.rows} WHERE ${isOwn})`;
@@ -62,8 +63,9 @@ export async function pinRejects(
   const values = columns.map(
     (field, at) => sql`CAST(${sourceColumn(fields.indexOf(field))} AS ${typeName(field.type)}) AS ${sourceColumn(at)}`,
   );
-  const copy = sql`SELECT ${list(values)}, ${sourceColumn(id)} AS file, CAST(NULL AS string) AS malformed FROM ${rows} AS given(${sourceColumns(fields)})
+  const mended = sql`SELECT ${list(values)}, ${sourceColumn(id)} AS file, CAST(NULL AS string) AS malformed FROM ${rows} AS given(${sourceColumns(fields)})
     UNION ALL SELECT ${list(columns.map(() => sql`NULL`))}, _reject_id, _malformed_record FROM ${left} WHERE _malformed_record IS NOT NULL`;
+  const copy = sql`SELECT mended.*, kept._source_file AS origin FROM (${mended}) mended LEFT JOIN ${left} kept ON mended.file = kept._reject_id`;
   await writeScratch(workspace, 'source', copy).catch(asBadRequest(transform ? 'transform' : 'source'));
 
   const path = `${workspace.scratch}/source`;
@@ -71,5 +73,13 @@ export async function pinRejects(
     GROUP BY file HAVING count(1) > 1 OR count(_reject_id) = 0 LIMIT 1`;
   if (transform && (await workspace.spark.rows(stray)).length)
     throw new BadRequest('transform: must give at most one row for each reject, and leave _reject_id as it is.');
-  return { format: 'staged', path, columns, spellings: { tallies: {}, settled: [], known: spellings } };
+  const lacking = ofLoad.flatMap(({ name, lackedBy: files }) => (files?.length ? { name, files } : []));
+  return {
+    format: 'staged',
+    path,
+    columns,
+    hasOrigins: true,
+    lacking,
+    spellings: { tallies: {}, settled: [], known: spellings },
+  };
 }

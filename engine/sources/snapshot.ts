@@ -19,6 +19,14 @@ export interface FileSnapshot {
   files: PinnedFile[];
   options: Options;
   columns: Field[];
+  /** The names of folders such as `day=2026-01-31`, which are columns. */
+  folders?: string[];
+  /** Those of them that files have as columns too. */
+  shadowed?: string[];
+  /** Where Spark cannot read the files as one: those of one schema, by their places in the list. */
+  parts?: { fields: Field[]; files: number[] }[];
+  /** The types of the columns that are read as text, since Spark's would lose digits. */
+  meant?: Field[];
 }
 
 export interface TableSnapshot extends TableLocation {
@@ -39,6 +47,10 @@ export interface StagedSnapshot {
   spellings?: FormatEvidence;
   /** Of rejects: the columns of the table that they are to join, whose types they take. */
   joins?: Field[];
+  /** Of rejects: the copy has one more column, `origin`, with the `_source_file` of each. */
+  hasOrigins?: true;
+  /** Of the rejects of a merge: the files that lacked a column. */
+  lacking?: { name: string; files: string[] }[];
 }
 
 /** Kafka messages that were copied to `path`. */
@@ -47,6 +59,8 @@ export interface MessageSnapshot {
   path: string;
   /** Each with the keys that spell its name in the messages. */
   columns: (Field & { keys: string[] })[];
+  /** The keys of the contract's names. A message that has none of them is malformed. */
+  expected?: string[];
 }
 
 /** Rows that a query makes from nothing. */

@@ -42,6 +42,7 @@ export async function transform(
   refuseImplicitDoubles(query, plan?.columns ?? snapshot.columns, staged.columns);
   // Text that passes through is still spelled as in its files.
   const spellings = plan ? undefined : formatEvidence(snapshot);
+  const isPooled = 'files' in snapshot && snapshot.files.length > 1;
   if (isSchemaOnly(snapshot)) return emptySnapshot(staged.columns);
-  return { ...staged, spellings: spellings && { ...spellings, tallies: {}, settled: [] } };
+  return { ...staged, spellings: spellings && { ...spellings, tallies: {}, settled: [], choices: [], isPooled } };
 }

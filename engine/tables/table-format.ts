@@ -6,7 +6,7 @@ import type { Transaction } from '../../model/run/run.js';
 import type { Write } from '../../spark/plan.js';
 import type { Spark } from '../../spark/spark.js';
 import type { Sql } from '../../spark/sql.js';
-import type { Field, Table } from '../../spark/types.js';
+import type { DataType, Field, Table } from '../../spark/types.js';
 import type { Checkpoints, Increment } from '../sources/increment.js';
 import type { Snapshot, TableSnapshot } from '../sources/snapshot.js';
 import type { Commit } from '../targets/commit.js';
@@ -18,9 +18,10 @@ import type { TableChanges, Watermark } from './marks.js';
 export interface TableFormat {
   /** How SQL names the table. */
   reference(table: TableLocation): Sql;
-  /** This and the next five give undefined where there is no table of this format. */
+  /** This and the next six give undefined where there is no table of this format. */
   open(spark: Spark, table: TableLocation): Promise<Table | undefined>;
   findPath(spark: Spark, table: TableLocation): Promise<string | undefined>;
+  findPartitioning(spark: Spark, table: TableLocation): Promise<string[] | undefined>;
   findLatestVersion(spark: Spark, table: TableLocation): Promise<string | undefined>;
   /** Where the source's options call for a copy, it is stored under `name`. */
   pin(workspace: Workspace, source: Source, name: string): Promise<Snapshot | undefined>;
@@ -39,7 +40,7 @@ export interface TableFormat {
   /** The session that runs the commit, in which a retry can join or stop it. */
   writer(spark: Spark, commit: Commit): Spark;
   /** Readies the table, and returns the work that commits the rows. Run twice, that work lands once. */
-  prepareCommit(workspace: Workspace, commit: Commit, rows: Table, writer: Spark): Promise<Write | Sql>;
+  prepareCommit(workspace: Workspace, commit: Commit, rows: CommitRows, writer: Spark): Promise<Write | Sql>;
   /**
    * With `since`, when the load started, it looks at what came after the plan. Undefined is then proof that the commit has
    * not landed, and it fails as `IntegrityFailure` where the proof has expired. Without, it looks at all that there is.
@@ -50,6 +51,11 @@ export interface TableFormat {
   append(spark: Spark, name: string, table: TableLocation, rows: Sql, transaction?: Transaction): Promise<unknown>;
   /** Whether the latest load replaced all of the table's rows. */
   wasOverwritten(spark: Spark, table: TableLocation): Promise<boolean>;
+}
+
+export interface CommitRows extends Table {
+  /** Of a merge: the columns that keep their stored values, each in the rows where one more column, `flag`, is true. */
+  kept: (Field & { flag: Sql; stored: DataType })[];
 }
 
 export type Landed = Pick<Output, 'rows' | 'version' | 'delivery'>;

@@ -8,7 +8,7 @@ import { count, quote, some } from '../../model/text.js';
 import { SETTING } from '../../spark/capabilities.js';
 import { SparkError } from '../../spark/errors.js';
 import { expression, identifier, list, literal, literalPath, read, type Sql, sql } from '../../spark/sql.js';
-import { type DataType, type Field, nullOf, schemaText, type Table, typeName, typeText } from '../../spark/types.js';
+import { type Field, nullOf, schemaText, type Table, typeName, typeText } from '../../spark/types.js';
 import { asBadRequest } from '../errors.js';
 import { partitioning } from '../sources/files.js';
 import { JDBC_READ, option, overDefaults } from '../sources/options.js';
@@ -16,6 +16,7 @@ import { withFoldersAsText } from '../sources/typed-files.js';
 import { TABLE_FORMATS, type TableProperties, tableFormat } from '../tables/table-format.js';
 import { widens } from '../types/cast.js';
 import type { Workspace } from '../workspace.js';
+import { fitToTable, merges, undeclaredIn } from './fit.js';
 import type { OutputRows } from './output-rows.js';
 
 /** What was learnt of an output's table before anything was committed. */
@@ -26,28 +27,18 @@ export interface TargetState {
   mapped?: boolean;
   /** The table's version. The commit can only come after it. */
   after?: string;
+  /** The names outside the contract that the table cannot take. */
+  refused?: string[];
 }
 
 /** The output's columns by name, widened to the types that the table has. */
-export function select({ columns, from }: OutputRows, { existing = [] }: TargetState): Sql {
+export function select({ columns, from }: OutputRows, { existing = [] }: TargetState, more: Sql[] = []): Sql {
   const types = new Map(existing.map(({ name, type }) => [columnKey(name), type]));
   const values = columns.map(({ name, type, value }) => {
     const stored = types.get(columnKey(name)) ?? type;
     return sql`${widens(type, stored) ? sql`CAST(${value} AS ${typeName(stored)})` : value} AS ${identifier(name)}`;
   });
-  return sql`SELECT ${list(values)} FROM ${from}`;
-}
-
-/** A struct may gain members, and every other type has to be the same. */
-function merges(written: DataType, stored: DataType): boolean {
-  if (typeof written === 'string' || typeof stored === 'string') return written === stored;
-  if (written.kind === 'array') return stored.kind === 'array' && merges(written.element, stored.element);
-  if (written.kind === 'map')
-    return stored.kind === 'map' && merges(written.key, stored.key) && merges(written.value, stored.value);
-  return (
-    stored.kind === 'struct' &&
-    written.fields.every(({ name, type }) => merges(type, named(stored.fields, name)?.type ?? type))
-  );
+  return sql`SELECT ${list([...values, ...more])} FROM ${from}`;
 }
 
 /** What a place holds. Undefined for one that is new. */
@@ -83,7 +74,7 @@ async function readTargetFields(workspace: Workspace, output: PlannedOutput): Pr
 }
 
 function schemaProblems(
-  { columns }: OutputRows,
+  columns: Field[],
   existing: Field[],
   output: PlannedOutput,
   mayAdd: (name: string) => boolean,
@@ -143,14 +134,14 @@ function conditions(
 export async function checkTarget(
   workspace: Workspace,
   output: PlannedOutput,
-  rows: OutputRows,
+  given: OutputRows,
   mayAdd: (name: string) => boolean,
 ): Promise<TargetState> {
   const refuse = (problems: string[]): void => {
     if (problems.length) throw new BadRequest(`target: ${placeName(output)} cannot take the rows: ${some(problems)}.`);
   };
   const existing = await readTargetFields(workspace, output).catch(asBadRequest('target'));
-  if (existing) refuse(schemaProblems(rows, existing, output, mayAdd));
+  if (existing) refuse(schemaProblems(fitToTable(given.columns, { existing }), existing, output, mayAdd));
   const format = tableFormat(output.format);
   if (!format) return { existing };
 
@@ -162,6 +153,13 @@ export async function checkTarget(
   ]);
   // A table whose schema is to be replaced keeps its readers.
   const properties = known ?? (after === undefined ? undefined : await format.readProperties(spark, output));
+  const outside = given.columns.flatMap((column) =>
+    column.isExtra ? column : undeclaredIn(column.type, column.shape),
+  );
+  const refused = outside.flatMap((field) =>
+    properties && format.upgradeProblem(output, [field], properties) ? field.name : [],
+  );
+  const rows = { ...given, columns: fitToTable(given.columns, { existing, refused }) };
   const upgrade = properties && format.upgradeProblem(output, rows.columns, properties);
   if (upgrade) throw new BadRequest(`target: ${placeName(output)} cannot take the rows: ${upgrade}`);
   const { constraints = [], isAppendOnly } = known ?? {};
@@ -180,5 +178,5 @@ export async function checkTarget(
       ),
     );
   }
-  return { existing, mapped: properties?.mapped ?? false, after };
+  return { existing, mapped: properties?.mapped ?? false, after, ...(refused.length && { refused }) };
 }

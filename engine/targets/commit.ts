@@ -12,6 +12,7 @@ import { TABLE_FORMATS, tableFormat } from '../tables/table-format.js';
 import { TIMESTAMPS, toJson } from '../types/reject-text.js';
 import type { Workspace } from '../workspace.js';
 import { select, type TargetState } from './check-target.js';
+import { fitToTable } from './fit.js';
 import { formatted } from './formatted.js';
 import type { OutputRows } from './output-rows.js';
 import { truncatePartitioned } from './partitioned.js';
@@ -127,10 +128,15 @@ function prepareWrite(
   const { format } = commit;
   if (format === 'kafka') return kafkaWrite(workspace, commit, rows);
   if (!has(format, 'versioned')) return plainWrite(workspace, commit, format, rows);
+  const kept = rows.columns.flatMap(({ name, type, isLacking }, at) => {
+    const stored = commit.mode === 'merge' && isLacking && named(commit.existing, name)?.type;
+    return stored ? { name, type, stored, isLacking, flag: identifier(`_weir_lacks_${at}`) } : [];
+  });
+  const flags = kept.map(({ isLacking, flag }) => sql`${isLacking} AS ${flag}`);
   return TABLE_FORMATS[format].prepareCommit(
     workspace,
     commit,
-    { rows: select(rows, commit), fields: rows.columns },
+    { rows: select(rows, commit, flags), fields: rows.columns, kept },
     writer,
   );
 }
@@ -141,7 +147,7 @@ export async function writeCommit(
   rows: OutputRows,
   since: number,
 ): Promise<Output | undefined> {
-  const columns = rows.columns.map((column) => ({
+  const columns = fitToTable(rows.columns, commit).map((column) => ({
     ...column,
     value: formatted(column.value, column.type, named(commit.formats, column.name)),
   }));

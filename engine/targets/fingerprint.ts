@@ -35,6 +35,7 @@ const CHECKS: { [Kind in Check['kind']]: HashedNames<Omit<Extract<Check, { kind:
   distinctItems: {},
   normalized: {},
   zone: { isNamed: 'isNamed' },
+  storable: { limit: 'limit', type: 'type' },
 };
 
 const pick = (fields: object, names: Record<string, string | false>): object =>

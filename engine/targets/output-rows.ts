@@ -1,14 +1,17 @@
-import { named } from '../../model/contract/contract.js';
+import { named, type Shape } from '../../model/contract/contract.js';
 import { describeFault, functionCall, labelOf, type Rule, type Severity } from '../../model/contract/rules.js';
 import { BadRequest } from '../../model/errors.js';
 import { REASON_COLUMNS } from '../../model/request/check-keys.js';
+import { PROVENANCE } from '../../model/request/endpoints.js';
 import type { PlannedOutput } from '../../model/run/strategies.js';
 import { identifier, list, literal, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, type Field, nullOf, typeText } from '../../spark/types.js';
 import { functionMessage } from '../check-functions/columns.js';
+import { decoded, isFrom, sourceFile } from '../sources/origins.js';
 import { isText } from '../sources/snapshot.js';
 import { withKeyFlags } from '../validation/keys.js';
 import { breaksAny, forBroken, hasError, masks } from '../validation/mask.js';
+import type { ValidationPlan } from '../validation/plan.js';
 import { faultyRows, type RowScan, textColumn } from '../validation/row-scan.js';
 import { castColumn, castRows, rowRules, rulesWhere, violations } from '../validation/rows.js';
 import type { Workspace } from '../workspace.js';
@@ -22,10 +25,17 @@ export interface LoadStamp {
   metadata?: Record<string, string>;
   /** Of the two columns of reasons. */
   names?: typeof REASON_COLUMNS;
+  /** Whether the published rows say where they are from. */
+  provenance?: boolean;
 }
 
 export interface OutputColumn extends Field {
   value: Sql;
+  shape?: Shape;
+  /** Only the rejects have it. */
+  isExtra?: boolean;
+  /** True for the rows of a file that lacks it. */
+  isLacking?: Sql;
 }
 
 /** The rows of an output, as columns to select from a relation. */
@@ -103,20 +113,39 @@ export function rejectFields({ columns }: { columns: { name: string }[] }): Fiel
 
 const textOutput = (name: string, value: Sql): OutputColumn => ({ name, type: 'string', value });
 
+/** The source's columns as the rejects have them, beside columns of their `own`. */
+export const rejectedColumns = ({ columns }: ValidationPlan, own = rejectFields({ columns: [] })): OutputColumn[] =>
+  columns.map(({ name, published }, index) => ({
+    ...textOutput(named(own, name) ? `_source${name}` : name, textColumn(index)),
+    isExtra: !published,
+  }));
+
+function publishedColumns(
+  { columns, snapshot }: ValidationPlan,
+  { loadId, time, provenance }: LoadStamp,
+): OutputColumn[] {
+  const own = columns.flatMap(({ name, type, shape, published, source, lackedBy }, index) => {
+    const isLacking = source ? lackedBy && isFrom(snapshot, lackedBy) : sql`true`;
+    return published ? { name, type, shape, value: castColumn(index), isLacking } : [];
+  });
+  if (!provenance) return own;
+  const taken = PROVENANCE.find((name) => named(own, name));
+  if (taken) throw new BadRequest(`target.provenance: adds the column ${taken}, which the data has already.`);
+  const [load, file, at] = PROVENANCE;
+  const moment = { name: at, type: 'timestamp', value: sql`timestamp_millis(${literal(time)})` };
+  return [...own, textOutput(load, literal(loadId)), textOutput(file, sourceFile(snapshot)), moment];
+}
+
 function rejects(workspace: Workspace, rowScan: RowScan, stamp: LoadStamp): OutputRows {
   const own = [
-    // Spark gives the path as a URI, in which a plus is not a space.
-    textOutput('_source_file', sql`url_decode(replace(file, '+', '%2B'))`),
+    textOutput('_source_file', decoded(sql`file`)),
     textOutput('_malformed_record', sql`malformed`),
     textOutput('_load_id', literal(stamp.loadId)),
     textOutput('_reject_id', sql`concat(${literal(`${stamp.loadId}:`)}, position)`),
     ...reasonColumns(rowScan, stamp),
   ];
-  const originals = rowScan.plan.columns.map(({ name }, index) =>
-    textOutput(named(own, name) ? `_source${name}` : name, textColumn(index)),
-  );
   return {
-    columns: [...originals, ...own],
+    columns: [...rejectedColumns(rowScan.plan, own), ...own],
     from: sql`${faultyRows(workspace, rowScan)} WHERE ${hasError(rowScan.plan)}`,
   };
 }
@@ -138,9 +167,7 @@ export function outputRows(
     return { columns, from: outputRows(workspace, rowScan, { role: 'valid' }, stamp).from };
   }
   const { plan, faultyKeys, failedRows } = rowScan;
-  const columns = plan.columns.flatMap(({ name, type, published }, index) =>
-    published ? { name, type, value: castColumn(index) } : [],
-  );
+  const columns = publishedColumns(plan, stamp);
   if (role === 'all' && !annotated) return { columns, from: castRows(workspace, plan) };
 
   const broken = violations(plan, faultyKeys !== undefined);

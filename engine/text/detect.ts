@@ -1,14 +1,16 @@
 import { setImmediate as yieldTurn } from 'node:timers/promises';
-import { columnKey } from '../../model/contract/contract.js';
+import { columnKey, named } from '../../model/contract/contract.js';
 import { fileKey } from '../../model/paths.js';
 import type { Options } from '../../model/request/request.js';
 import { isDatasetError } from '../../model/result/result.js';
-import { quote, some } from '../../model/text.js';
 import type { Field } from '../../spark/types.js';
-import { booleanOption, option } from '../sources/options.js';
+import { BadKey } from '../errors.js';
+import { booleanOption, option, optionValues } from '../sources/options.js';
 import type { PinnedFile } from '../sources/snapshot.js';
 import type { Workspace } from '../workspace.js';
 import { decode, looksForeign, WESTERN } from './encoding.js';
+import { emptyLists, findRecordPath } from './envelope.js';
+import { footerRows } from './footer.js';
 import { sampleTable } from './header.js';
 import { type Head, heads, plainSize } from './heads.js';
 import { spansLines } from './json.js';
@@ -39,6 +41,7 @@ interface Sample {
   headings?: string[];
   rows?: string[][];
   isForeign?: boolean;
+  emptyLists?: string[][];
 }
 
 function sampleFile(head: Head, source: TextSource, expected: ReadonlySet<string>, rowTag?: string): Sample {
@@ -53,31 +56,29 @@ function sampleFile(head: Head, source: TextSource, expected: ReadonlySet<string
     return { layout: { ...encoding, multiLine: true, markup }, isForeign };
   }
   const text = lineSep?.trim() ? decoded.replaceAll(lineSep, '\n') : decoded;
-  if (format !== 'csv')
-    return { layout: { ...encoding, multiLine: given ?? spansLines(text, format === 'jsonl') }, isForeign };
+  if (format !== 'csv') {
+    const path = findRecordPath(text, { expected, given: option(options, 'recordPath'), isCut: head.isCut });
+    const layout = {
+      ...encoding,
+      multiLine: given ?? spansLines(text, format === 'jsonl'),
+      ...(path.length && { recordPath: path }),
+    };
+    return {
+      layout,
+      isForeign,
+      emptyLists: path.length || head.isCut || !text.includes('[') ? [] : emptyLists(text, expected),
+    };
+  }
+  const footer = footerRows(source);
   const whole = head.isCut ? text.slice(0, Math.max(text.lastIndexOf('\n'), text.lastIndexOf('\r')) + 1) : text;
-  const sample = sampleTable(whole, options, expected);
+  const sample = sampleTable(whole, options, expected, head.isCut ? 0 : footer);
   if (!sample && head.isCut) throw new Unreadable('has no header in its first lines. Set source.options.skipRows.');
   if (!sample) return {};
   const { table, multiLine, ...rest } = sample;
-  return { layout: { ...encoding, multiLine: given ?? multiLine, table }, isForeign, ...rest };
+  return { layout: { ...encoding, multiLine: footer > 0 || (given ?? multiLine), table }, isForeign, ...rest };
 }
 
 const asText = (names: readonly string[]): Field[] => names.map((name) => ({ name, type: 'string' }));
-
-/** A column that only some files have is empty in the rows of the others, which no rule may notice. */
-function lacking({ groups, files }: TextSnapshot, columns: Field[]): [string, string][] {
-  return groups.flatMap(({ layout, files: indexes }) => {
-    const own = new Set(layout.table?.names.map(columnKey));
-    const absent = some(columns.filter(({ name }) => !own.has(columnKey(name))).map(({ name }) => quote(name)));
-    return absent
-      ? indexes.map((index): [string, string] => [
-          fileKey(files[index] as PinnedFile),
-          `lacks columns that other files have: ${absent}.`,
-        ])
-      : [];
-  });
-}
 
 /** All that the heads of the files tell, and which files go on beyond theirs. */
 async function sampleFiles(
@@ -94,6 +95,7 @@ async function sampleFiles(
   const headings = new Set<string>();
   const cut = new Set<PinnedFile>();
   const foreign: string[] = [];
+  const hollow: [Layout, string[][]][] = [];
   const spellings: FormatEvidence = { ...blank.spellings, tallies: {} };
   let rowTag = option(options, 'rowTag');
   let countedRows = 0;
@@ -111,6 +113,7 @@ async function sampleFiles(
     layouts.push(layout);
     rowTag ??= layout?.markup?.rowTag;
     for (const heading of sample.headings ?? []) headings.add(heading);
+    if (layout && sample.emptyLists) hollow.push([layout, sample.emptyLists]);
     if (head.isCut) cut.add(head.file);
     if (sample.isForeign) foreign.push(fileKey(head.file));
     if (layout?.table && countedRows < SAMPLE_LINES) countKinds(spellings, layout.table, rows);
@@ -118,6 +121,9 @@ async function sampleFiles(
     // Thousands of files must not hold up the heartbeats.
     await yieldTurn();
   }
+  // An envelope without records does not show where they would be. Other files may.
+  const paths = new Set(layouts.map((layout) => JSON.stringify(layout?.recordPath)));
+  for (const [layout, lists] of hollow) layout.recordPath ??= lists.find((path) => paths.has(JSON.stringify(path)));
   const groups = groupsOf(layouts);
   const notices = [
     ...fileFindings('error', said.error),
@@ -125,6 +131,13 @@ async function sampleFiles(
     ...assumedWestern(foreign),
   ];
   return [{ ...blank, groups, headings: [...headings], spellings, notices }, cut];
+}
+
+function withColumns(snapshot: TextSnapshot, own: Field[]): TextSnapshot {
+  const folders = asText(snapshot.folders);
+  const shadowed = snapshot.folders.filter((name) => named(own, name));
+  const columns = [...united(own).filter(({ name }) => !named(folders, name)), ...folders];
+  return { ...snapshot, columns, ...(shadowed.length && { shadowed }) };
 }
 
 async function detect(workspace: Workspace, source: TextSource, blank: TextSnapshot): Promise<TextSnapshot> {
@@ -143,29 +156,30 @@ async function detect(workspace: Workspace, source: TextSource, blank: TextSnaps
     ({ isGuessed, encoding, table }, file) => isGuessed && cut.has(file) && (!table || encoding === WESTERN),
   );
   const snapshot = await surveyEncodings(workspace, sampled, doubtful);
-  const folders = asText(source.folders);
-  if (source.format === 'csv') {
-    const columns = united(asText(snapshot.groups.flatMap(({ layout }) => layout.table?.names ?? [])));
-    const notices = [...snapshot.notices, ...fileFindings('warning', lacking(snapshot, columns))];
-    return { ...snapshot, columns: [...columns, ...folders], notices };
-  }
+  if (source.format === 'csv')
+    return withColumns(snapshot, asText(snapshot.groups.flatMap(({ layout }) => layout.table?.names ?? [])));
   const broken = await surveyDocuments(workspace, snapshot);
   if (broken.length) return { ...snapshot, notices: broken };
   const found = await findKeys(workspace, snapshot);
   // Without a sound record nothing shows the keys, and none of them is missing.
   const keys = found.length ? found : asText(source.expected);
-  return { ...snapshot, keys, columns: [...united(keys), ...folders] };
+  return withColumns({ ...snapshot, keys }, keys);
 }
 
 /** Works out how each file is to be read. */
 export function pinText(workspace: Workspace, source: TextSource): Promise<TextSnapshot> {
   const { files, options, folders } = source;
   const format = source.format === 'jsonl' ? 'json' : source.format;
+  if (format !== 'csv' && footerRows(source))
+    throw new BadKey('source.options.skipFooter', `is for tables, and the source is ${format}.`);
   const spellings = {
     tallies: {},
     settled: [],
     ...Object.fromEntries(
-      ['dateFormat', 'timestampFormat', 'decimalSeparator'].map((name) => [name, option(options, name)]),
+      ['dateFormat', 'timestampFormat', 'decimalSeparator'].map((name) => {
+        const values = [...new Set(optionValues(options, name))];
+        return [name, values.length > 1 ? values : values[0]];
+      }),
     ),
   };
   const nothingRead = { columns: [], groups: [], headings: [], keys: [], spellings, notices: [] };

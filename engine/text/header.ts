@@ -71,8 +71,14 @@ interface Attempt {
   merits: number[];
 }
 
-function attempt(text: string, dialect: Dialect, skipped: number, names?: ReadonlySet<string>): Attempt {
-  const rows = splitRows(text, dialect, skipped);
+function attempt(
+  text: string,
+  dialect: Dialect,
+  [skipped, footer]: [number, number],
+  names?: ReadonlySet<string>,
+): Attempt {
+  const all = splitRows(text, dialect, skipped);
+  const rows = all.slice(0, Math.max(1, all.length - footer));
   const named = rows.map((row) => (names ? matches(row, names) : 0));
   const best = Math.max(0, ...named);
   const at = best ? named.indexOf(best) : names ? firstBelowTitle(rows) : 0;
@@ -131,15 +137,22 @@ interface TableSample {
   rows: string[][];
 }
 
-/** Finds the separator and the header in the first lines of a file. `expected` are the keys of a contract's columns. */
-export function sampleTable(text: string, options: Options, expected: ReadonlySet<string>): TableSample | undefined {
+/** Finds the separator and the header in the first lines of a file. `expected` are the keys of a contract's columns, and `footer` the rows at the text's end that are none of the table's. */
+export function sampleTable(
+  text: string,
+  options: Options,
+  expected: ReadonlySet<string>,
+  footer = 0,
+): TableSample | undefined {
   const isNamed = booleanOption(options, 'header') ?? true;
   const skipRows = option(options, 'skipRows');
   // Excel's way to name the separator.
   const declared = /^"?sep=(.)"?[,;]*[\r\n]/i.exec(text)?.[1];
   const skipped = Number(skipRows ?? (declared ? 1 : 0));
   const { dialect, header, body } = dialects(text, options, declared)
-    .map((dialect) => attempt(text, dialect, skipped, isNamed && skipRows === undefined ? expected : undefined))
+    .map((dialect) =>
+      attempt(text, dialect, [skipped, footer], isNamed && skipRows === undefined ? expected : undefined),
+    )
     .reduce(better);
   if (!header) return undefined;
   if (!header.cells.length)

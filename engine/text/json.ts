@@ -1,8 +1,8 @@
 import { matching, type Shape } from '../../model/contract/contract.js';
 import { literal, type Sql, sql } from '../../spark/sql.js';
 import type { DataType } from '../../spark/types.js';
-import { entire } from './grammar.js';
-import { type FilePart, lines, matchesIn, pieces } from './lines.js';
+import { entire, escaped } from './grammar.js';
+import { type FilePart, lines, matchesIn, pieces, REPLACEMENT } from './lines.js';
 
 const DEEPEST = 64;
 
@@ -35,10 +35,25 @@ export function spansLines(text: string, isNamedAsLines: boolean): boolean {
   return rest.filter(isRecord).length * 2 <= rest.length;
 }
 
+const ELEMENT = String.raw`\G[\s,\[\]]*+(${nested(DEEPEST)}|${STRING}|[^\s,\[\]]++)`;
+
+/** The elements of one member of each line. A line that lacks it, or is cut short, stays whole and is flawed. */
+function within(rows: Sql, key: string): Sql {
+  const value = String.raw`${nested(DEEPEST)}|${STRING}|[^\s,}]++`;
+  const name = String.raw`"${escaped(key)}"\s*+:`;
+  const member = String.raw`(?:\A\s*+\{|\G(?!\A),)(?:\s*+(?!${name})(?:${STRING})\s*+:\s*+(?:${value})\s*+,)*+\s*+${name}\s*+(${value})\s*+(?=[,}])`;
+  const members = sql`SELECT *, IF(line RLIKE ${literal(entire(String.raw`\s*+${nested(DEEPEST)}\s*+`))}, regexp_extract_all(line, ${literal(member)}, 1), array()) AS members FROM ${rows}`;
+  const elements = sql`IF(size(members) = 0, array(line), regexp_extract_all(array_join(members, ','), ${literal(ELEMENT)}, 1))`;
+  return sql`(SELECT element AS line, isStray OR (flawed AND contains(element, ${REPLACEMENT})) AS flawed, file, folders
+    FROM (SELECT flawed, file, folders, size(members) = 0 AS isStray, explode(${elements}) AS element FROM (${members})))`;
+}
+
 export function jsonRecords(part: FilePart): Sql {
-  if (!part.layout.multiLine) return sql`(SELECT * FROM ${lines(part)} WHERE line RLIKE ${literal('\\S')})`;
-  const element = String.raw`\G[\s,\[\]]*+(${nested(DEEPEST)}|${STRING}|[^\s,\[\]]++)`;
-  return matchesIn(pieces(part, 'whole'), sql`text`, element);
+  const { multiLine, recordPath = [] } = part.layout;
+  const values = multiLine
+    ? matchesIn(pieces(part, 'whole'), sql`text`, ELEMENT)
+    : sql`(SELECT * FROM ${lines(part)} WHERE line RLIKE ${literal('\\S')})`;
+  return recordPath.reduce(within, values);
 }
 
 /**

@@ -41,6 +41,8 @@ export interface Layout {
   multiLine: boolean;
   table?: CsvLayout;
   markup?: Markup;
+  /** The keys that lead through a JSON envelope to its records. */
+  recordPath?: string[];
 }
 
 /** Files that are read alike, by their places in the snapshot's list. */
@@ -56,11 +58,15 @@ export interface TextSnapshot {
   columns: Field[];
   /** The last of the columns, which come from folders such as `day=2026-01-31`. */
   folders: string[];
+  /** Those of them that files have as columns too. */
+  shadowed?: string[];
   groups: Group[];
   /** The title and header lines of all files. */
   headings: string[];
   /** Of JSON and XML: the keys as the records write them. */
   keys: Field[];
+  /** What a contract takes of the columns. A key that clashes elsewhere does no harm. Default: all. */
+  judged?: Field[];
   spellings: FormatEvidence;
   /** An error among them means that the files cannot be read without guessing. */
   notices: Finding[];

@@ -34,5 +34,5 @@ export function joinedLines(part: FilePart, table: CsvLayout): Sql {
   const keyed = sql`SELECT *, IF(min(IF(inside, NULL, n - start)) OVER (PARTITION BY file, start) < ${literal(MOST_LINES)}, start, n) AS first FROM (${started})`;
   const joined = sql`SELECT file, first, any_value(folders) AS folders, any(flawed) AS flawed, max_by(ending, n) AS ending,
     array_join(sort_array(collect_list(struct(n, concat(line, ending) AS text))).text, '') AS text FROM (${keyed}) GROUP BY file, first`;
-  return sql`(SELECT left(text, length(text) - length(ending)) AS line, flawed, file, folders FROM (${joined}) SORT BY file, first)`;
+  return sql`(SELECT left(text, length(text) - length(ending)) AS line, flawed, file, folders, first FROM (${joined}) SORT BY file, first)`;
 }

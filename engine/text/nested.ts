@@ -13,6 +13,7 @@ import { jsonRecords, withoutEmptyTexts, wrapped } from './json.js';
 import { byPlace, mergedFields, writtenFields } from './keys.js';
 import type { TextSnapshot } from './layout.js';
 import { type FilePart, readerOptions } from './lines.js';
+import { repeatsKey } from './repeated-keys.js';
 import type { ParsedRecords } from './scan.js';
 import { withoutNamespaces, xmlRecords } from './xml.js';
 
@@ -23,7 +24,16 @@ const XML = { attributePrefix: '', ignoreNamespace: true, inferSchema: false };
 
 /** Secrets are for the storage, and must not stand in the text of a query. */
 function parserOptions({ format, options }: TextSnapshot): Record<string, string> {
-  const given = without(readerOptions(options), 'multiLine', 'nullValue', 'rowTag', 'samplingRatio');
+  const given = without(
+    readerOptions(options),
+    'multiLine',
+    'nullValue',
+    'rowTag',
+    'samplingRatio',
+    'recordPath',
+    'dateFormat',
+    'timestampFormat',
+  );
   const all: Options = {
     ...(format === 'xml' ? { ...overDefaults(XML, given), nullValue: '' } : given),
     columnNameOfCorruptRecord: MALFORMED,
@@ -106,7 +116,10 @@ const struct = (fields: Field[]): DataType => ({ kind: 'struct', fields });
 /** JSON values come as text, which keeps numbers as they are written. */
 export function parseNested(part: FilePart): ParsedRecords {
   const { snapshot } = part;
-  const columns = snapshot.columns.map(({ name, type }) => ({ name, type: mapScalars(type, () => 'string') }));
+  const asText = (fields: Field[]): Field[] =>
+    fields.map(({ name, type }) => ({ name, type: mapScalars(type, () => 'string') }));
+  const columns = asText(snapshot.columns);
+  const judged = asText(snapshot.judged ?? columns);
   const keys = writtenFields(snapshot.keys, columns);
   const isXml = snapshot.format === 'xml';
   const corrupt = { name: MALFORMED, type: 'string' };
@@ -124,7 +137,8 @@ export function parseNested(part: FilePart): ParsedRecords {
       sql`record IS NOT NULL`,
       raw(`parsed.${MALFORMED} IS NULL`),
       ...(isXml ? [] : [sql`parsed.end`]),
-      ...columns.flatMap((column) => fieldAt(column).clashes.map((clash) => sql`NOT ${clash}`)),
+      ...judged.flatMap((column) => fieldAt(column).clashes.map((clash) => sql`NOT ${clash}`)),
+      ...(isXml ? [] : [sql`NOT ${repeatsKey(sql`line`, struct(judged))}`]),
     ]),
     cellOf: ({ name, type }) => fieldAt({ name, type: mapScalars(type, () => 'string') }).value,
   };

@@ -16,18 +16,20 @@ export interface ParsedRecords {
 }
 
 function scanPart(part: FilePart, counts: boolean): Sql {
-  const { format, columns, folders, options } = part.snapshot;
+  const { format, columns, folders, shadowed, options } = part.snapshot;
   const { rows, isSound, cellOf } = part.layout.table ? parseTable(part, part.layout.table, counts) : parseNested(part);
   const markers = optionValues(options, 'nullValue').map((marker) => literal(marker.trim()));
   const own = columns.length - folders.length;
   const values = columns.map((column, index) => {
-    if (index >= own) return sql`get(folders, ${literal(index - own)})`;
+    const folder = index < own ? undefined : sql`get(folders, ${literal(index - own)})`;
+    if (folder && !shadowed?.includes(column.name)) return folder;
     const value = cellOf(column);
     const tests = [
       ...(format === 'csv' ? [sql`${value} = ''`] : []),
       ...(markers.length && typeof column.type === 'string' ? [sql`trim(${value}) IN (${list(markers)})`] : []),
     ];
-    return tests.length ? sql`IF(${list(tests, ' OR ')}, NULL, ${value})` : value;
+    const cell = tests.length ? sql`IF(${list(tests, ' OR ')}, NULL, ${value})` : value;
+    return folder ? sql`coalesce(${cell}, ${folder})` : cell;
   });
   return sql`SELECT ${list(values.map((value, index) => sql`${value} AS ${sourceColumn(index)}`))}, file,
     IF(NOT flawed AND ${isSound}, NULL, line) AS malformed FROM ${rows}`;

@@ -1,8 +1,8 @@
 import { columnKey, type Family } from '../../model/contract/contract.js';
 import type { Detected } from '../../model/result/result.js';
-import { literal, type Sql, sql } from '../../spark/sql.js';
+import { list, literal, type Sql, sql } from '../../spark/sql.js';
 import type { DataType } from '../../spark/types.js';
-import { namesZone } from '../types/parse.js';
+import { formatNamesZone, namesZone } from '../types/parse.js';
 
 /** How many values of a column are of each kind. */
 export type KindCounts = Partial<Record<string, number>>;
@@ -11,26 +11,32 @@ export type KindCounts = Partial<Record<string, number>>;
 export interface FormatEvidence {
   /** By the column's key. */
   tallies: Record<string, KindCounts>;
-  /** The keys whose counts are of all rows, and not of a sample. */
+  /** The columns whose formats were chosen by all rows, and not by a sample. */
   settled: string[];
+  /** One for each of those. */
+  choices?: FormatChoice[];
+  /** The rows are of several files, and no longer tell of which. */
+  isPooled?: boolean;
   /** Of the table. Spreadsheets use semicolons where the comma is the decimal separator. */
   sep?: string;
   /** What an earlier load found, which then stands. Other columns are in the plain format. */
   known?: Detected['spellings'];
   /** From the request's options. */
-  dateFormat?: string;
-  timestampFormat?: string;
+  dateFormat?: string | string[];
+  timestampFormat?: string | string[];
   decimalSeparator?: string;
 }
 
-/** A format other than the plain one: a number's decimal separator with groups of thousands, or a date's pattern. */
-export type ValueFormat = { decimal: string } | { date: string };
+/** A format other than the plain one: a number's decimal separator with groups of thousands, or a date's patterns. */
+export type ValueFormat = { decimal: string } | { date: string; or?: string[] };
 
 /** `doubt` ends a sentence about the column. `isThin` says that a sample is too little to go by. */
 export interface FormatChoice {
   spelling?: ValueFormat;
   doubt?: string;
   isThin?: boolean;
+  /** The files that have another format. */
+  exceptions?: { spelling?: ValueFormat; files: string[] }[];
 }
 
 const GAP = "[ '\\u2019\\u00a0\\u202f]";
@@ -51,7 +57,7 @@ const LARGE = String.raw`(?:1[3-9]|2\d|3[01])`;
 const YEAR = String.raw`\d{4}`;
 const DAY = String.raw`\d\d?`;
 const MONTH = '[A-Za-z]{3,9}';
-const SEPARATORS = ['/', '.', '-'];
+export const SEPARATORS = ['/', '.', '-'];
 const ISO = 'yyyy-M-d';
 
 /** Dates that read one way only, by their Java patterns. */
@@ -113,7 +119,7 @@ export function countKinds(evidence: FormatEvidence, { names, sep }: Header, row
 export const kindCounts = ({ tallies }: FormatEvidence, name: string): KindCounts =>
   (Object.hasOwn(tallies, columnKey(name)) && tallies[columnKey(name)]) || {};
 
-const counter =
+export const counter =
   (counts: KindCounts) =>
   (...kinds: string[]): number =>
     kinds.reduce((sum, kind) => sum + (counts[kind] ?? 0), 0);
@@ -171,26 +177,41 @@ function chooseNumber(counts: KindCounts, isWhole: boolean, sep?: string): Forma
   return grouped > 0 && grouped >= n('long', 'longPoint', 'yyyyMMdd') ? { spelling: { decimal: '.' } } : {};
 }
 
-/** The one format of a column. ISO dates and decimal points win unless another format fits more of its values. */
+/** The patterns that the request gives for a column of that family. */
+export function listedFormats({ dateFormat, timestampFormat }: FormatEvidence, family?: Family): string[] {
+  if (family !== 'date' && family !== 'timestamp') return [];
+  return [(family === 'timestamp' && timestampFormat) || dateFormat || []].flat();
+}
+
+/** The one format of a column in one file. ISO dates and decimal points win unless another format fits more of its values. */
 export function chooseFormat(evidence: FormatEvidence, counts: KindCounts, family?: Family): FormatChoice {
-  const { dateFormat, decimalSeparator, sep } = evidence;
-  if (family === 'date' || family === 'timestamp')
-    return dateFormat ? { spelling: { date: dateFormat } } : chooseDate(counts);
+  const { decimalSeparator, sep } = evidence;
+  const [date, ...or] = listedFormats(evidence, family);
+  if (date) return { spelling: { date, ...(or.length && { or }) } };
+  if (family === 'date' || family === 'timestamp') return chooseDate(counts);
   if (family !== 'integer' && family !== 'number') return {};
   return decimalSeparator
     ? { spelling: { decimal: decimalSeparator } }
     : chooseNumber(counts, family === 'integer', sep);
 }
 
-export const describeFormat = (format: ValueFormat): string =>
-  'date' in format ? format.date.replace('[,]', ',') : format.decimal === ',' ? '1.234,5' : '1,234.5';
+const OR = ' or ';
 
-export function columnFormat(evidence: FormatEvidence, column: string, family?: Family): FormatChoice {
-  if (!evidence.known) return chooseFormat(evidence, kindCounts(evidence, column), family);
-  const { spelling } = evidence.known.find((each) => columnKey(each.column) === columnKey(column)) ?? {};
-  const decimal = Object.keys(NUMBERS).find((decimal) => describeFormat({ decimal }) === spelling);
-  if (!spelling || Boolean(decimal) !== (family === 'integer' || family === 'number')) return {};
-  return { spelling: decimal ? { decimal } : { date: spelling } };
+export const describeFormat = (format: ValueFormat): string =>
+  'date' in format
+    ? [format.date.replace('[,]', ','), ...(format.or ?? [])].join(OR)
+    : format.decimal === ','
+      ? '1.234,5'
+      : '1,234.5';
+
+export const plainFormat = (isNumber: boolean): string => (isNumber ? '1234.5' : 'ISO 8601');
+
+/** The format that has this description, unless that is of the other family or the plain one. */
+export function undescribed(description: string, isNumber: boolean): ValueFormat | undefined {
+  const decimal = Object.keys(NUMBERS).find((decimal) => describeFormat({ decimal }) === description);
+  if (Boolean(decimal) !== isNumber || [true, false].map(plainFormat).includes(description)) return undefined;
+  const [date = '', ...or] = description.split(OR);
+  return decimal ? { decimal } : { date, ...(or.length && { or }) };
 }
 
 /** Text in a column's own format as a plain number or ISO 8601, so that one set of parsers decides what a loss is. */
@@ -201,6 +222,12 @@ export function normalize(text: Sql, format: ValueFormat, type: DataType): Sql {
     // Among decimal commas, `1.5` is a stray. `NaN` and `Infinity` have no separator.
     const other = format.decimal === '.' ? text : sql`IF(contains(${text}, '.'), NULL, ${text})`;
     return sql`IF(${text} RLIKE ${literal(String.raw`^\s*(?:${number})\s*\z`)}, ${plain}, ${other})`;
+  }
+  if (format.or?.length)
+    return sql`coalesce(${list([format.date, ...format.or].map((date) => normalize(text, { date }, type)))})`;
+  if (/[HhKk]/.test(format.date.replace(/'[^']*'/g, ''))) {
+    const exact = sql`CAST(try_to_timestamp(trim(${text}), ${literal(format.date)}) AS string)`;
+    return type === 'timestamp' && formatNamesZone(format.date) ? sql`concat(${exact}, 'Z')` : exact;
   }
   const date = format.date.replace(/(?<!M)MMM(?!M)/, '[MMMM][MMM]');
   // Spark would drop an offset on the way to a timestamp without zone.

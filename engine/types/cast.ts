@@ -1,4 +1,4 @@
-import { matching, type NamedShape, named, type Shape } from '../../model/contract/contract.js';
+import { matching, type NamedShape, named, type Shape, sourceNames } from '../../model/contract/contract.js';
 import { identifier, list, literal, raw, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, elementOf, fieldsOf, nullOf, sameType, typeText } from '../../spark/types.js';
 import { decimalSize, INTEGERS, parse } from './parse.js';
@@ -36,7 +36,7 @@ export function storedType(shape: Shape, source: DataType | undefined, keeps: bo
     name: field.name,
     type: storedType(field, matching(fieldsOf(source), field)?.type, keeps),
   }));
-  const taken = shape.fields.map((field) => matching(fieldsOf(source), field));
+  const taken = shape.fields.flatMap(sourceNames).map((name) => named(fieldsOf(source), name));
   return {
     kind: 'struct',
     fields: [...declared, ...(fieldsOf(source) ?? []).filter((field) => !taken.includes(field))],
@@ -60,6 +60,13 @@ export function asText(value: Sql, type: DataType): Sql {
   return type === 'string' ? value : sql`CAST(${value} AS string)`;
 }
 
+/** A whole number in a float or double as its digits. NULL beyond the size up to which that type holds every one. */
+export function exactText(value: Sql, type: DataType): Sql {
+  const bits = { float: 24, double: 53 }[String(type)];
+  if (!bits) return asText(value, type);
+  return sql`IF(abs(${value}) <= ${literal(2 ** bits)}D AND ${value} % 1 = 0, CAST(CAST(${value} AS bigint) AS string), NULL)`;
+}
+
 interface Cast {
   value: Sql;
   /** Given the cast value, true where it was lost as a whole. Absent where it cannot be. What is nested in it has its own. */
@@ -70,7 +77,9 @@ const nullFrom = (input: Sql) => (result: Sql) => sql`(${result} IS NULL AND ${i
 
 function scalar(input: Sql, from: DataType, to: string, shape: Shape): Cast {
   if (widens(from, to) && !shape.zone) return { value: sql`CAST(${input} AS ${raw(to)})` };
-  const text = from === 'binary' ? sql`try_validate_utf8(CAST(${input} AS string))` : asText(input, from);
+  const isWhole = INTEGERS.includes(to) || decimalSize(to)?.scale === 0;
+  const text =
+    from === 'binary' ? sql`try_validate_utf8(CAST(${input} AS string))` : (isWhole ? exactText : asText)(input, from);
   if (to === 'string' && !isCheckedText(shape) && from !== 'binary') return { value: text };
   // Any other value goes by way of its text, so that one set of parsers decides what a loss is.
   const own = from === 'string' ? shape : { family: shape.family, zone: from === 'timestamp' ? undefined : shape.zone };
@@ -89,7 +98,7 @@ export function opened(input: Sql, from: DataType, to: DataType, shape: Shape): 
     return { value: input, type: from };
   const names = [
     ...(fieldsOf(to) ?? []).map(({ name }) => name),
-    ...(shape.fields ?? []).flatMap(({ alias }) => (alias && !named(fieldsOf(to), alias) ? alias : [])),
+    ...(shape.fields ?? []).flatMap(sourceNames).filter((name) => !named(fieldsOf(to), name)),
   ];
   const type = {
     struct: { kind: 'struct', fields: names.map((name) => ({ name, type: 'string' })) } as DataType,
@@ -130,14 +139,18 @@ export function cast(input: Sql, from: DataType, to: DataType, shape: Shape = {}
   return { value: sql`IF(${members} IS NULL, NULL, named_struct(${list(values)}))`, fails };
 }
 
-/** A struct's field, under either of its names. */
+/** A struct's field, under any of its names. Where their types differ, it is text. */
 export function fieldIn(struct: Sql, type: DataType, field: NamedShape): { value: Sql; type: DataType } | undefined {
-  const [first, ...others] = [field.name, field.alias ?? []]
-    .flat()
-    .flatMap((name) => named(fieldsOf(type), name) ?? []);
+  const found = [...new Set(sourceNames(field).flatMap((name) => named(fieldsOf(type), name) ?? []))];
+  const [first] = found;
   if (!first) return undefined;
-  const values = [first, ...others.filter((other) => sameType(other.type, first.type))].map(
-    ({ name }) => sql`(${struct}).${identifier(name)}`,
-  );
-  return { value: values.length > 1 ? sql`coalesce(${list(values)})` : list(values), type: first.type };
+  const isAlike = found.every((other) => sameType(other.type, first.type));
+  const values = found.map(({ name, type }) => {
+    const value = sql`(${struct}).${identifier(name)}`;
+    return isAlike ? value : asText(value, type);
+  });
+  return {
+    value: values.length > 1 ? sql`coalesce(${list(values)})` : list(values),
+    type: isAlike ? first.type : 'string',
+  };
 }

@@ -14,10 +14,17 @@ const CLOCK = String.raw`\d\d:\d\d(:\d\d(\.\d{1,6}0*)?)?`;
 const ZONE = String.raw`( ?(Z|UTC|[+-]\d\d(:?\d\d)?))?`;
 const EXPONENT = String.raw`[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?\d{1,3}`;
 
+/** From 12 digits on, a spreadsheet writes an id as `4.00638E+12`. Beyond 2^53, a double has lost digits too. */
+function hasAllDigits(text: Sql): Sql {
+  const size = sql`abs(${attempt(text, 'double')})`;
+  const digits = sql`length(regexp_replace(${text}, '^[^1-9]+|[.]|[eE].*', ''))`;
+  return sql`(${size} < 1E11D OR (${size} <= ${literal(2 ** 53)} AND ${size} < pow(10, ${digits})))`;
+}
+
 function decimal(text: Sql, type: string, scale: number): Sql {
   const value = attempt(text, type);
   return sql`CASE WHEN ${matches(text, String.raw`[+-]?\d*(\.\d{0,${scale}}0*)?`)} THEN ${value}
-    WHEN ${matches(text, EXPONENT)} AND CAST(${value} AS double) = ${attempt(text, 'double')} THEN ${value} END`;
+    WHEN ${matches(text, EXPONENT)} AND CAST(${value} AS double) = ${attempt(text, 'double')}${scale ? sql`` : sql` AND ${hasAllDigits(text)}`} THEN ${value} END`;
 }
 
 /** `7.0` and `7e3` are whole numbers too. */
@@ -60,10 +67,11 @@ export const namesZone = (text: Sql): Sql =>
 
 export const formatNamesZone = (format = ''): boolean => /[XxZzOV]/.test(format.replace(/'(?!Z')[^']*'/g, ''));
 
-/** The session reads a time without a zone as UTC. */
+/** The session reads a time without a zone as UTC. Spark would move one that the zone's clocks have skipped. */
 function inZone(text: Sql, moment: Sql, { zone, format }: Shape): Sql {
   if (!zone || formatNamesZone(format)) return moment;
-  const shifted = sql`to_utc_timestamp(${moment}, ${literal(zone)})`;
+  const moved = sql`to_utc_timestamp(${moment}, ${literal(zone)})`;
+  const shifted = sql`IF(from_utc_timestamp(${moved}, ${literal(zone)}) = ${moment}, ${moved}, NULL)`;
   return format ? shifted : sql`IF(${namesZone(text)}, ${moment}, ${shifted})`;
 }
 

@@ -4,7 +4,8 @@ import { list, literal, type Sql, sql } from '../../spark/sql.js';
 import { asText } from '../types/cast.js';
 import { allAt } from '../types/nested-fields.js';
 import type { Workspace } from '../workspace.js';
-import type { PlannedColumn, ValidationPlan } from './plan.js';
+import type { PlannedColumn } from './matching.js';
+import type { ValidationPlan } from './plan.js';
 import { type Operand, sizeOf } from './row-rules.js';
 import { castRows, operandsOf, sourceValue, violations } from './rows.js';
 import { isSensitive } from './sensitive.js';
@@ -43,7 +44,8 @@ export async function findBreaches(workspace: Workspace, { rowScan, report, meas
   const { plan, failedRows } = rowScan;
   const errors = new Set(report.findings.flatMap(({ rule, severity }) => (severity === 'error' ? rule : [])));
   const rules = plan.rules.filter(
-    ({ name, members, check }) => errors.has(name) && members.length && check.kind !== 'call',
+    ({ name, members, check }) =>
+      errors.has(name) && members.length && check.kind !== 'call' && check.kind !== 'storable',
   );
   const observable = rules.filter(
     (rule) => !rule.tolerance && /^(bound|length|valid)$/.test(rule.check.kind) && !isSensitive(plan, rule),

@@ -72,6 +72,17 @@ export async function findFaultyFiles(
   return files.map(({ file, n }) => ({ path: pathOfUri(file), failedRows: Number(n) }));
 }
 
+/** Why a value that looks fine is not of its type. */
+function explainLoss({ plan }: RowScan, { check, members: [[name] = ['']] }: Rule, samples: Sample[] = []): string {
+  const texts = check.kind === 'type' ? samples.flatMap((sample) => sample[name] ?? []) : [];
+  const shows = (pattern: RegExp): boolean => texts.some((text) => pattern.test(text));
+  const { family, zone } = plan.columns.find((column) => column.name === name)?.shape ?? {};
+  if (family === 'integer' && shows(/\dE\+?(1[1-9]|[2-9]\d)\s*$/i))
+    return ' A whole number such as 4.00638E+12 has lost digits, in a spreadsheet or a double.';
+  if (shows(/:\d\d\.\d{6}0*[1-9]/)) return ' A timestamp keeps no more than six digits of a second.';
+  return zone && shows(/\d[ T]0?[0-3]:\d\d/) ? ` A time that the clocks of ${zone} have skipped is none.` : '';
+}
+
 /** One finding for each rule that some row breaks or, if it has a tolerance, that the dataset breaks. */
 export async function collectFindings(workspace: Workspace, rowScan: RowScan, sampleSize: number): Promise<Finding[]> {
   const { plan, failedRows, rows } = rowScan;
@@ -90,7 +101,7 @@ export async function collectFindings(workspace: Workspace, rowScan: RowScan, sa
       column: subjectOf(rule),
       severity: rule.severity,
       failedRows: rule.tolerance ? 0 : (failedRows[index] ?? 0),
-      message: messages[index] ?? '',
+      message: (messages[index] ?? '') + explainLoss(rowScan, rule, samples.get(index)),
       samples: samples.get(index) ?? [],
     };
   });

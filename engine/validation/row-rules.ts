@@ -3,7 +3,7 @@ import { named } from '../../model/contract/contract.js';
 import type { Check } from '../../model/contract/rules.js';
 import { allOf, anyOf, identifier, list, literal, numeral, raw, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, elementOf, fieldsOf } from '../../spark/types.js';
-import { asText } from '../types/cast.js';
+import { asText, cast } from '../types/cast.js';
 import { decimalSize, INTEGERS, namesZone } from '../types/parse.js';
 
 /** A column as a rule sees it. */
@@ -76,6 +76,13 @@ export function sizeOf(operand: Operand, unit?: 'item' | 'key'): Sql {
   return sql`length(${type === 'binary' ? value : asText(value, type)})`;
 }
 
+function isStorable({ limit, type: stored = 'string' }: Check & { kind: 'storable' }, { value, type }: Operand): Sql {
+  if (limit === 'partition') return sql`CAST(${value} AS string) NOT IN ('', '__HIVE_DEFAULT_PARTITION__')`;
+  if (limit === 'nul') return sql`NOT contains(${value}, chr(0))`;
+  if (limit === 'length') return sql`length(${value}) <= ${numeral(stored.replace(/\D/g, ''))}`;
+  return sql`${cast(value, type, stored).value} IS NOT NULL`;
+}
+
 export const isDistinct = (items: Sql): Sql => sql`size(array_distinct(${items})) = size(${items})`;
 
 export function holds(check: Exclude<ValueCheck, { kind: 'type' | 'required' }>, operand: Operand): Sql {
@@ -100,6 +107,8 @@ export function holds(check: Exclude<ValueCheck, { kind: 'type' | 'required' }>,
         originalType === 'string' ? namesZone(original) : literal(originalType === 'timestamp' && check.isNamed);
       return sql`(${isNamed}) = ${literal(check.isNamed)}`;
     }
+    case 'storable':
+      return isStorable(check, operand);
     case 'multipleOf':
       return isMultiple(operand, check.divisor);
     case 'valid':

@@ -96,9 +96,10 @@ async function checkPatterns({ spark }: Workspace, { rules, columns }: Validatio
     ...rules.flatMap(({ name, check }) =>
       check.kind === 'valid' && check.regex ? { name, probe: sql`'' RLIKE ${literal(check.regex)}` } : [],
     ),
-    ...columns.flatMap(({ name, shape: { format } }) =>
-      format ? { name: `${name}.format`, probe: sql`try_to_timestamp('', ${literal(format)})` } : [],
-    ),
+    ...columns.flatMap(({ name, shape, choice }) => {
+      const format = choice?.spelling && 'date' in choice.spelling ? choice.spelling.date : shape.format;
+      return format ? { name: `${name}.format`, probe: sql`try_to_timestamp('', ${literal(format)})` } : [];
+    }),
   ];
   for (const { name, probe } of probes) await spark.rows(sql`SELECT ${probe} AS probe`).catch(asBadRule(name));
 }

@@ -2,13 +2,16 @@ import { type FieldPath, repeats, type Severity } from '../../model/contract/rul
 import { list, literal, raw, type Sql, sql } from '../../spark/sql.js';
 import { nullOf } from '../../spark/types.js';
 import { functionFlag } from '../check-functions/columns.js';
+import { isFrom } from '../sources/origins.js';
 import { snapshotRows } from '../sources/pin.js';
 import { sourceColumn } from '../sources/snapshot.js';
-import { normalize } from '../text/value-formats.js';
+import { normalize, type ValueFormat } from '../text/value-formats.js';
 import { cast } from '../types/cast.js';
+import { converted } from '../types/common.js';
 import { allAt, anyAt, operandOf, type SourceValue, valueAt } from '../types/nested-fields.js';
 import type { Workspace } from '../workspace.js';
-import type { PlannedColumn, ValidationPlan } from './plan.js';
+import type { PlannedColumn } from './matching.js';
+import type { ValidationPlan } from './plan.js';
 import { isDistinct, isValueCheck, type Operand, violation } from './row-rules.js';
 
 /** The cast value of the plan's column with that index. */
@@ -19,11 +22,26 @@ export const keyFlag = (rule: number): Sql => raw(`flag${rule}`);
 
 /** What a column's cast starts from: its source or, where that has a format of its own, the same in the plain one. */
 const inputOf = ({ source, choice }: PlannedColumn): Sql =>
-  choice?.spelling ? raw(`plain${source?.index}`) : sourceColumn(source?.index ?? 0);
+  choice?.spelling || choice?.exceptions ? raw(`plain${source?.index}`) : sourceColumn(source?.index ?? 0);
 
 function convert(column: PlannedColumn, input = inputOf(column)): ReturnType<typeof cast> {
   const { source, type, shape } = column;
   return source ? cast(input, source.type, type, shape) : { value: nullOf(type) };
+}
+
+/** The scan, in which a column that the source has under several names stands in the place of the first. */
+export function matchedRows(workspace: Workspace, { snapshot, columns }: ValidationPlan, counts = false): Sql {
+  const rows = snapshotRows(workspace, snapshot, counts);
+  const renamed = columns.flatMap(({ source }) => (source?.parts ? source : []));
+  if (renamed.length === 0) return rows;
+  const values = renamed.map(({ index, type, parts = [] }) => {
+    const each = parts.map(({ index, type: own, except }) => {
+      const value = converted(sourceColumn(index), own, type);
+      return except ? sql`IF(${isFrom(snapshot, except)}, NULL, ${value})` : value;
+    });
+    return sql`coalesce(${list(each)}) AS ${sourceColumn(index)}`;
+  });
+  return sql`(SELECT * EXCEPT (${list(renamed.map(({ index }) => sourceColumn(index)))}), ${list(values)} FROM ${rows})`;
 }
 
 /** Past this width Spark takes longer to compile a parser for each column than it would to run them. */
@@ -34,7 +52,10 @@ function parsedAlike({ columns }: ValidationPlan): PlannedColumn[][] {
   const groups = new Map<string, PlannedColumn[]>();
   for (const column of columns.length > WIDE ? columns : []) {
     if (column.source?.type !== 'string' || !convert(column).fails) continue;
-    const key = JSON.stringify([column.type, { ...column.shape, alias: undefined, id: undefined }]);
+    const key = JSON.stringify([
+      column.type,
+      { ...column.shape, alias: undefined, formerNames: undefined, id: undefined },
+    ]);
     groups.set(key, [...(groups.get(key) ?? []), column]);
   }
   return [...groups.values()];
@@ -60,11 +81,16 @@ export function castRows(workspace: Workspace, plan: ValidationPlan, counts = fa
   );
   const plain = plan.columns.flatMap((column) => {
     const { source, choice, type } = column;
-    return source && choice?.spelling
-      ? sql`${normalize(sourceColumn(source.index), choice.spelling, type)} AS ${inputOf(column)}`
-      : [];
+    const { spelling, exceptions = [] } = choice ?? {};
+    if (!source || !(spelling || exceptions.length)) return [];
+    const read = (format?: ValueFormat): Sql =>
+      format ? normalize(sourceColumn(source.index), format, type) : sourceColumn(source.index);
+    const others = exceptions.map(
+      ({ spelling, files }) => sql`WHEN ${isFrom(plan.snapshot, files)} THEN ${read(spelling)}`,
+    );
+    return sql`${others.length ? sql`CASE ${list(others, ' ')} ELSE ${read(spelling)} END` : read(spelling)} AS ${inputOf(column)}`;
   });
-  const rows = sql`(SELECT ${list([sql`*`, ...plain])} FROM ${snapshotRows(workspace, plan.snapshot, counts)})`;
+  const rows = sql`(SELECT ${list([sql`*`, ...plain])} FROM ${matchedRows(workspace, plan, counts)})`;
   return sql`(SELECT *, monotonically_increasing_id() AS position, ${list(casts)} FROM ${rows} ${list(arrays, ' ')})`;
 }
 

@@ -8,11 +8,15 @@ import { quote, some } from '../../model/text.js';
 import type { Table } from '../../spark/types.js';
 import { prepareCheckFunctions, runCheckFunctions } from '../check-functions/run.js';
 import { isText, type Snapshot } from '../sources/snapshot.js';
+import type { TargetLimits } from '../targets/limits.js';
 import { detectedIn } from '../text/detected.js';
+import { findTotals } from '../text/footer.js';
 import { damaged } from '../text/notices.js';
-import { mostPasses, redetect, redetectUnclearFormats } from '../text/redetect.js';
+import { redetectUnclearFormats } from '../text/recount.js';
+import { mostPasses, redetect } from '../text/redetect.js';
 import type { Workspace } from '../workspace.js';
 import { measure, measureFindings } from './dataset-rules.js';
+import { findBeside, findFolderClashes, findLacking } from './drift.js';
 import { collectFindings } from './findings.js';
 import type { Lookups } from './keys.js';
 import { planValidation, REROUTED, type ValidationPlan } from './plan.js';
@@ -36,6 +40,8 @@ export interface ValidateOptions extends Pick<Request, 'extraColumns' | 'samples
   /** From which ages are measured, in milliseconds since 1970. */
   now: number;
   lookups?: Lookups;
+  isMerge?: boolean;
+  limits?: TargetLimits;
 }
 
 /** A format that all of a column's values leave open is never guessed. */
@@ -80,7 +86,11 @@ async function validateOnce(
 ): Promise<Pass> {
   const obstacles = unreadable(snapshot);
   if (obstacles.length) return stopped(contract, obstacles);
-  const matched = planValidation(snapshot, contract, options.extraColumns, options.rerouted);
+  const { rerouted: isRerouted, isMerge = false, limits } = options;
+  const beside = await findBeside(workspace, snapshot, contract);
+  const schema = planValidation(snapshot, contract, options.extraColumns, { isRerouted, isMerge, limits, beside });
+  const matched = await findLacking(workspace, schema.plan, contract?.columns.length ?? 0, isMerge);
+  if (matched.findings.some(isDatasetError)) return stopped(contract, [...matched.findings, ...schema.findings]);
   const queries = await prepareQueries(workspace, matched.plan);
   const table = (name: string): Table => options.lookups?.tables?.get(name) as Table;
   const functions = await prepareCheckFunctions(workspace, matched.plan, options.now, table);
@@ -98,6 +108,9 @@ async function validateOnce(
   const measured = measure(rowScan, new Map([...called.answers, ...answers]), options.now);
   const findings = [
     ...matched.findings,
+    ...schema.findings,
+    ...(await findFolderClashes(workspace, plan.snapshot)),
+    ...(isText(snapshot) ? await findTotals(workspace, snapshot, rowScan.counts) : []),
     ...called.findings,
     ...measureFindings(plan, measured),
     ...(await collectFindings(workspace, rowScan, options.samples)),

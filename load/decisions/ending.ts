@@ -1,10 +1,19 @@
 import { readsScratch } from '../../engine/scratch.js';
+import { WHOLE_SOURCE } from '../../engine/sources/origins.js';
 import { isText } from '../../engine/sources/snapshot.js';
-import { outputRows } from '../../engine/targets/output-rows.js';
+import { fitToTable } from '../../engine/targets/fit.js';
+import { outputRows, rejectedColumns } from '../../engine/targets/output-rows.js';
 import type { Workspace } from '../../engine/workspace.js';
 import type { LoadRow, LoadState } from '../../governance/tables.js';
 import type { RunRequest } from '../../model/request/request.js';
-import { type ColumnType, isIdle, isPublished, type Output, writtenVersion } from '../../model/result/result.js';
+import {
+  type ColumnType,
+  isIdle,
+  isPublished,
+  type Output,
+  type RejectColumn,
+  writtenVersion,
+} from '../../model/result/result.js';
 import type { Outcome, Stop } from '../../model/run/run.js';
 import type { LoadPlan } from '../context/journal.js';
 import { persists } from './policy.js';
@@ -26,6 +35,8 @@ export interface Ending {
   keepsScratch: boolean;
   /** The types that a typed source's rejects had, which reprocessing gives back to them. */
   rejectTypes?: ColumnType[];
+  /** Other loads may add columns to the reject table, which are none of this one's. */
+  rejectColumns?: RejectColumn[];
 }
 
 export function outcomeFor(request: RunRequest, loadId: string, { plan, landed }: LoadProgress, stop?: Stop): Outcome {
@@ -67,6 +78,17 @@ function rejectTypesIn({ rowScan, commits: [first] }: LoadPlan): ColumnType[] | 
   );
 }
 
+function rejectColumnsIn({ rowScan, commits: [first, valid] }: LoadPlan): RejectColumn[] | undefined {
+  if (first?.role !== 'reject' || !rowScan) return undefined;
+  const own = rejectedColumns(rowScan.plan);
+  const stored = fitToTable(own, first);
+  return rowScan.plan.columns.map(({ source, lackedBy }, at) => ({
+    name: own[at]?.name ?? '',
+    storedAs: stored[at]?.name === own[at]?.name ? undefined : stored[at]?.name,
+    lackedBy: valid?.mode === 'merge' && !source ? [WHOLE_SOURCE] : lackedBy,
+  }));
+}
+
 /** `stop` says why the run did not reach its last step. */
 export function endingFor(
   request: RunRequest,
@@ -85,5 +107,6 @@ export function endingFor(
     reservations: state === 'partial' ? 'keep' : isDone ? 'commit' : 'release',
     keepsScratch: state === 'partial' && restReadsScratch(request, scratch, progress),
     rejectTypes: progress.plan && rejectTypesIn(progress.plan),
+    rejectColumns: progress.plan && rejectColumnsIn(progress.plan),
   };
 }

@@ -64,16 +64,21 @@ async function saveWatermarks(
 /** One transaction, so that the load's state, its record, its messages and the ledger cannot disagree. */
 async function saveEnding(context: LoadContext, ending: Ending, publication?: Publication): Promise<boolean> {
   const { db, load, policy } = context;
-  const { outcome, state, isRecorded, reservations, keepsScratch, rejectTypes } = ending;
+  const { outcome, state, isRecorded, reservations, keepsScratch, rejectTypes, rejectColumns } = ending;
   const hash = await readContractHash(context);
   const input = reservations === 'commit' ? await context.journal.get('news') : undefined;
   // A run that repeats the id returns this, so it has to fit a payload.
   const short = isStopped(outcome) ? outcome : truncateResult(outcome);
   const snapshot = state === 'landed' && policy.pins === 'whole' ? await context.journal.get('snapshot') : undefined;
-  const kept: StoredOutcome = { ...short, rejectTypes, sourceDigest: snapshot && digestOfSnapshot(snapshot) };
+  const kept: StoredOutcome = {
+    ...short,
+    rejectTypes,
+    rejectColumns,
+    sourceDigest: snapshot && digestOfSnapshot(snapshot),
+  };
   return db.transaction().execute(async (transaction) => {
     if (!(await updateLoad(transaction, load, { state, outcome: JSON.stringify(kept) }))) return false;
-    const stored: StoredOutcome = { ...outcome, rejectTypes };
+    const stored: StoredOutcome = { ...outcome, rejectTypes, rejectColumns };
     if (isRecorded && policy.publishes.includes('store')) await saveRecord(transaction, load, stored, hash);
     else await forgetRecord(transaction, load.key);
     await publication?.post(transaction);

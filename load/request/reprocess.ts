@@ -28,7 +28,7 @@ async function findOrigin(db: Db, loadId: string): Promise<LoadRow> {
   return load;
 }
 
-type ValueFormats = Pick<RejectSource, 'spellings' | 'types'>;
+type ValueFormats = Pick<RejectSource, 'spellings' | 'types' | 'columns'>;
 
 /** How the load read its values. The rejects alone show no types, and could suggest another format than all the rows did. */
 async function findValueFormats(db: Db, origin: LoadRow, loadId: string): Promise<ValueFormats> {
@@ -45,7 +45,19 @@ async function findValueFormats(db: Db, origin: LoadRow, loadId: string): Promis
     throw new BadRequest(
       `loadId: the batches of ${quote(loadId)} spell or type their values in different ways. Name one, such as ${loadId}#0.`,
     );
-  return { spellings: JSON.parse(first), types };
+  const own = outcomes.flatMap(({ rejectColumns = [] }) => rejectColumns);
+  const lackedBy = (name: string): string[] => [
+    ...new Set(own.flatMap((each) => (each.name === name && each.lackedBy) || [])),
+  ];
+  const columns = [...new Map(own.map((column) => [column.name, column])).values()].map((column) => ({
+    ...column,
+    lackedBy: lackedBy(column.name),
+  }));
+  return {
+    spellings: JSON.parse(first),
+    types,
+    columns: outcomes.every((each) => each.rejectColumns) && own.length ? columns : undefined,
+  };
 }
 
 /** The load that reprocesses the rejects of another. Its ids start with `family`. */
@@ -73,13 +85,14 @@ export async function buildReprocessRequest(
     throw new BadRequest(`loadId: rejects in ${rejects.format} cannot be read again.`);
   const valid = asWritten(placesOf(first).valid as Place, outputs.find(isPublished));
   const { replaceWhere: _replaceWhere, overwriteSchema: _overwriteSchema, ...options } = valid.options;
-  const { object, output, mode, contract: before } = first.target;
+  const { object, output, mode, provenance, contract: before } = first.target;
   const target = {
     ...valid,
     options,
     contract: contract ?? before,
     object,
     output,
+    provenance,
     // Foreign keys point to the objects on the same server.
     server: (JSON.parse(origin.request) as Load).target.server,
     mode: mode === 'merge' ? mode : 'append',

@@ -8,6 +8,7 @@ import { expireFolder, SNAPSHOT_LIFE_MS } from '../../governance/retention.js';
 import type { Contract } from '../../model/contract/contract.js';
 import { DEFAULT_FORMAT, has } from '../../model/formats.js';
 import { REASON_COLUMNS } from '../../model/request/check-keys.js';
+import { PROVENANCE } from '../../model/request/endpoints.js';
 import { isPublished } from '../../model/result/result.js';
 import { OWN_PREFIX } from '../../model/run/run.js';
 import type { PlannedOutput } from '../../model/run/strategies.js';
@@ -19,6 +20,7 @@ export const stampFor = ({ load, request }: LoadContext): LoadStamp => ({
   time: Date.parse(load.startedAt),
   metadata: request.userMetadata,
   names: request.resultColumns,
+  provenance: request.target?.provenance,
 });
 
 /** A `memory` target is a view of a Delta table in the work folder, which is removed a week after its last write. */
@@ -46,6 +48,7 @@ export async function planCommit(
   const required = new Set(rowScan.plan.columns.filter(({ required }) => required).map(({ name }) => name));
   const mayAdd = (name: string): boolean =>
     isReject ||
+    (Boolean(context.request.target?.provenance) && PROVENANCE.some((each) => each === name)) ||
     Object.values(context.request.resultColumns ?? REASON_COLUMNS).includes(name) ||
     (Boolean(contract?.id) && (!required.has(name) || output.mode === 'overwrite'));
   return {

@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { isNothing, isText, type Snapshot } from '../../engine/sources/snapshot.js';
 import { transform } from '../../engine/sources/transform.js';
+import { findLimits } from '../../engine/targets/limits.js';
 import { unreadable, type ValidateOptions, type Validation, validate } from '../../engine/validation/validate.js';
 import { contractName } from '../../model/contract/contract.js';
-import type { Strategy, StrategyChoice } from '../../model/request/request.js';
+import { placesOf } from '../../model/request/places.js';
+import type { Place, Strategy, StrategyChoice } from '../../model/request/request.js';
 import type { ReadStrategy } from '../../model/request/strategy-keys.js';
 import { type Batch, NO_ROWS, type Result } from '../../model/result/result.js';
 import type { FailureCounts } from '../../model/run/interventions.js';
@@ -77,7 +79,15 @@ async function validateTransformed(
   source?: Validation,
 ): Promise<Validation> {
   // Only a row scan shows that text files were read rightly, so they get one before the transform hides them.
-  const asText = { ...settings, name: 'source', keepsRejects: false, rerouted: false, samples: 0 };
+  const asText = {
+    ...settings,
+    name: 'source',
+    keepsRejects: false,
+    rerouted: false,
+    samples: 0,
+    isMerge: false,
+    limits: undefined,
+  };
   const text = !source && isText(snapshot) ? await validate(workspace, snapshot, undefined, asText) : undefined;
   if (text && !text.rowScan) return text;
   const read = text?.rowScan?.plan.snapshot ?? snapshot;
@@ -117,6 +127,10 @@ async function validateSourceAndTarget(context: LoadContext, input: Input): Prom
     // A steward may pick a split.
     keepsRejects: rerouted || Boolean(request.review) || baseOf(request.onViolation).strategy === 'split',
     rerouted,
+    ...(role === 'target' && {
+      isMerge: request.target.mode === 'merge',
+      limits: await findLimits(workspace, placesOf(request).valid as Place, contracts.target),
+    }),
   };
   // The source's row scan may have corrected how its files are read.
   const snapshot = read?.rowScan?.plan.snapshot ?? input.snapshot;

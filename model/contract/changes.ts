@@ -1,8 +1,8 @@
 import { some } from '../text.js';
 import { type Condition, implies } from './conditions.js';
-import { type Contract, columnKey, type NamedShape, type Shape } from './contract.js';
+import { type Contract, columnKey, type NamedShape, type Shape, sourceNames } from './contract.js';
 import { describeMeasure, describeTolerance } from './measures.js';
-import { sourceNames, withLaterNames } from './renames.js';
+import { withLaterNames } from './renames.js';
 import { type Check, describeFault, type FieldPath, labelOf, type Measure, type Rule, subjectOf } from './rules.js';
 import type { Bump } from './versions.js';
 

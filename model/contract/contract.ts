@@ -66,14 +66,20 @@ export const named = <Item extends { name: string }>(
   name: string,
 ): Item | undefined => items?.find((item) => columnKey(item.name) === columnKey(name));
 
-/** The item that has the stored name of a column or field, else the one that has its other name. */
+/** Every name that a source may have for a column or field, the stored one first. */
+export const sourceNames = ({ name, alias, formerNames = [] }: NamedShape): string[] => [
+  name,
+  ...(alias === undefined ? [] : [alias]),
+  ...formerNames,
+];
+
+/** The item that has the first of those names. */
 export const matching = <Item extends { name: string }>(
   items: readonly Item[] | undefined,
-  { name, alias }: NamedShape,
-): Item | undefined => named(items, name) ?? (alias === undefined ? undefined : named(items, alias));
+  field: NamedShape,
+): Item | undefined => sourceNames(field).flatMap((name) => named(items, name) ?? [])[0];
 
-export const columnNames = (contract?: Contract): string[] =>
-  contract?.columns.flatMap(({ name, alias }) => (alias ? [name, alias] : [name])) ?? [];
+export const columnNames = (contract?: Contract): string[] => contract?.columns.flatMap(sourceNames) ?? [];
 
 export type ContractName = Pick<Contract, 'id' | 'version' | 'object'>;
 

@@ -1,13 +1,6 @@
 import { type Contract, type NamedShape, named, type Shape } from './contract.js';
 import type { FieldPath, PathStep } from './rules.js';
 
-/** Every name that a source may have for a column or field. */
-export const sourceNames = ({ name, alias, formerNames = [] }: NamedShape): string[] => [
-  name,
-  ...(alias === undefined ? [] : [alias]),
-  ...formerNames,
-];
-
 /** The field of a later version: the one of the same stored name, else a new one that lists it among its former names. */
 function successor(field: NamedShape, before: Shape, after?: Shape): NamedShape | undefined {
   const isHeir = ({ name, formerNames = [] }: NamedShape): boolean =>

@@ -29,7 +29,9 @@ export type Check =
   | { kind: 'hasKeys'; keys: string[] }
   | { kind: 'distinctItems' }
   | { kind: 'normalized' }
-  | { kind: 'zone'; isNamed: boolean };
+  | { kind: 'zone'; isNamed: boolean }
+  /** A limit of the target, and not of the contract. `type` is that of the target's column. */
+  | { kind: 'storable'; limit: 'partition' | 'nul' | 'type' | 'length'; type?: string };
 
 /** A foreign key. */
 export interface Reference {
@@ -152,6 +154,11 @@ function predicate({ check, members }: Rule): string {
       return 'is not a vector of length 1';
     case 'zone':
       return check.isNamed ? 'names no time zone' : 'names a time zone';
+    case 'storable':
+      if (check.type) return `does not fit the target's column of the type ${check.type}`;
+      return check.limit === 'nul'
+        ? 'has a NUL character, which the target cannot store'
+        : 'is an empty text or __HIVE_DEFAULT_PARTITION__, which a partition column stores as NULL';
   }
 }
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { DEFAULT_FORMAT, has, SOURCE_FORMATS, TARGET_FORMATS } from '../formats.js';
-import type { ColumnType, Detected } from '../result/result.js';
+import type { ColumnType, Detected, RejectColumn } from '../result/result.js';
 import { inputPort, outputPort, type PortReference } from './governance-keys.js';
 import { locator, type Versioning, version } from './locators.js';
 import { options, text } from './options.js';
@@ -114,6 +114,8 @@ export interface RejectSource {
   spellings: Detected['spellings'];
   /** Those that the columns had, where the source was typed. */
   types?: ColumnType[];
+  /** Absent for a load of 0.1.0, which is given all the columns of the table. */
+  columns?: RejectColumn[];
 }
 
 const placeKeys = { path: text.optional(), table: text.optional(), format: z.enum(TARGET_FORMATS).optional(), options };
@@ -154,6 +156,8 @@ export const place = z
   .transform(completed)
   .check(...placeRules);
 
+export const PROVENANCE = ['_load_id', '_source_file', '_loaded_at'] as const;
+
 export const target = z
   .strictObject({
     ...placeKeys,
@@ -162,6 +166,8 @@ export const target = z
     mode: z.enum(['append', 'overwrite', 'merge']).default('append'),
     /** Rules of uniqueness count the rows that the target holds already. */
     uniqueAcrossLoads: z.boolean().optional(),
+    /** Adds the columns of `PROVENANCE` to the rows. */
+    provenance: z.boolean().optional(),
   })
   .transform(completed)
   .check(

@@ -57,15 +57,28 @@ export interface Detected {
     escape?: string;
     skipRows?: number;
     rowTag?: string;
+    recordPath?: string;
   }[];
-  /** The columns that are not in ISO 8601 or plain numbers, each with a date pattern, `1.234,5` or `1,234.5`. */
-  spellings: { column: string; spelling: string }[];
+  /**
+   * The columns that are not in ISO 8601 or plain numbers, each with a date pattern, `1.234,5` or `1,234.5`. An entry
+   * with `files` is for those that differ from the rest, and may be `ISO 8601` or `1234.5`.
+   */
+  spellings: { column: string; spelling: string; files?: string[] }[];
 }
 
 /** A column, with Spark's type as JSON. */
 export interface ColumnType {
   name: string;
   type: string;
+}
+
+/** A column that a load gave its rejects. */
+export interface RejectColumn {
+  name: string;
+  /** Where the reject table has it under another name. */
+  storedAs?: string;
+  /** Of a merge: the files that lacked it. An empty text stands for the whole source. */
+  lackedBy?: string[];
 }
 
 export interface Output {

@@ -1,5 +1,5 @@
 import type { LoadRequest } from '../request/request.js';
-import type { ColumnType, OutputRole, Result, SnapshotSummary, Status } from '../result/result.js';
+import type { ColumnType, OutputRole, RejectColumn, Result, SnapshotSummary, Status } from '../result/result.js';
 import type { Subject } from './labels.js';
 
 /** One workflow's hold on a load id. Every step after the first takes it, and finds the rest in the journal. */
@@ -69,6 +69,7 @@ export type Outcome = Result | (Partial<Omit<Result, 'status'>> & Stop & Pick<Re
 export type StoredOutcome = Outcome & {
   /** The types that a typed source's rejects had, for reprocessing them. */
   rejectTypes?: ColumnType[];
+  rejectColumns?: RejectColumn[];
   /** Of the files or the version that it read, for a run that repeats its id. */
   sourceDigest?: string;
 };

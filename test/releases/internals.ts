@@ -21,7 +21,7 @@ export function reasonsSql({ document, checks = [], functions, snapshot, request
   if (refused.length) throw new Error(JSON.stringify(refused));
   const rules = [...contract.rules, ...readings.flatMap(({ rule }) => rule ?? [])];
   const enforced = withOverrides({ ...contract, rules }, { source: {}, ...request }, 'target');
-  const { plan } = planValidation(snapshot, enforced, 'drop', isRerouted);
+  const { plan } = planValidation(snapshot, enforced, 'drop', { isRerouted });
   const rowScan = { plan, failedRows: plan.rules.map(() => 1), faults: { name: 'faults', rows: 1 } };
   const { columns } = outputRows({ scratch: '/scratch' }, rowScan, { role: 'reject' }, { loadId: 'pin', time: 0 });
   return columns.map(({ value }) => render(value)).join();

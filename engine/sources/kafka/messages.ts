@@ -93,10 +93,12 @@ export function messageColumns(contract: Contract | undefined, seen: readonly st
   return [...columns.values()].slice(0, declared.length + MOST_EXTRA_KEYS);
 }
 
-export function scanMessages({ path, columns }: MessageSnapshot): Sql {
+export function scanMessages({ path, columns, expected = [] }: MessageSnapshot): Sql {
   const values = columns.map(
     ({ keys }, index) =>
       sql`coalesce(${list(keys.map((key) => sql`fields[${literal(key)}]`))}) AS ${sourceColumn(index)}`,
   );
-  return sql`(SELECT ${list(values)}, concat_ws('/', 'kafka:/', topic, partition, offset) AS file, malformed FROM ${readScratch(path, COPIED)})`;
+  const isForeign = sql`NOT exists(map_keys(fields), key -> lower(trim(key)) IN (${list(expected.map(literal))}))`;
+  const malformed = expected.length ? sql`IF(${isForeign}, to_json(fields), malformed)` : sql`malformed`;
+  return sql`(SELECT ${list(values)}, concat_ws('/', 'kafka:/', topic, partition, offset) AS file, ${malformed} AS malformed FROM ${readScratch(path, COPIED)})`;
 }

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Contract } from '../../../model/contract/contract.js';
+import { type Contract, columnKey, columnNames } from '../../../model/contract/contract.js';
 import { DeadEnd } from '../../../model/errors.js';
 import type { Source } from '../../../model/request/request.js';
 import { datasetFinding, type Finding } from '../../../model/result/result.js';
@@ -110,7 +110,7 @@ async function readOn(
       last: byPartition(copied, (each) => each.last, last),
     },
     ...(copied.length && {
-      snapshot: { format: 'messages', path, columns },
+      snapshot: { format: 'messages', path, columns, expected: columnNames(contract).map(columnKey) },
       arrived: Math.min(...copied.map(({ oldest }) => oldest)),
     }),
     notices,

@@ -18,6 +18,7 @@ export interface DeltaDetail {
   id: string;
   location: string;
   createdAt: Date | null;
+  partitionColumns: string[];
 }
 
 export const deltaTable = ({ path, table = '' }: TableLocation): Sql =>

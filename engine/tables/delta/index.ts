@@ -15,6 +15,7 @@ export const deltaFormat: TableFormat = {
     return fields && { rows, fields };
   },
   findPath: async (spark, table) => (await readDetail(spark, table))?.location,
+  findPartitioning: async (spark, table) => (await readDetail(spark, table))?.partitionColumns,
   findLatestVersion: async (spark, table) => (await readHistory(spark, table, 1))[0]?.version.toString(),
   pin: pinDelta,
   findIncrement: findNewVersions,

@@ -1,0 +1,34 @@
+import { columnKey } from '../../model/contract/contract.js';
+import { list, literal, type Sql, sql } from '../../spark/sql.js';
+import { booleanOption } from '../sources/options.js';
+import type { CsvLayout, TextSnapshot } from './layout.js';
+
+/** Files that were joined end to end repeat their header, perhaps with its byte-order mark. These test `cells`. */
+
+const keyOf = (cell: Sql): Sql => sql`lower(btrim(${cell}, ' \uFEFF"'))`;
+
+/** In a table of one column, a row that reads like the header may well be a row. */
+const keysOf = ({ options }: TextSnapshot, { names }: CsvLayout): Sql[] =>
+  names.length > 1 && booleanOption(options, 'header') !== false
+    ? names.map((name) => literal(/^_c\d+$/.test(name) ? '' : columnKey(name)))
+    : [];
+
+const KEYS = sql`transform(cells, cell -> ${keyOf(sql`cell`)})`;
+
+/** At least two of its cells, and half of them, name columns, and none is a number. The first two cells are tried first. */
+export function looksLikeHeader(snapshot: TextSnapshot, table: CsvLayout): Sql {
+  const keys = keysOf(snapshot, table);
+  if (keys.length === 0) return sql`false`;
+  const isName = (at: number): Sql => sql`${keyOf(sql`get(cells, ${literal(at)})`)} IN (${list(keys)})`;
+  const named = sql`size(array_remove(array_intersect(${KEYS}, array(${list(keys)})), ''))`;
+  const filled = sql`size(array_remove(${KEYS}, ''))`;
+  const hasFigure = sql`exists(array_except(${KEYS}, array(${list(keys)})), cell -> cell RLIKE '^[0-9 .,:/+-]+$')`;
+  return sql`coalesce((${isName(0)} OR ${isName(1)}) AND ${named} >= greatest(2, ${filled} / 2) AND NOT ${hasFigure}, false)`;
+}
+
+export function isSameHeader(snapshot: TextSnapshot, table: CsvLayout): Sql {
+  const keys = keysOf(snapshot, table);
+  if (keys.length === 0) return sql`false`;
+  const joined = (items: Sql): Sql => sql`rtrim('\n', array_join(${items}, '\n'))`;
+  return sql`coalesce(${joined(KEYS)} = ${joined(sql`array(${list(keys)})`)}, false)`;
+}
