@@ -10,7 +10,9 @@ export type Reading =
   | { notEnforced: NotEnforced }
   | { problem: Problem }
   /** For `weir lint`. */
-  | { warning: Problem };
+  | { warning: Problem }
+  /** A problem for `weir lint` that stops no load, since contracts that have it are in use. */
+  | { mistake: Problem };
 
 export type Path = Problem['path'];
 

@@ -8,6 +8,7 @@ import { count, quote } from '../model/text.js';
 import { identifier, list, render, type Sql, sql } from '../spark/sql.js';
 import { type Field, noRows } from '../spark/types.js';
 import type { AssetResult } from './model/pipeline.js';
+import { openReferences } from './references.js';
 import { findLandedResult } from './resume.js';
 import { withInputs } from './sql.js';
 import { findRows, loadStoredPlan, type OpenPlan, type StoredAsset } from './stored-plan.js';
@@ -71,6 +72,8 @@ export async function openAsset(services: Services, plan: string, name: string):
       result: await findLandedResult(context.db, asset),
     };
 
+  const { references, lacking } = await openReferences(context, asset);
+  if (lacking) return { ...about, request: load as LoadRequest, result: noInputYet(asset, lacking) };
   const inputs: [string, Sql][] = [];
   const findings: Finding[] = [];
   let source = asset.hasSource ? load.source : undefined;
@@ -89,7 +92,13 @@ export async function openAsset(services: Services, plan: string, name: string):
     inputs.push([edge.name, isFeed ? sql`SELECT * FROM source` : rows]);
   }
   const text = query && render(withInputs(inputs, query));
-  const request = { ...load, columns: analysis?.columns, source: source ?? { sql: text }, transform: source && text };
+  const request = {
+    ...load,
+    references,
+    columns: analysis?.columns,
+    source: source ?? { sql: text },
+    transform: source && text,
+  };
   const reason = findings[0]?.message;
   const blocked = { ...emptyResult(load.loadId ?? ''), status: 'block', reason, findings } as const;
   return { ...about, request: request as LoadRequest, result: findings.length ? blocked : undefined };

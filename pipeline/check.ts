@@ -11,7 +11,7 @@ import { looseWorkspace, resolvePath, type Services } from '../load/context/cont
 import { resolverOf } from '../load/request/resolve-request.js';
 import { contractName } from '../model/contract/contract.js';
 import { accepted, type Problem, problemLine } from '../model/errors.js';
-import { atTime } from '../model/request/schedule.js';
+import { atStart } from '../model/request/schedule.js';
 import type { Result } from '../model/result/result.js';
 import type { Start } from '../model/run/run.js';
 import { shorten } from '../model/text.js';
@@ -19,6 +19,7 @@ import { derivedId } from '../spark/ids.js';
 import type { Field } from '../spark/types.js';
 import { type AssetSchemas, contradictions, inferSchemas } from './infer-schemas.js';
 import { asProblem } from './model/edge-schemas.js';
+import { parentsOf } from './model/graph.js';
 import { type Binding, type EdgeProblem, type Pipeline, resolvePipeline, type Schedule } from './model/pipeline.js';
 import { assetLoadId } from './model/result.js';
 import { type AssetPlan, planPipeline, problemsAt } from './plan.js';
@@ -74,7 +75,7 @@ async function inferAllSchemas(
 /** Finds all that is wrong with a pipeline before any of it runs, and stores its plan. */
 export async function checkPipeline(services: Services, input: unknown, start: Start): Promise<PipelineCheck> {
   const given = accepted(resolvePipeline(input, (path) => resolvePath(services.root, path)));
-  const pipeline = accepted(atTime(given, start.scheduledTime ?? start.startTime ?? Date.now()));
+  const pipeline = accepted(atStart(given, start));
   const db = await services.store.db();
   const startedAt = now();
   const { name, loadId = start.defaultLoadId ?? randomUUID(), concurrency, dryRun, schemaValidation } = pipeline;
@@ -115,9 +116,10 @@ export async function checkPipeline(services: Services, input: unknown, start: S
       binding: bindingOf(asset),
     })),
   };
-  const steps = assets.map(({ name, edges, load }) => ({
+  const steps = assets.map(({ name, edges, keys, load }) => ({
     name,
-    after: [...new Set(edges.map(({ producer }) => producer))],
+    after: [...new Set(edges.map(({ producer }) => producer)), ...parentsOf(name, { edges, keys })],
+    parents: parentsOf(name, { edges, keys }),
     actions: Object.fromEntries(Object.entries(load.expectations ?? {}).map(([rule, { action }]) => [rule, action])),
   }));
   const plan = await keepDocument(db, JSON.stringify(stored));

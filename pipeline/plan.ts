@@ -12,15 +12,18 @@ import { baseOf } from '../model/run/strategies.js';
 import { quote } from '../model/text.js';
 import { SparkError } from '../spark/errors.js';
 import { identifier, render } from '../spark/sql.js';
+import { findForeignKeys } from './keys.js';
 import { type AssetDeclarations, checkEdges, type EdgeVerdict } from './model/edge-schemas.js';
-import { rejectsOf, sortAssets, type Vertex } from './model/graph.js';
+import { type Key, rejectsOf, sortAssets, type Vertex } from './model/graph.js';
 import type { Asset, Declaration, Pipeline } from './model/pipeline.js';
+import { planReferences } from './references.js';
 import { inlineRows } from './sql.js';
 
 /** An asset as a load. All that needs no server is known of it. */
 export interface AssetPlan extends AssetDeclarations, Pick<Asset, 'kind' | 'sql'> {
   /** Its inputs are missing from it until they have landed. */
   load: Load;
+  keys: Key[];
   hasSource: boolean;
   isIncremental: boolean;
   /** As the request has them, which a dry run does not follow. */
@@ -115,9 +118,15 @@ async function loadColumns(resolver: Resolver, asset: Asset, rows: object[], out
   return fields.map(({ name }) => name);
 }
 
-async function planAsset(resolver: Resolver, pipeline: Pipeline, vertex: Vertex, scratch: string): Promise<AssetPlan> {
-  const { asset, at, edges } = vertex;
-  const { name, kind, checks, references, extraColumns } = asset;
+async function planAsset(
+  resolver: Resolver,
+  pipeline: Pipeline,
+  vertex: Vertex,
+  scratch: string,
+  planned: Map<string, AssetPlan>,
+): Promise<AssetPlan> {
+  const { asset, at, edges, keys } = vertex;
+  const { name, kind, checks, extraColumns } = asset;
   const { variables, allowedStatuses, publicationMode, pipelineContext, dryRun, schemaValidation } = pipeline;
   const rows = Object.hasOwn(pipeline.rows ?? {}, name) ? pipeline.rows?.[name] : undefined;
   const incremental = Boolean(asset.incremental || asset.source?.incremental);
@@ -135,7 +144,7 @@ async function planAsset(resolver: Resolver, pipeline: Pipeline, vertex: Vertex,
   const notNull = schemaValidation.enabled && notNullExpectations(declared ?? [], onViolation);
   const request = {
     checks,
-    references,
+    references: planReferences(vertex, planned),
     extraColumns,
     variables,
     allowedStatuses,
@@ -156,6 +165,7 @@ async function planAsset(resolver: Resolver, pipeline: Pipeline, vertex: Vertex,
     at,
     kind,
     sql,
+    keys,
     isIncremental,
     asked: { incremental, target: asset.target },
     hasSource: Boolean(source),
@@ -212,19 +222,21 @@ function placeClash({ located: { source, valid, reject }, asked }: AssetPlan, ot
 export function problemsAt({ at, name }: Pick<AssetPlan, 'at' | 'name'>, error: unknown): Problem[] {
   if (!(error instanceof BadRequest)) throw error;
   const hint = SparkError.is(error.cause, /^TABLE_OR_VIEW_NOT_FOUND/) ? ' An asset has to be listed under inputs.' : '';
-  return error.message
-    .split('\n', error.cause ? 1 : undefined)
-    .map((line) => ({ path: ['assets', at], message: `${line}${hint} (in ${quote(name)})` }));
+  return error.message.split('\n', error.cause ? 1 : undefined).map((line) => ({
+    path: ['assets', at],
+    message: `${line}${hint} (in ${quote(name)})`,
+    lacks: error.problems.find(({ message }) => line.endsWith(message))?.lacks,
+  }));
 }
 
 /** Finds every problem that shows without a server. */
 export async function planPipeline(resolver: Resolver, pipeline: Pipeline, scratch: string): Promise<PipelinePlan> {
-  const graph = sortAssets(pipeline);
+  const graph = sortAssets(pipeline, await findForeignKeys(resolver, pipeline));
   const problems = graph.problems ?? [];
   const all = new Map<string, AssetPlan>();
   for (const vertex of graph.problems ? [] : graph.value) {
     try {
-      const planned = await planAsset(resolver, pipeline, vertex, scratch);
+      const planned = await planAsset(resolver, pipeline, vertex, scratch, all);
       const clash = placeClash(planned, [...all.values()]);
       if (clash) throw new BadRequest(`target: ${clash}`);
       all.set(planned.name, planned);

@@ -1,5 +1,6 @@
 import { atVersion } from '../engine/sources/snapshot.js';
 import { tableFormat } from '../engine/tables/table-format.js';
+import type { Workspace } from '../engine/workspace.js';
 import { findDocument } from '../governance/records.js';
 import type { Db } from '../governance/store.js';
 import { looseWorkspace, type Services } from '../load/context/context.js';
@@ -13,7 +14,8 @@ import type { AssetPlan } from './plan.js';
 import { findLandedResult } from './resume.js';
 import { writtenRows } from './sql.js';
 
-export type StoredAsset = Omit<AssetPlan, 'contracts'> & { analysis?: AssetSchemas; binding?: Binding };
+export type StoredAsset = Omit<AssetPlan, 'contracts' | 'keys'> &
+  Partial<Pick<AssetPlan, 'keys'>> & { analysis?: AssetSchemas; binding?: Binding };
 
 /** What the later steps of a pipeline find under `Schedule.plan`. Its keys are stored, so they stay. */
 export interface StoredPlan {
@@ -30,6 +32,7 @@ export interface StoredPlan {
 export interface OpenPlan {
   db: Db;
   spark: Spark;
+  workspace: Workspace;
   plan: StoredPlan;
   asset(name: string): StoredAsset;
 }
@@ -37,8 +40,14 @@ export interface OpenPlan {
 export async function loadStoredPlan(services: Services, hash: string): Promise<OpenPlan> {
   const db = await services.store.db();
   const plan: StoredPlan = JSON.parse(await findDocument(db, hash));
-  const { spark } = looseWorkspace(services, plan.scratch);
-  return { db, spark, plan, asset: (name) => plan.assets.find((each) => each.name === name) as StoredAsset };
+  const workspace = looseWorkspace(services, plan.scratch);
+  return {
+    db,
+    spark: workspace.spark,
+    workspace,
+    plan,
+    asset: (name) => plan.assets.find((each) => each.name === name) as StoredAsset,
+  };
 }
 
 async function findLatestRows(spark: Spark, place: Place): Promise<Sql | undefined> {

@@ -9,6 +9,7 @@ import { BadRequest, FailureType } from '../model/errors.js';
 import type { Result } from '../model/result/result.js';
 import { messageOf } from '../model/text.js';
 import { follow } from './follow.js';
+import { cancelled } from './terminal/failure.js';
 import { EXIT, type Progress } from './terminal/progress.js';
 import { describeResult } from './terminal/result.js';
 
@@ -16,7 +17,7 @@ import { describeResult } from './terminal/result.js';
 export const asError = (cause: unknown): Error =>
   cause instanceof ApplicationFailure && cause.type === FailureType.badRequest
     ? new BadRequest(cause.message)
-    : new Error(messageOf(cause));
+    : Object.assign(new Error(messageOf(cause)), cause instanceof ApplicationFailure && { name: cause.type });
 
 /** The result, of a blocked run too. Undefined for a cancelled one. */
 async function awaitResult(handle: WorkflowHandle): Promise<Result | undefined> {
@@ -43,10 +44,7 @@ export function conclude(client: Client, handle: WorkflowHandle, progress: Progr
 /** Prints one result, or several as a list. Returns the exit code. */
 export function present(ended: (Result | undefined)[], { json }: { json?: boolean }): number {
   const results = ended.filter((result) => result !== undefined);
-  if (results.length < ended.length) {
-    console.error('Cancelled. "weir history" shows what had landed.');
-    return EXIT.interrupted;
-  }
+  if (results.length < ended.length) throw cancelled();
   if (json) console.log(JSON.stringify(results.length > 1 ? results : results[0], null, 2));
   else console.log(results.map(describeResult).join('\n\n'));
   return results.some(({ status }) => status === 'block') ? EXIT.blocked : EXIT.ok;

@@ -12,7 +12,8 @@ import { conclude } from './conclude.js';
 import { NoWorker, queryReview } from './follow.js';
 import { failEarly, preflight } from './preflight.js';
 import { findTemporal, startPrivateStack, withServers } from './servers.js';
-import { EXIT, onInterrupt, type Progress } from './terminal/progress.js';
+import { answerFailure, failureOf, Interrupted } from './terminal/failure.js';
+import { onInterrupt, type Progress } from './terminal/progress.js';
 
 type Argument = Request | ReprocessRequest | ResetRequest | Pipeline | Submission | Sweep;
 type Command = keyof typeof WORKFLOWS;
@@ -20,8 +21,9 @@ type Command = keyof typeof WORKFLOWS;
 /** A run that waits for a steward is meant to outlast the command. */
 async function interrupt(handle: WorkflowHandle, client: Client, isStream: boolean, progress: Progress): Promise<void> {
   if (!isStream && (await queryReview(client, handle))) {
-    progress.note('The run goes on waiting.');
-    process.exit(EXIT.interrupted);
+    const left = new Interrupted('The run goes on waiting.');
+    progress.note(left.message);
+    process.exit(answerFailure(failureOf(left)));
   }
   progress.note(`${isStream ? 'Halting' : 'Cancelling'}. Press Ctrl-C again to leave without waiting.`);
   await (isStream ? handle.signal('halt') : handle.cancel());

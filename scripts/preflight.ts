@@ -3,6 +3,7 @@ import { dirname, isAbsolute, resolve } from 'node:path';
 import { resolvePath } from '../load/context/context.js';
 import { loadContract, type Resolver } from '../load/request/locations.js';
 import { type ResolvedRequest, resolveRequest } from '../load/request/resolve-request.js';
+import type { NotEnforced } from '../model/contract/contract.js';
 import { BadRequest } from '../model/errors.js';
 import { isGlob, isUri } from '../model/paths.js';
 import { BUILT_IN_LOCATORS, type LocatorRequest } from '../model/request/locators.js';
@@ -74,6 +75,9 @@ export async function preflight(kind: Kind, given: Request): Promise<Preflight> 
     return { request, problem: error as Error };
   }
 }
+
+export const notEnforcedBy = ({ source, target }: Pick<ResolvedRequest, 'source' | 'target'> = {}): NotEnforced[] =>
+  [source, target].flatMap((contract) => contract?.notEnforced ?? []);
 
 /** Finds the commonest mistakes before a private stack takes half a minute to start and find them. */
 export function failEarly({ request, resolved, problem }: Preflight): void {

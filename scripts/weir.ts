@@ -6,7 +6,7 @@ import { FailureType } from '../model/errors.js';
 import { PATH_FORMATS } from '../model/formats.js';
 import { DLT_ACTIONS, DLT_FORMS, EMITS } from '../model/result/profile.js';
 import { messageOf } from '../model/text.js';
-import { EXIT } from './terminal/progress.js';
+import { answerFailure, failureOf } from './terminal/failure.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
 
@@ -23,7 +23,7 @@ const run =
     process.exitCode = await (await load()).default(...(args as Args));
   };
 
-const JSON_FLAG = ['--json', 'print only the result, as JSON'] as const;
+const JSON_FLAG = ['--json', 'print only the result or the error, as JSON'] as const;
 
 const repeated = (next: string, all: string[] = []): string[] => [...all, next];
 
@@ -219,11 +219,11 @@ program
 
 program
   .command('schedule')
-  .description('create or update a Temporal schedule for a load')
-  .argument('<file>', 'a request in YAML or JSON')
+  .description('create or update a Temporal schedule for a load or a pipeline')
+  .argument('<file>', 'a request or a pipeline in YAML or JSON')
   .requiredOption('--cron <expression>', 'such as "0 6 * * *"')
   .option('--time-zone <zone>', "of the expression (default: the request's timeZone, else UTC)")
-  .option('--id <id>', 'of the schedule (default: from the source and the target)')
+  .option('--id <id>', 'of the schedule (default: from the source and the target, or the name and the root)')
   .option('--backfill-from <time>', 'also run the slots since this day or time')
   .option('--backfill-to <time>', 'up to this day or time, inclusive (default: now)')
   .option(...JSON_FLAG)
@@ -233,6 +233,7 @@ program
   .command('lint')
   .description('find mistakes in contracts, products, check files, dischemas and requests, without any server')
   .argument('<file...>')
+  .option('--strict', "refuse all that the JSON Schema of a contract's apiVersion refuses")
   .option(...JSON_FLAG)
   .action(run(() => import('./commands/lint.js')));
 
@@ -289,10 +290,10 @@ process.stdout.on('error', () => {});
 try {
   await program.parseAsync();
 } catch (error) {
-  if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? EXIT.ok : EXIT.badRequest;
-  } else {
+  if (!(error instanceof CommanderError)) {
     console.error(messageOf(error));
-    process.exitCode = error instanceof Error && error.name === FailureType.badRequest ? EXIT.badRequest : EXIT.system;
+    process.exitCode = answerFailure(failureOf(error));
+  } else if (error.exitCode !== 0) {
+    process.exitCode = answerFailure({ type: FailureType.badRequest, message: error.message.replace(/^error: /, '') });
   }
 }

@@ -48,12 +48,15 @@ export async function governedPipeline(request: PipelineRequest): Promise<Pipeli
   let started = 0;
   let failureType: string | undefined;
 
-  async function inTurn({ name, after }: Schedule['assets'][0]): Promise<AssetResult> {
+  async function inTurn({ name, after, parents }: Schedule['assets'][0]): Promise<AssetResult> {
     const without = { name, ...emptyResult(assetLoadId(schedule.loadId, schedule.name, name)) };
     const lacking = (await Promise.all(after.map((input) => ends.get(input) as Promise<AssetResult>))).find(
       (input) => !hasLanded(input),
     );
-    if (lacking) return { ...without, status: 'skipped', reason: `Its input ${quote(lacking.name)} has not landed.` };
+    if (lacking) {
+      const what = parents?.includes(lacking.name) ? 'parent' : 'input';
+      return { ...without, status: 'skipped', reason: `Its ${what} ${quote(lacking.name)} has not landed.` };
+    }
     while (running >= schedule.concurrency) await condition(() => running < schedule.concurrency);
     if (isHistoryFull()) {
       failureType ??= FailureType.badRequest;

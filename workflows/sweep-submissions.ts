@@ -26,6 +26,7 @@ export async function sweepSubmissions(request: SweepRequest): Promise<SweepResu
     throw unwrapFailure(error);
   });
   const submissions: SweepResult['submissions'] = [];
+  let notEnforced: SweepResult['notEnforced'];
 
   async function submit(
     pair: (typeof pairs)[number],
@@ -38,6 +39,7 @@ export async function sweepSubmissions(request: SweepRequest): Promise<SweepResu
       const submission = { ...shared, loadId, file, metadata, out };
       const summary = plain(file.replace(/.*\//, ''));
       const result = await runChild(validateSubmission, submission, `submission/${loadId}`, summary);
+      notEnforced ??= result.notEnforced;
       const { status, reason = result.findings?.find(({ rule }) => rule === REPEATED_FILE)?.message } = result;
       return { status, reason: reason && shorten(reason, 500), folder: await shelvePair(pair) };
     } catch (error) {
@@ -59,5 +61,5 @@ export async function sweepSubmissions(request: SweepRequest): Promise<SweepResu
     status,
     reason: `${count(submissions.length, 'pair')} swept, ${count(waiting.length, 'file')} waiting`,
   });
-  return { status, submissions: submissions.sort((a, b) => (a.file < b.file ? -1 : 1)), waiting };
+  return { status, submissions: submissions.sort((a, b) => (a.file < b.file ? -1 : 1)), waiting, notEnforced };
 }

@@ -131,4 +131,6 @@ export interface SweepResult {
   }[];
   /** Files that lack their other half. */
   waiting: string[];
+  /** Of the dischema. Absent where no file was validated. */
+  notEnforced?: Result['notEnforced'];
 }

@@ -62,19 +62,20 @@ function distinctNames(): <Named extends { name: string }>(rule: Named) => Named
   };
 }
 
-const namesOf = ({ name, physicalName, id }: NonNullable<Outline['schema']>[number]): string[] => [
+export const namesOfObject = ({ name, physicalName, id }: NonNullable<Outline['schema']>[number]): string[] => [
   ...new Set([name, physicalName ?? name, id ?? name]),
 ];
 
 /** The place in `schema` of the object with that name, physical name or id. */
 export const findObject = ({ schema = [] }: Outline, wanted: string): number =>
-  schema.findIndex((object) => namesOf(object).map(columnKey).includes(columnKey(wanted)));
+  schema.findIndex((object) => namesOfObject(object).map(columnKey).includes(columnKey(wanted)));
 
 /** One object in the rule model, and what is amiss in it. */
 interface ReadObject {
   contract?: Contract;
   problems: Problem[];
   warnings: Problem[];
+  mistakes?: Problem[];
 }
 
 const NO_OBJECT = { name: 'schema' };
@@ -90,8 +91,8 @@ export function readObject(document: Outline, index: number, variables: Variable
   const { name, primaryKey: listedKey = [] } = object.value;
   const properties = withListedKey(object.value);
   const columns = properties.map(columnOf);
-  const scope: ContractScope = { name, names: namesOf(object.value), columns };
-  const others = schema.filter((_, at) => at !== index).flatMap(namesOf);
+  const scope: ContractScope = { name, names: namesOfObject(object.value), columns };
+  const others = schema.filter((_, at) => at !== index).flatMap(namesOfObject);
   const primaryKey = ordered(properties, 'primaryKey', 'primaryKeyPosition');
   const readings: Reading[] = [
     ...unknownKeys(document, KEYS.contract, []),
@@ -132,6 +133,7 @@ export function readObject(document: Outline, index: number, variables: Variable
   return {
     problems,
     warnings,
+    mistakes: readings.flatMap((reading) => ('mistake' in reading ? reading.mistake : [])),
     contract: {
       id,
       version,

@@ -51,11 +51,27 @@ const laxities = (all: Departure[]): Problem[] =>
       : { path: path.slice(0, at + 2), message: 'is not in the syntax of this ODCS, but Weir reads it' };
   });
 
-/** `apiVersion` is often behind the syntax, so a later standard serves if it fits better. */
-async function departures({ text }: ParsedDocument, standard: Standard): Promise<Pick<Lint, 'problems' | 'warnings'>> {
+const valueIn = (document: unknown, path: Problem['path']): unknown =>
+  path.reduce((part, key) => (part as Record<PropertyKey, unknown> | undefined)?.[key], document);
+
+/** The schema of 3.2 takes a property that has no type for a map. */
+function explained({ path, message, meant, kind }: Departure, document: unknown): Problem {
+  const type = [...path.slice(0, -1), 'logicalType'];
+  return kind === 'missing' && path.at(-1) === 'map' && valueIn(document, type) === undefined
+    ? { path: type, message }
+    : { path, message, meant };
+}
+
+/** `apiVersion` is often behind the syntax, so a later standard serves if it fits better, unless `isStrict`. */
+async function departures(
+  { text }: ParsedDocument,
+  standard: Standard,
+  isStrict: boolean,
+): Promise<Pick<Lint, 'problems' | 'warnings'>> {
   const document = parse(text, { merge: true, maxAliasCount: -1, logLevel: 'error' });
-  const declared = STANDARDS.find((version) => String(document?.apiVersion).includes(version)) ?? '3.2';
+  const declared = STANDARDS.find((version) => /\d+\.\d+/.exec(String(document?.apiVersion))?.[0] === version) ?? '3.2';
   const own = await standard(declared, document);
+  if (isStrict) return { problems: own.map((each) => explained(each, document)), warnings: [] };
   const later = own.length && declared !== '3.2' ? await standard('3.2', document) : own;
   const isStill = ({ path }: Departure): boolean => later.some((other) => startsWith(other.path, path));
   const mistakes = (all: Departure[]): Departure[] => all.filter((each) => !isLax(each));
@@ -95,7 +111,7 @@ function sense({ value }: ParsedDocument, variables: Variables): Lint {
   const names = servers.map(({ server }) => server);
   return {
     problems: [
-      ...objects.flatMap(({ problems }) => problems),
+      ...objects.flatMap(({ problems, mistakes = [] }) => [...problems, ...mistakes]),
       ...served.flatMap(({ problems = [] }, at) =>
         problems.map((problem) => ({ ...problem, path: problem.path.with(1, at) })),
       ),
@@ -121,11 +137,15 @@ const distinct = <Item>(items: Item[]): Item[] => [
 ];
 
 /** Checks every part of a contract against the standard, and then against what Weir would make of it. */
-export async function lintContract(document: ParsedDocument, standard: Standard, variables: Variables): Promise<Lint> {
+export async function lintContract(
+  document: ParsedDocument,
+  standard: Standard,
+  variables: Variables,
+  isStrict = false,
+): Promise<Lint> {
   const read = sense(document, orToken(variables));
-  const formal = await departures(document, standard);
-  const valueAt = (path: Problem['path']): unknown =>
-    path.reduce((part, key) => (part as Record<PropertyKey, unknown> | undefined)?.[key], document.value);
+  const formal = await departures(document, standard, isStrict);
+  const valueAt = (path: Problem['path']): unknown => valueIn(document.value, path);
   // What a variable will hold is not known yet.
   const own = read.problems.filter(({ path }) => !/^[^{]*\$\{\w+\}/.test(JSON.stringify(valueAt(path)) ?? ''));
   const isNew = ({ path }: Problem): boolean =>

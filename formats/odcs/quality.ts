@@ -5,7 +5,7 @@ import { type Check, type FieldPath, labelOf, type Measure, type Rule, repeats }
 import { suggest } from '../../model/parse-input.js';
 import { skeleton } from '../../spark/lexer.js';
 import { readEntry as readDqxEntry } from '../dqx/checks.js';
-import { type Path, type Reading, refuse, skip, statedAt } from '../reading.js';
+import { type Path, type Reading, refuse, skip, statedAt, when } from '../reading.js';
 import { operatorsOf, readCondition } from './limits.js';
 import { readQuery } from './query.js';
 import { KEYS, type Quality } from './schema.js';
@@ -155,7 +155,7 @@ function readEmbedded({ quality, severity, site, path }: Entry): Reading[] {
 }
 
 function readEntry(entry: Entry): Reading[] {
-  const { quality, name, site } = entry;
+  const { quality, name, site, path } = entry;
   const { type, rule = '' } = quality;
   if (type === 'text') return [skip(name, 'it is prose')];
   if (type === 'custom' && quality.engine?.toLowerCase() === 'dqx') return readEmbedded(entry);
@@ -163,8 +163,16 @@ function readEntry(entry: Entry): Reading[] {
   if (type === 'sql' || quality.query) return readSql(entry);
   const metric = quality.metric ?? RULES.find(([names]) => names.test(rule))?.[1];
   if (metric) return readMetric(entry, metric);
-  if (site && VALUE_RULES.test(rule) && (rule || operatorsOf(quality).length)) return readValueRule(entry, site);
-  return [skip(name, rule ? `Weir knows no rule "${rule}" here` : 'it names no metric')];
+  const isOfValues = site && VALUE_RULES.test(rule) && (rule || operatorsOf(quality).length);
+  // dc43's bare bounds have none of the keys that go with a metric.
+  const lacksMetric = type || quality.unit || quality.arguments || typeof quality.mustBe === 'string';
+  const message = `the rule "${name}" names nothing to measure. Give it a metric or a query, or the type text`;
+  return [
+    ...(isOfValues
+      ? readValueRule(entry, site)
+      : [skip(name, rule ? `Weir knows no rule "${rule}" here` : 'it names no metric')]),
+    ...when(!rule.trim() && (!isOfValues || lacksMetric), { mistake: { path, message } }),
+  ];
 }
 
 /** An entry of `quality` in ODCS 3.0, 3.1 or dc43's dialect, which are told apart by their keys. */

@@ -14,7 +14,7 @@ import { shapeOf } from '../../model/contract/schemas.js';
 import { BadRequest, badRequest } from '../../model/errors.js';
 import type { CheckTable } from '../../model/request/check-keys.js';
 import { asChecks } from '../../model/request/expectations.js';
-import type { Request, Source } from '../../model/request/request.js';
+import type { Request } from '../../model/request/request.js';
 import { quote, valuesOf } from '../../model/text.js';
 import { Spark } from '../../spark/spark.js';
 import type { Services } from '../context/context.js';
@@ -88,9 +88,9 @@ export async function linkTables(
   ])) {
     const { tables = [], args = {} } = functionCall(statement) ?? {};
     for (const name of tables.filter((name) => !linked[tableKey(name)])) {
-      const source: Source | false | undefined =
+      const source: NonNullable<Request['references']>[string] =
         valuesOf(references)(name) ?? (name === args.ref_table && { table: name, options: {} });
-      if (!source)
+      if (typeof source !== 'object' || 'off' in source)
         throw new BadRequest(
           `The rule ${quote(statement.name)} cannot run: the request has no ${quote(name)} under references or variables.`,
         );

@@ -7,7 +7,7 @@ import { baseIdOf } from '../../formats/odcs/draft.js';
 import type { OdcsNode } from '../../formats/odcs/loosen.js';
 import { loadDocument } from '../../governance/catalogue.js';
 import { type Column, type Contract, findFieldPath, type NotEnforced } from '../../model/contract/contract.js';
-import { describeReference, type Reference, repeats } from '../../model/contract/rules.js';
+import { describeReference, type Reference, type Rule, repeats } from '../../model/contract/rules.js';
 import { BadRequest } from '../../model/errors.js';
 import { isUri } from '../../model/paths.js';
 import { hasPlace, isStreaming } from '../../model/request/endpoints.js';
@@ -27,7 +27,11 @@ import {
 export const referenceKey = (role: EndpointRole, { contract, object }: Reference): string =>
   JSON.stringify([role, contract, object]);
 
-interface Origin extends ContractDocument {
+/** The key of `references` that is for one contract's object alone, where several objects may have its name. */
+export const qualifiedName = (role: EndpointRole, { contract = '', object }: Reference): string =>
+  `${role}:${contract}#${object}`;
+
+export interface Origin extends ContractDocument {
   role: EndpointRole;
   endpoint: Endpoint;
 }
@@ -41,7 +45,7 @@ async function fileBeside({ catalogue }: Resolver, document: ParsedDocument, nam
 }
 
 /** The contract that describes what a foreign key points to, as far as the rule tells. */
-async function findReferencedContract(
+export async function findReferencedContract(
   resolver: Resolver,
   { document }: Origin,
   { contract, object = '' }: Reference,
@@ -62,27 +66,30 @@ async function findReferencedContract(
   return { contract: other, object };
 }
 
-/** The dataset with its whole contract, or why its keys cannot be checked. */
-async function findReferenced(
+type Found = { source?: Source; contract?: Contract } | string;
+
+/** The dataset with its whole contract, or why its keys cannot be checked. The load's own rows have no source. */
+export async function findReferenced(
   resolver: Resolver,
-  request: Request,
+  { references }: Pick<Request, 'references'>,
   origin: Origin,
   reference: Reference,
-): Promise<{ source: Source; contract?: Contract } | string> {
+): Promise<Found> {
   const { object = '' } = reference;
-  const override = valuesOf(request.references);
-  if (override(object) === false) return 'the request turns it off';
-  const named = (override(object) as Source | undefined)?.contract
-    ? {}
-    : await findReferencedContract(resolver, origin, reference);
+  const override = valuesOf(references);
+  const withoutSource = (entry: false | 'self' | { off: string }): Found =>
+    entry === 'self' ? { contract: origin.contract } : entry ? entry.off : 'the request turns it off';
+  const asked = override(qualifiedName(origin.role, reference)) ?? override(object);
+  if (asked !== undefined && (typeof asked !== 'object' || 'off' in asked)) return withoutSource(asked);
+  const named = asked?.contract ? {} : await findReferencedContract(resolver, origin, reference);
   const isOwn = typeof named.contract === 'object' && named.contract.file === origin.document.file;
   const described = await loadContract(
     resolver,
-    { options: {}, ...named, ...override(object) },
+    { options: {}, ...named, ...asked },
     isOwn ? origin.document : undefined,
   );
-  const given = override(object) ?? override(described?.contract.object ?? '');
-  if (given === false) return 'the request turns it off';
+  const given = asked ?? override(described?.contract.object ?? '');
+  if (given !== undefined && (typeof given !== 'object' || 'off' in given)) return withoutSource(given);
   // Objects of one contract are on one server, which takes the same credentials.
   const isBeside = described?.document.file === origin.document.file && !(given && hasPlace(given));
   const { server, options, format } = isBeside ? origin.endpoint : ({} as Partial<Endpoint>);
@@ -105,16 +112,16 @@ export async function linkReferences(
   origin: Origin,
 ): Promise<{ contract: Contract; referenced: Record<string, Referenced> }> {
   const { contract, role } = origin;
-  const found = new Map<string, Awaited<ReturnType<typeof findReferenced>>>();
+  const found = new Map<string, Found>();
   const referenced: Record<string, Referenced> = {};
   const notEnforced: NotEnforced[] = [];
   for (const { name, check } of contract.rules) {
     if (check.kind !== 'references') continue;
     const key = referenceKey(role, check);
-    const other =
+    const other: Found =
       found.get(key) ??
       (check.object === undefined ? { contract } : await findReferenced(resolver, request, origin, check));
-    found.set(key, other as Awaited<ReturnType<typeof findReferenced>>);
+    found.set(key, other);
     const columns =
       typeof other === 'string'
         ? []
@@ -128,7 +135,7 @@ export async function linkReferences(
         rule: name,
         reason: typeof other === 'string' ? other : `no property has one value for ${describeReference(check)}`,
       });
-    } else if (typeof other === 'object' && 'source' in other) {
+    } else if (typeof other === 'object' && other.source) {
       const known = referenced[key]?.contract.columns ?? [];
       const added = columns.filter(
         ({ name }) => members.some((member) => member?.[0] === name) && !known.some((column) => column.name === name),
@@ -140,6 +147,11 @@ export async function linkReferences(
       };
     }
   }
-  const rules = contract.rules.filter(({ name }) => !notEnforced.some(({ rule }) => rule === name));
+  const rules = contract.rules.flatMap((rule): Rule | [] => {
+    const { name, check } = rule;
+    if (notEnforced.some((each) => each.rule === name)) return [];
+    const isOwn = check.kind === 'references' && !referenced[referenceKey(role, check)];
+    return isOwn ? { ...rule, check: { kind: check.kind, keys: check.keys } } : rule;
+  });
   return { contract: { ...contract, rules, notEnforced: [...contract.notEnforced, ...notEnforced] }, referenced };
 }

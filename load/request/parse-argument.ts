@@ -1,7 +1,7 @@
 import { accepted, BadRequest } from '../../model/errors.js';
 import { parseRequest, placesOf } from '../../model/request/places.js';
 import type { Kind, Request } from '../../model/request/request.js';
-import { atTime, scheduleProblems } from '../../model/request/schedule.js';
+import { atStart } from '../../model/request/schedule.js';
 import type { Start } from '../../model/run/run.js';
 import { resolvePath, type Services } from '../context/context.js';
 import { Secrets } from '../context/secrets.js';
@@ -10,10 +10,8 @@ import { customStrategy } from '../validation/strategy.js';
 
 /** A workflow's argument as a request, with its templates filled in for the time of its start or slot. */
 export function parseArgument(services: Services, kind: Kind, input: unknown, start: Start): Request {
-  const { scheduledTime, startTime } = start;
   const given = accepted(parseRequest(kind, input, (path) => resolvePath(services.root, path)));
-  const problems = scheduledTime ? scheduleProblems(given) : [];
-  const request = accepted(problems.length ? { problems } : atTime(given, scheduledTime ?? startTime ?? Date.now()));
+  const request = accepted(atStart(given, start));
   interventionOf(services, request);
   return request;
 }

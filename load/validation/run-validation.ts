@@ -142,7 +142,8 @@ export async function runValidation(
 ): Promise<LoadValidation> {
   if (isNothing(snapshot)) {
     const contract = contracts.target ?? contracts.source;
-    const report = { contract: contract && contractName(contract), rows: NO_ROWS, findings: [], notEnforced: [] };
+    const notEnforced = contract?.notEnforced ?? [];
+    const report = { contract: contract && contractName(contract), rows: NO_ROWS, findings: [], notEnforced };
     return { report, status: 'ok', outputs: [] };
   }
   const input = { contracts, snapshot, approved, rerouted: failures?.rerouting };

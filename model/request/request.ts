@@ -57,10 +57,16 @@ export const writeStrategy = strategySchema(
 
 const loadId = z.union([text.max(200), z.number().transform(String)], 'must be text');
 
+/** `self` is the load's own rows. `false` leaves the keys unchecked, and `off` also says why. */
+export const reference = z.union(
+  [z.literal(false), z.literal('self'), z.strictObject({ off: text }), source],
+  'must be a source, or false',
+);
+
 export const shared = {
   source: source.transform((given): Source => given),
-  /** Where the objects that foreign keys point to are, by their names. `false` leaves those keys unchecked. */
-  references: z.record(z.string(), z.union([z.literal(false), source], 'must be a source, or false')).optional(),
+  /** Where the objects that foreign keys point to are, by their names. */
+  references: z.record(z.string(), reference).optional(),
   ...runKeys,
   ...stewardKeys,
   ...checkKeys,

@@ -1,5 +1,6 @@
 import { DateTime } from 'luxon';
 import type { Checked, Problem } from '../errors.js';
+import type { Start } from '../run/run.js';
 import type { Request } from './request.js';
 
 const TEMPLATE = /\{scheduledTime(?::([^{}]*))?\}/g;
@@ -9,7 +10,7 @@ const PATTERN = /^(yyyy|yy|MM?|dd?|HH?|mm?|ss?|T|'[^']+'|[^A-Za-z'])+$/;
 export const hasTemplate = (text: string): boolean => text.search(TEMPLATE) >= 0;
 
 /** A constant id would make every slot after the first a repeat. */
-export const scheduleProblems = ({ loadId }: Request): Problem[] =>
+export const scheduleProblems = ({ loadId }: Pick<Request, 'loadId'>): Problem[] =>
   loadId === undefined || hasTemplate(loadId)
     ? []
     : [
@@ -36,4 +37,13 @@ export function atTime<Given extends { timeZone?: string }>(request: Given, time
   };
   const value = fill(request, []) as Given;
   return problems.length ? { problems } : { value };
+}
+
+/** The same for the time of a workflow's slot or start. */
+export function atStart<Given extends Pick<Request, 'loadId' | 'timeZone'>>(
+  request: Given,
+  { scheduledTime, startTime }: Start,
+): Checked<Given> {
+  const problems = scheduledTime ? scheduleProblems(request) : [];
+  return problems.length ? { problems } : atTime(request, scheduledTime ?? startTime ?? Date.now());
 }

@@ -203,3 +203,13 @@ export const writtenVersion = ({
   version,
 }: Partial<Output> = {}): { format: FormatWith<'versioned'>; version: string } | undefined =>
   version === undefined ? undefined : { format: 'delta', version: String(version) };
+
+/** Of the source's contract and of the target's. A run that stopped early has neither. */
+export const allNotEnforced = ({
+  source,
+  notEnforced = [],
+}: Partial<Pick<Result, 'source' | 'notEnforced'>>): NotEnforced[] => [
+  ...(source?.notEnforced ?? []),
+  // A blocked source's report is the run's too.
+  ...(source?.status === 'block' ? [] : notEnforced),
+];

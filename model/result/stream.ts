@@ -76,7 +76,7 @@ export function withBatch(totals: StreamResult, result: Result, now: number): St
     dryRun: result.dryRun,
     rows: addRows(totals.rows, result.rows),
     findings,
-    notEnforced: result.contract ? result.notEnforced : totals.notEnforced,
+    notEnforced: result.contract || result.notEnforced.length ? result.notEnforced : totals.notEnforced,
     outputs: merged([...totals.outputs, ...result.outputs], ({ role }) => role, addOutputs),
     batches: totals.batches + 1,
     failedBatches: totals.failedBatches + Number(failed),

@@ -2,6 +2,7 @@ import { columnKey } from '../../model/contract/contract.js';
 import type { Checked, Problem } from '../../model/errors.js';
 import { suggest } from '../../model/parse-input.js';
 import { quote } from '../../model/text.js';
+import type { Parent } from './parents.js';
 import type { Asset, Declaration, Pipeline } from './pipeline.js';
 
 export interface Edge {
@@ -12,14 +13,57 @@ export interface Edge {
   needs: Declaration | null;
 }
 
+/** The foreign keys of an asset into one object. */
+export type Key = Parent & {
+  /** Its key under the load's `references`. */
+  name: string;
+  /** Those that the parent has to have, where no contract tells. */
+  columns: string[];
+};
+
 export interface Vertex {
   asset: Asset;
   /** Its place in the request. */
   at: number;
   edges: Edge[];
+  keys: Key[];
 }
 
 export const rejectsOf = (name: string): string => `${name}_reject`;
+
+/** The assets that only the foreign keys of this one need. */
+export const parentsOf = (name: string, { edges, keys }: Pick<Vertex, 'edges' | 'keys'>): string[] =>
+  [...new Set(keys.flatMap(({ parent }) => parent ?? []))].filter(
+    (parent) => parent !== name && !edges.some(({ producer }) => producer === parent),
+  );
+
+const needsOf = (vertex: Vertex): string[] => [
+  ...vertex.edges.map(({ producer }) => producer),
+  ...parentsOf(vertex.asset.name, vertex),
+];
+
+/** The assets from one to another that it needs. */
+function findTrail(all: Map<string, Vertex>, from: string, to: string, seen = new Set<string>()): string[] | undefined {
+  if (from === to) return [to];
+  const vertex = seen.has(from) ? undefined : all.get(from);
+  seen.add(from);
+  for (const next of vertex ? needsOf(vertex) : []) {
+    const trail = findTrail(all, next, to, seen);
+    if (trail) return [from, ...trail];
+  }
+  return undefined;
+}
+
+/** A key that would close a cycle is not enforced. The last asset goes first, so that the order as written stands. */
+function addKeys(all: Map<string, Vertex>, keys: Map<string, Key[]>): void {
+  for (const [name, vertex] of [...all].reverse())
+    vertex.keys = (keys.get(name) ?? []).map((key) => {
+      const trail = key.parent && key.parent !== name ? findTrail(all, key.parent, name) : undefined;
+      return trail
+        ? { ...key, parent: undefined, off: `it would close a cycle: ${[name, ...trail].join(' needs ')}` }
+        : key;
+    });
+}
 
 function verticesOf({ assets }: Pipeline, problems: Problem[]): Vertex[] {
   const outputs = new Map(assets.map(({ name }) => [columnKey(rejectsOf(name)), { producer: name, isRejects: true }]));
@@ -32,9 +76,17 @@ function verticesOf({ assets }: Pipeline, problems: Problem[]): Vertex[] {
     outputs.set(columnKey(name), { producer: name, isRejects: false });
   }
   const known = assets.map(({ name }) => name);
+  for (const [at, { references = {} }] of assets.entries())
+    for (const [object, given] of Object.entries(references))
+      if (typeof given === 'object' && 'asset' in given && !known.includes(given.asset))
+        problems.push({
+          path: ['assets', at, 'references', object],
+          message: `there is no asset ${quote(given.asset)}${suggest(given.asset, known)}`,
+        });
   return assets.map((asset, at) => ({
     asset,
     at,
+    keys: [],
     edges: Object.entries(asset.inputs).flatMap(([name, needs]) => {
       const output = outputs.get(columnKey(name));
       if (!output)
@@ -47,10 +99,11 @@ function verticesOf({ assets }: Pipeline, problems: Problem[]): Vertex[] {
   }));
 }
 
-/** The selected assets and all that they need, each after its inputs. */
-export function sortAssets(pipeline: Pipeline): Checked<Vertex[]> {
+/** The selected assets and all that they need, each after its inputs and the parents of its `keys`. */
+export function sortAssets(pipeline: Pipeline, keys: Map<string, Key[]>): Checked<Vertex[]> {
   const problems: Problem[] = [];
   const all = new Map(verticesOf(pipeline, problems).map((vertex) => [vertex.asset.name, vertex]));
+  addKeys(all, keys);
   const named = { select: pipeline.select ?? [], rows: Object.keys(pipeline.rows ?? {}) };
   for (const [key, names] of Object.entries(named))
     for (const name of names.filter((name) => !all.has(name)))
@@ -66,7 +119,7 @@ export function sortAssets(pipeline: Pipeline): Checked<Vertex[]> {
       problems.push({ path: ['assets', vertex.at, 'inputs'], message: `there is a cycle: ${cycle}` });
       return;
     }
-    for (const { producer } of vertex.edges) visit(producer, [...trail, name]);
+    for (const needed of needsOf(vertex)) visit(needed, [...trail, name]);
     done.add(vertex);
   }
   for (const name of pipeline.select ?? all.keys()) visit(name, []);
@@ -84,5 +137,8 @@ export function asMermaid(vertices: Vertex[]): string {
         `${ids.get(producer)} ${isRejects ? '-. rejects .->' : '-->'} ${ids.get(asset.name)}`,
     ),
   );
-  return ['flowchart LR', ...nodes, ...arrows].join('\n  ');
+  const keys = vertices.flatMap(({ asset: { name }, ...needs }) =>
+    parentsOf(name, needs).map((parent) => `${ids.get(parent)} -. key .-> ${ids.get(name)}`),
+  );
+  return ['flowchart LR', ...nodes, ...arrows, ...keys].join('\n  ');
 }

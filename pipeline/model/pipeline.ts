@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { ContractName } from '../../model/contract/contract.js';
+import type { ContractName, NotEnforced } from '../../model/contract/contract.js';
 import type { SchemaProblem } from '../../model/contract/schemas.js';
 import type { Checked } from '../../model/errors.js';
 import { TARGET_FORMATS } from '../../model/formats.js';
@@ -10,7 +10,7 @@ import { ddlType, type Expectations, expectations } from '../../model/request/ex
 import { runKeys } from '../../model/request/governance-keys.js';
 import { options, text } from '../../model/request/options.js';
 import { withPaths } from '../../model/request/places.js';
-import { shared, writeStrategy } from '../../model/request/request.js';
+import { reference, shared, writeStrategy } from '../../model/request/request.js';
 import type { Result, Status } from '../../model/result/result.js';
 import type { Subject } from '../../model/run/labels.js';
 
@@ -58,7 +58,13 @@ const asset = z
         options,
       })
       .optional(),
-    references: shared.references,
+    /** As in a load, or the asset that foreign keys point to. */
+    references: z
+      .record(
+        z.string(),
+        z.union([...reference.options, z.strictObject({ asset: text })], 'must be a source, { asset: NAME }, or false'),
+      )
+      .optional(),
     extraColumns: shared.extraColumns,
   })
   .check(
@@ -157,6 +163,8 @@ export interface PipelineResult {
   /** In dependency order. */
   assets: AssetResult[];
   expectations: ExpectationReport[];
+  /** Of all assets that ran. */
+  notEnforced: NotEnforced[];
   schemaWarnings: EdgeProblem[];
   /** Details were left out so that the result fits in a payload. Each asset's record has them. */
   abridged?: true;
@@ -168,5 +176,6 @@ export interface Schedule extends Pick<PipelineResult, 'name' | 'loadId' | 'sche
   plan: string;
   subject: Subject;
   concurrency: number;
-  assets: { name: string; after: string[]; actions: Record<string, ExpectationReport['action']> }[];
+  /** `parents` are those under `after` that only its foreign keys need. */
+  assets: { name: string; after: string[]; parents?: string[]; actions: Record<string, ExpectationReport['action']> }[];
 }

@@ -1,3 +1,5 @@
+import type { NotEnforced } from '../../model/contract/contract.js';
+import { allNotEnforced } from '../../model/result/result.js';
 import type { AssetSummary } from '../../model/result/run-report.js';
 import { quote, shorten, some } from '../../model/text.js';
 import type { AssetResult, ExpectationReport, PipelineResult, Schedule } from './pipeline.js';
@@ -8,6 +10,20 @@ const MOST_CHARACTERS = 600_000;
 /** Two pipelines may share a load id, such as a date, and the name of an asset. */
 export const assetLoadId = (loadId: string, pipeline: string, asset: string): string =>
   `${loadId}/${pipeline}/${asset}`;
+
+const MOST_NOT_ENFORCED = 200;
+
+/** The rules of several assets in one list, each after its asset's name. */
+export function notEnforcedIn(assets: Pick<AssetResult, 'name' | 'notEnforced'>[]): NotEnforced[] {
+  const all = assets.flatMap(({ name, notEnforced }) =>
+    notEnforced.map(({ rule, reason }) => ({ rule: shorten(`${name}/${rule}`, 300), reason: shorten(reason, 300) })),
+  );
+  const rest = all.splice(MOST_NOT_ENFORCED).length;
+  return rest ? [...all, { rule: `${rest} more`, reason: 'the records of the assets list them all' }] : all;
+}
+
+const unenforced = (assets: AssetResult[]): NotEnforced[] =>
+  notEnforcedIn(assets.map((asset) => ({ name: asset.name, notEnforced: allNotEnforced(asset) })));
 
 function reportsOf(
   { name: asset, passed = [], findings }: AssetResult,
@@ -63,6 +79,7 @@ export function pipelineResult(schedule: Schedule, assets: AssetResult[]): Pipel
     loadId,
     reason,
     assets,
+    notEnforced: unenforced(assets),
     schemaWarnings,
     dryRun,
     expectations: assets.flatMap((asset, at) => reportsOf(asset, schedule.assets[at]?.actions)),
@@ -75,7 +92,7 @@ export function pipelineResult(schedule: Schedule, assets: AssetResult[]): Pipel
   return result;
 }
 
-export type PipelineSummary = Pick<PipelineResult, 'status' | 'name' | 'loadId' | 'reason'> & {
+export type PipelineSummary = Pick<PipelineResult, 'status' | 'name' | 'loadId' | 'reason' | 'notEnforced'> & {
   assets: AssetSummary[];
 };
 
@@ -90,5 +107,5 @@ export function pipelineSummary(schedule: Schedule, results: AssetResult[]): Pip
     reason: reason && shorten(reason, 300),
     after: schedule.assets[at]?.after ?? [],
   }));
-  return { status, name: schedule.name, loadId: schedule.loadId, reason, assets };
+  return { status, name: schedule.name, loadId: schedule.loadId, reason, assets, notEnforced: unenforced(results) };
 }

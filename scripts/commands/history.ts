@@ -4,13 +4,13 @@ import { runsIn } from '../../governance/dc43-records.js';
 import { datasetHistory, datasets, type RunRecord } from '../../governance/records.js';
 import { BadRequest } from '../../model/errors.js';
 import { suggest } from '../../model/parse-input.js';
-import type { Draft } from '../../model/result/result.js';
+import { allNotEnforced, type Draft } from '../../model/result/result.js';
 import { type Trend, trendsOf } from '../../model/result/trends.js';
 import { grouped } from '../../model/text.js';
 import { configure } from '../../workers/config.js';
 import { noRecords, withStore } from '../store.js';
 import { EXIT, printable } from '../terminal/progress.js';
-import { draftLines } from '../terminal/result.js';
+import { draftLines, notEnforcedLines } from '../terminal/result.js';
 import { submissionLines } from '../terminal/submission.js';
 import { table } from '../terminal/table.js';
 
@@ -50,6 +50,7 @@ function describeHistory({ runs, drafts, rules }: History): string {
     ...(trends.length
       ? ['', 'Faulty rows by rule, the oldest run first (x: the dataset as a whole)', ...table(trends.map(trendCells))]
       : []),
+    ...notEnforcedLines(allNotEnforced(runs.find(({ notEnforced }) => notEnforced) ?? {})),
     ...submissionLines(runs),
     ...drafts.flatMap(draftLines),
   ]

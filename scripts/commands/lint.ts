@@ -15,8 +15,8 @@ import { settingsFile } from '../../model/settings.js';
 import { messageOf } from '../../model/text.js';
 import { configure } from '../../workers/config.js';
 import { isCheckFile, readCheckFile } from '../check-file.js';
-import { acceptPipeline, lintPipeline } from '../pipeline-file.js';
-import { localVariable, preflight } from '../preflight.js';
+import { acceptPipeline, isPipeline, lintPipeline } from '../pipeline-file.js';
+import { localVariable, notEnforcedBy, preflight } from '../preflight.js';
 import { cachedStandard } from '../stack/standard.js';
 import { EXIT, Progress, printable } from '../terminal/progress.js';
 import { notEnforcedLines } from '../terminal/result.js';
@@ -40,17 +40,20 @@ function inLines(document: ParsedDocument, { problems, warnings, notEnforced }: 
   return { problems: lines(problems), warnings: lines(warnings, ': warning'), notEnforced };
 }
 
-async function lintContractFile(document: ParsedDocument, standard: Standard): Promise<Partial<LintResult>> {
+async function lintContractFile(
+  document: ParsedDocument,
+  standard: Standard,
+  isStrict: boolean,
+): Promise<Partial<LintResult>> {
   const unchecked: Problem[] = [];
   const ifAtHand: Standard = (...args) =>
     standard(...args).catch((error: unknown) => {
-      unchecked.push({
-        path: [],
-        message: `it was not held against the JSON Schema of ODCS: ${messageOf(error).split('\n')[0]}`,
-      });
+      const message = `it was not held against the JSON Schema of ODCS: ${messageOf(error).split('\n')[0]}`;
+      if (isStrict) throw new Error(`${document.file}: ${message}`);
+      unchecked.push({ path: [], message });
       return [];
     });
-  const { problems, warnings, notEnforced } = await lintContract(document, ifAtHand, localVariable);
+  const { problems, warnings, notEnforced } = await lintContract(document, ifAtHand, localVariable, isStrict);
   return inLines(document, { problems, warnings: [...unchecked, ...warnings], notEnforced });
 }
 
@@ -99,15 +102,19 @@ async function lintRequest(document: ParsedDocument): Promise<Partial<LintResult
     document,
     parseRequest(kind, value, (path) => resolvePath(dirname(file), path)),
   );
-  const { problem } = await preflight(kind, request);
+  const { problem, resolved } = await preflight(kind, request);
   if (problem && !(problem instanceof BadRequest)) throw problem;
   const lines = problem ? linesIn(file, problem) : [];
   const lacksVariable = (line: string): boolean | undefined =>
     problem?.problems.some(({ lacks, message }) => lacks === 'variable' && line.endsWith(message));
-  return { problems: lines.filter((line) => !lacksVariable(line)), warnings: lines.filter(lacksVariable) };
+  return {
+    problems: lines.filter((line) => !lacksVariable(line)),
+    warnings: lines.filter(lacksVariable),
+    notEnforced: notEnforcedBy(resolved),
+  };
 }
 
-async function lintFile(file: string, standard: Standard): Promise<Partial<LintResult>> {
+async function lintFile(file: string, standard: Standard, isStrict: boolean): Promise<Partial<LintResult>> {
   try {
     const document = await readDocument(file);
     const items = itemsOf(document);
@@ -118,9 +125,8 @@ async function lintFile(file: string, standard: Standard): Promise<Partial<LintR
     if (has(document, 'dischema'))
       return { notEnforced: (await readDischema(await readDocument(acceptSubmission(document).dischema))).notEnforced };
     if (isCheckFile(document)) return await lintChecks(document);
-    if (has(document, 'kind', 'apiVersion', 'schema')) return await lintContractFile(document, standard);
-    if (has(document, 'assets'))
-      return inLines(document, { ...(await lintPipeline(acceptPipeline(document))), notEnforced: [] });
+    if (has(document, 'kind', 'apiVersion', 'schema')) return await lintContractFile(document, standard, isStrict);
+    if (isPipeline(document)) return inLines(document, await lintPipeline(acceptPipeline(document)));
     if (has(document, 'source', 'target')) return await lintRequest(document);
     if (has(document, 'loadId')) return accept(document, parseInput(reprocessRequest, document.value)) && {};
     return { problems: [`${file}:1: is no contract (it has no kind), request (it has no source) or list of checks`] };
@@ -135,12 +141,15 @@ const linesOf = ({ file, problems, warnings, notEnforced }: LintResult): string[
     ? [...problems, ...warnings]
     : [...warnings, `${file}: ok`, ...notEnforcedLines(notEnforced).slice(1)];
 
-export default async function lint(files: string[], { json }: { json?: boolean }): Promise<number> {
+export default async function lint(
+  files: string[],
+  { json, strict = false }: { json?: boolean; strict?: boolean },
+): Promise<number> {
   const progress = new Progress();
-  const standard = cachedStandard(progress.show);
+  const standard = cachedStandard(progress.show, strict);
   const linted: LintResult[] = [];
   for (const file of files)
-    linted.push({ file, problems: [], warnings: [], notEnforced: [], ...(await lintFile(file, standard)) });
+    linted.push({ file, problems: [], warnings: [], notEnforced: [], ...(await lintFile(file, standard, strict)) });
   progress.stop();
   console.log(json ? JSON.stringify(linted, null, 2) : linted.flatMap(linesOf).map(printable).join('\n'));
   return linted.some(({ problems }) => problems.length) ? EXIT.badRequest : EXIT.ok;

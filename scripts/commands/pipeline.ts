@@ -1,14 +1,12 @@
-import { accept, readDocument } from '../../formats/document.js';
-import { FailureType } from '../../model/errors.js';
+import { readDocument } from '../../formats/document.js';
 import { isPublished } from '../../model/result/result.js';
 import { count, grouped, shorten } from '../../model/text.js';
-import { asMermaid, sortAssets } from '../../pipeline/model/graph.js';
 import type { AssetResult, PipelineResult } from '../../pipeline/model/pipeline.js';
-import { present } from '../conclude.js';
-import { acceptPipeline, runPipeline } from '../pipeline-file.js';
+import { drawPipeline, runPipeline } from '../pipeline-file.js';
 import { flagKeys, inFile, type RunFlags } from '../request-file.js';
+import { cancelled, exitCodeOf } from '../terminal/failure.js';
 import { EXIT, printable } from '../terminal/progress.js';
-import { hadLanded, nearby } from '../terminal/result.js';
+import { hadLanded, nearby, notEnforcedLines } from '../terminal/result.js';
 import { table } from '../terminal/table.js';
 
 const SHOWN_ROWS = 10;
@@ -26,7 +24,15 @@ function rowLines({ name, data = [] }: AssetResult): string[] {
   return data[0] ? ['', `${name}:`, ...table([Object.keys(data[0]), ...rows]).map((line) => `  ${line}`)] : [];
 }
 
-function describePipeline({ status, name, loadId, dryRun, assets, schemaWarnings }: PipelineResult): string {
+function describePipeline({
+  status,
+  name,
+  loadId,
+  dryRun,
+  assets,
+  notEnforced = [],
+  schemaWarnings,
+}: PipelineResult): string {
   const notes = assets.flatMap(({ name, reason, findings, landedAt }) =>
     [
       ...(landedAt ? [hadLanded(landedAt)] : []),
@@ -40,6 +46,7 @@ function describePipeline({ status, name, loadId, dryRun, assets, schemaWarnings
     '',
     ...table([['Asset', 'Status', 'Valid', 'Rejected', dryRun ? '' : 'Place'], ...assets.map(cellsOf)]),
     ...(remarks.length ? ['', ...remarks] : []),
+    ...notEnforcedLines(notEnforced),
     ...assets.flatMap(rowLines),
   ]
     .map(printable)
@@ -61,12 +68,14 @@ export default async function pipeline(file: string, options: Options): Promise<
     ...(rows && { rows: (await readDocument(rows)).value }),
   };
   if (graph) {
-    console.log(asMermaid(accept(document, sortAssets(acceptPipeline(document, keys)))));
+    console.log(await drawPipeline(document, keys));
     return EXIT.ok;
   }
   const result = await runPipeline(document, keys).catch(inFile(file));
-  if (!result) return present([undefined], options);
-  console.log(json ? JSON.stringify(result, null, 2) : describePipeline(result));
-  if (!result.failure) return result.status === 'block' ? EXIT.blocked : EXIT.ok;
-  return result.failure === FailureType.badRequest ? EXIT.badRequest : EXIT.system;
+  if (!result) throw cancelled();
+  const { status, failure, reason: message } = result;
+  const error = failure && { type: failure, message };
+  console.log(json ? JSON.stringify({ ...result, error }, null, 2) : describePipeline(result));
+  if (failure) return exitCodeOf(failure);
+  return status === 'block' ? EXIT.blocked : EXIT.ok;
 }

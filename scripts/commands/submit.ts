@@ -12,11 +12,11 @@ import { acceptSubmission, resolveEither } from '../../dve/submission-file.js';
 import { readDocument } from '../../formats/document.js';
 import { BadRequest, badRequest } from '../../model/errors.js';
 import { withClient } from '../client.js';
-import { present } from '../conclude.js';
 import { runWorkflows } from '../execute.js';
 import { pair } from '../flags.js';
 import { readableId } from '../request-file.js';
 import { checkTimeZone, saveSchedule } from '../schedules.js';
+import { cancelled, SYSTEM_FAILURE } from '../terminal/failure.js';
 import { EXIT } from '../terminal/progress.js';
 import { describeSubmission, describeSweep } from '../terminal/submission.js';
 
@@ -81,12 +81,18 @@ export default async function submit(first: string, file: string | undefined, op
         throw new BadRequest(`file: ${request.file} does not exist.`);
     },
   );
-  if (!result) return present([undefined], options);
+  if (!result) throw cancelled();
   const isSweep = 'submissions' in result;
+  const failed = isSweep ? result.submissions.find(({ status }) => status === 'failed') : undefined;
+  const error = failed && { type: SYSTEM_FAILURE, message: `${failed.file}: ${failed.reason}` };
   console.log(
-    options.json ? JSON.stringify(result, null, 2) : isSweep ? describeSweep(result) : describeSubmission(result),
+    options.json
+      ? JSON.stringify({ ...result, error }, null, 2)
+      : isSweep
+        ? describeSweep(result)
+        : describeSubmission(result),
   );
   const statuses = isSweep ? result.submissions.map(({ status }) => status) : [result.status];
-  if (statuses.includes('failed')) return EXIT.system;
+  if (failed) return EXIT.system;
   return statuses.includes('block') || statuses.includes('deadletter') ? EXIT.blocked : EXIT.ok;
 }

@@ -15,13 +15,16 @@ const mended = (_key: string, part?: SchemaObject): unknown =>
     ? { ...part, if: { required: Object.keys(part.if.properties), ...part.if } }
     : part;
 
-/** The JSON Schemas of ODCS, each fetched into the cache when it is first needed. */
-export function cachedStandard(report: Reporter): Standard {
+/** The JSON Schemas of ODCS, each fetched into the cache when it is first needed. `isStrict` takes them as other tools do. */
+export function cachedStandard(report: Reporter, isStrict = false): Standard {
   const validators = new Map<string, Promise<ReturnType<typeof validator>>>();
   const fetch = async (release: string): Promise<ReturnType<typeof validator>> => {
     const folder = await pipInstall(`open-data-contract-standard==${release}`, report);
     return validator(
-      JSON.parse(await readFile(join(folder, 'open_data_contract_standard', 'schema.json'), 'utf8'), mended),
+      JSON.parse(
+        await readFile(join(folder, 'open_data_contract_standard', 'schema.json'), 'utf8'),
+        isStrict ? undefined : mended,
+      ),
     );
   };
   return async (version, document) => {

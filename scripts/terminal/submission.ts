@@ -38,7 +38,7 @@ export function describeSubmission(result: SubmissionResult): string {
     .join('\n');
 }
 
-export function describeSweep({ submissions, waiting }: SweepResult): string {
+export function describeSweep({ submissions, waiting, notEnforced = [] }: SweepResult): string {
   const rows = submissions.map(({ file, status, folder, reason }) => [
     nearby(file),
     status,
@@ -48,6 +48,7 @@ export function describeSweep({ submissions, waiting }: SweepResult): string {
   return [
     ...(rows.length ? table([['File', 'Status', 'Moved to', ''], ...rows]) : ['No pair of files is ready.']),
     ...section('Waiting for their other half', waiting, (file) => `  ${nearby(file)}`),
+    ...notEnforcedLines(notEnforced),
   ]
     .map(printable)
     .join('\n');

@@ -72,6 +72,7 @@ test('a rule that is not enforced is listed', () => {
     quality: [
       { id: 'soda', type: 'custom' },
       { id: 'prose', type: 'text' },
+      { id: 'empty' },
       { id: 'elsewhere', type: 'sql', query: 'SELECT count(*) FROM {schema}.other', mustBe: 0 },
     ],
   };
@@ -87,6 +88,7 @@ test('a rule that is not enforced is listed', () => {
     'a.format',
     'a.physicalType',
     'elsewhere',
+    'empty',
     'prose',
     'sla.availability',
     'sla.latency',

@@ -73,7 +73,7 @@ describe.concurrent('on running servers', () => {
     save(root, { 'gone.json': { source: { path: 'gone.csv' }, target: { path: 'out' } } });
     expect(await weir('load', 'gone.json', '--json')).toMatchObject({
       code: 2,
-      stdout: '',
+      stdout: expect.stringMatching(/"type": "BadRequest",\s+"message": "gone.json: source.path/),
       stderr: expect.stringMatching(/^gone.json: source.path: .*gone.csv does not exist/),
     });
   });

@@ -78,9 +78,9 @@ const nested = (keys) =>
   });
 const top = (keys) => odcs([{ name: 'a' }], keys);
 
-async function lintEach(cases) {
+async function lintEach(cases, ...flags) {
   const files = Object.fromEntries(cases.map(([contract], at) => [`${at}.json`, contract]));
-  const { stdout } = await weir(['lint', '--json', ...Object.keys(files)], { cwd: folder(files) });
+  const { stdout } = await weir(['lint', '--json', ...flags, ...Object.keys(files)], { cwd: folder(files) });
   return JSON.parse(stdout);
 }
 
@@ -94,6 +94,10 @@ test('one mistake gives one message, not a cascade', async () => {
     [property({ quality: [{ metric: 'nullValues', mustBe: 0, dimension: 'acuracy' }] }), /did you mean "accuracy"/],
     [property({ quality: [{ metric: 'nullValues', mustbe: 0 }] }), /did you mean "mustBe"/],
     [property({ quality: [{ metric: 'nullValues' }] }), /needs an operator/],
+    [property({ quality: [{ description: 'Looks right' }] }), /names nothing to measure/],
+    [property({ quality: [{ mustBe: 0 }] }), /names nothing to measure/],
+    [property({ quality: [{ type: 'library', mustBeLessThan: 5 }] }), /names nothing to measure/],
+    [odcs([{ name: 'a' }], {}, { quality: [{ mustBeGreaterThan: 0 }] }), /names nothing to measure/],
     [property({ quality: [{ type: 'sql', mustBe: 0 }] }), /needs a query/],
     [property({ logicalType: 'integer', logicalTypeOptions: { minimum: 5, maximum: 1 } }), /no value can pass/],
     [odcs([{ name: 'a' }], {}, { required: true }), /schema\[0\].required: the standard has no such key here/],
@@ -126,6 +130,23 @@ test('the lax spellings of real contracts are warnings', async () => {
   const linted = await lintEach(cases);
   expect(linted.flatMap(({ problems }) => problems)).toEqual([]);
   expect(linted.map(({ warnings }) => warnings)).toEqual(cases.map(([, message]) => [expect.stringMatching(message)]));
+
+  // The standard's schema does not mind how a date is written, or where a key points.
+  const strictly = await lintEach(cases, '--strict');
+  expect(strictly.map(({ problems }) => problems.length > 0)).toEqual(
+    cases.map(([, message]) => !/yyyy|nowhere/.test(message.source)),
+  );
+});
+
+test('--strict holds a contract to the schema of its own apiVersion', async () => {
+  const of = (apiVersion, keys) => ({ ...property(keys), apiVersion });
+  const cases = [
+    [of('v3.0.2', { logicalType: 'timestamp' }), [expect.stringMatching(/logicalType: "timestamp" is not allowed/)]],
+    [of('v3.1.0', { logicalType: 'timestamp' }), []],
+    [of('v3.2.0', { enum: [{ value: 'x' }] }), []],
+    [of('v3.2.0', { logicalType: undefined }), [expect.stringMatching(/logicalType: is missing/)]],
+  ];
+  expect((await lintEach(cases, '--strict')).map(({ problems }) => problems)).toEqual(cases.map(([, found]) => found));
 });
 
 test.skipIf(!existsSync(CORPUS))(

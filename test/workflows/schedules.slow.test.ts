@@ -46,6 +46,22 @@ describe.concurrent('a schedule', () => {
     ]);
   });
 
+  test('runs a pipeline once for each slot', async ({ expect, onTestFinished }) => {
+    const weir = await ownWorker({}, onTestFinished);
+    const assets = [{ name: 'days', sql: "SELECT '{scheduledTime:dd}' AS id", target: { mode: 'append' } }];
+    const flags = ['--cron', '0 0 * 3 *', '--backfill-from', '2026-03-29', '--backfill-to', '2026-03-29'];
+    for (const slots of [1, 2]) {
+      expect(await schedule(weir, { name: 'p', assets }, ...flags)).toMatchObject({ code: 0, stderr: '' });
+      expect(await afterSlots(weir, slots)).toMatchObject({
+        status: 'ok',
+        loadId: `${weir.taskQueue}-2026-03-29T00:00:00Z`,
+      });
+    }
+    await weir.client.schedule.getHandle(weir.taskQueue).delete();
+
+    expect(await column(join(weir.root, 'days'), 'id')).toEqual(['29']);
+  });
+
   test('skips no slot while a load outlasts its interval', async ({ expect, onTestFinished }) => {
     const weir = await ownWorker({ before: (step) => step === 'writeDataset' && sleep(7000) }, onTestFinished);
     const { request, arrive, out } = arrivals({ source: { incremental: true } });
