@@ -1,7 +1,7 @@
 import { columnKey, named } from '../../model/contract/contract.js';
 import { fileKey } from '../../model/paths.js';
 import { SparkError } from '../../spark/errors.js';
-import { identifier, list, literal, literalPath, read, type Sql, sql } from '../../spark/sql.js';
+import { identifier, list, literalPath, read, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, type Field, nullOf, sameType, schemaText } from '../../spark/types.js';
 import { BadKey, isRequestFault } from '../errors.js';
 import { commonFields, converted, textOf } from '../types/common.js';

@@ -13,7 +13,7 @@ import { fileFindings } from './notices.js';
 export const footerRows = ({ options }: Pick<TextSnapshot, 'options'>): number =>
   Number(option(options, 'skipFooter') ?? 0);
 
-const TOTALS = String.raw`(?:grand |sub-? ?)?totals?|sum|summe|summa|gesamt(?:summe)?|insgesamt|totaal|totale|total g[eé]n[eé]ral|suma|razem`;
+const TOTALS = `(?:grand |sub-? ?)?totals?|sum|summe|summa|gesamt(?:summe)?|insgesamt|totaal|totale|total g[eé]n[eé]ral|suma|razem`;
 
 /** A line that starts with a digit is neither blank nor a total, which spares most of them a regular expression. */
 export const unlessFigure = (table: CsvLayout, test: Sql): Sql =>

@@ -5,13 +5,13 @@ import { test } from 'vitest';
 import { parse } from 'yaml';
 import { readRequest } from '../../scripts/request-file.js';
 import { weir as cli } from '../support/cli.js';
-import { folder, odcs } from '../support/files.js';
+import { folder, odcs, save, typedFile } from '../support/files.js';
 import { IS_SOAK } from '../support/soak.js';
 import { stored } from '../support/spark.js';
 import { sharedWorker } from '../support/worker.js';
 
 const weir = sharedWorker();
-const cases = ['rows', 'files', 'contracts', 'checks'].flatMap((name) =>
+const cases = ['rows', 'files', 'contracts', 'checks', 'drift'].flatMap((name) =>
   parse(readFileSync(new URL(`${name}.yaml`, import.meta.url), 'utf8')),
 );
 
@@ -24,25 +24,34 @@ async function inProcess(file) {
   return { code: failure ? 'failed' : 0, stdout, output: failure?.message ?? stdout };
 }
 
-/** Each case is one load that splits into an empty Delta target. Those that stop show how the command says so. */
-test.concurrent.for(cases)('$name', async (given, { expect }) => {
-  const { exit = 0, status, valid, rejects, mentions = [], ...counts } = given.expect;
-  const files = given.files ?? (given.csv ? { 'data.csv': given.csv } : {});
-  const names = Object.keys(files);
-  const root = folder({
-    ...Object.fromEntries(names.map((name) => [`in/${name}`, iconv.encode(files[name], given.encoding ?? 'utf-8')])),
-    'contract.yaml': given.contract ?? odcs(given.properties, given.top, given.object),
-    'load.json': {
-      source: given.sql ? { sql: given.sql } : { path: names.length > 1 ? 'in' : `in/${names[0]}` },
-      target: { contract: given.checks ? undefined : { file: 'contract.yaml' }, path: 'out' },
+function saveLoad(root, name, { csv, files = csv ? { 'data.csv': csv } : {}, typed = {}, ...given }) {
+  const contents = [
+    ...Object.entries(files).map(([file, text]) => [file, iconv.encode(text, given.encoding ?? 'utf-8')]),
+    ...Object.entries(typed).map(([file, sample]) => [file, typedFile(sample)]),
+  ];
+  const path = join(name, given.path ?? (contents.length === 1 ? contents[0][0] : ''));
+  save(root, {
+    ...Object.fromEntries(contents.map(([file, content]) => [join(name, file), content])),
+    [`${name}.json`]: {
+      source: given.sql ? { sql: given.sql } : { path, ...given.source },
+      target: { contract: given.checks ? undefined : { file: 'contract.yaml' }, path: 'out', ...given.target },
       checks: given.checks,
       onViolation: { strategy: 'split' },
       ...given.request,
     },
   });
+  return join(root, `${name}.json`);
+}
+
+/** Each case is one load that splits into a Delta target, after those of `before`. Those that stop show how the command says so. */
+test.concurrent.for(cases)('$name', async (given, { expect }) => {
+  const { exit = 0, status, valid, rejects, mentions = [], ...counts } = given.expect;
+  const root = folder({ 'contract.yaml': given.contract ?? odcs(given.properties, given.top, given.object) });
+  for (const [at, earlier] of (given.before ?? []).entries())
+    expect((await inProcess(saveLoad(root, `before${at}`, { ...given, csv: undefined, ...earlier }))).code).toBe(0);
 
   const load = IS_SOAK || exit !== 0 || given === cases[0] ? byCommand : inProcess;
-  const { code, stdout, output } = await load(join(root, 'load.json'));
+  const { code, stdout, output } = await load(saveLoad(root, 'in', given));
 
   expect(code, output).toBe(exit);
   expect(output).not.toMatch(/\n\s+at /);

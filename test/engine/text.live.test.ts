@@ -106,8 +106,13 @@ describe.concurrent('the row scan corrects a sample that misled', () => {
     expect([valid.length, valid.at(-1)]).toEqual([301, last]);
   });
 
-  test('a row that reads like the header is a row', async ({ expect }) => {
-    expect((await readBack({ 'a.csv': `a,b\n${FAR}a,b\n` })).valid.at(-1)).toEqual(['a', 'b']);
+  test('a row that reads like a title, or like the header of one column, is a row', async ({ expect }) => {
+    const titled = await readBack({ 'a.csv': `x,y\na,b\n${FAR}x,y\n` }, { options: { skipRows: 1 } });
+    const narrow = await readBack({ 'a.csv': 'word\ntea\nword\n' });
+    expect([titled.valid.at(-1), narrow.valid]).toEqual([
+      ['x', 'y'],
+      [['tea'], ['word']],
+    ]);
   });
 
   test('sorted dates settle their order late', async ({ expect }) => {

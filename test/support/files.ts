@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -32,6 +32,9 @@ export function folder(files = {}) {
   made.push(realpathSync(mkdtempSync(join(tmpdir(), 'weir-'))));
   return save(made.at(-1), files);
 }
+
+/** One of the files that other tools have written. */
+export const typedFile = (name) => readFileSync(join(PROJECT, 'test/cases/typed', name));
 
 export const odcs = (properties, top = {}, object = {}) => ({
   apiVersion: 'v3.1.0',
