@@ -1,26 +1,33 @@
 import { columnKey } from '../../model/contract/contract.js';
+import { fileKey } from '../../model/paths.js';
 import type { Options } from '../../model/request/request.js';
+import { literal, type Sql, sql } from '../../spark/sql.js';
 import { without } from '../sources/options.js';
-import type { PinnedFile } from '../sources/snapshot.js';
-import type { TextSnapshot } from '../text/layout.js';
+import { isFrom } from '../sources/origins.js';
+import { isText, type PinnedFile, type Snapshot } from '../sources/snapshot.js';
 
 /** Weir writes the text of a sheet itself, so its form is neither detected nor what a request says of other files. */
 
 const FORM = { encoding: 'UTF-8', sep: ',', quote: '"', escape: '"', ignoreLeadingWhiteSpace: false };
+const DATE_CELL = String.raw`^(\d{4}-\d\d-\d\d|(\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d(\.\d+)?)\z`;
 
 export const optionsOfFile = ({ sheet }: PinnedFile, options: Options): Options =>
   sheet ? { ...without(options, ...Object.keys(FORM), 'charset', 'delimiter'), ...FORM } : options;
 
-/** A number cell of 1.234 is that, however the texts in its column are spelled. */
-export function withSheetNumbers(snapshot: TextSnapshot): TextSnapshot {
-  const keys = snapshot.groups.flatMap(({ layout, files }) =>
+/** The workbooks in which a column of one of these names has a number cell such as 1.234. */
+export function pointedFiles(snapshot: Snapshot, names: readonly string[]): string[] {
+  if (!isText(snapshot) || !snapshot.listed) return [];
+  const keys = names.map(columnKey);
+  return snapshot.groups.flatMap(({ layout: { table }, files }) =>
     files
-      .flatMap((index) => snapshot.files[index]?.sheet?.pointed ?? [])
-      .flatMap((at) => layout.table?.names[at] ?? [])
-      .map(columnKey),
+      .flatMap((index) => snapshot.files[index] ?? [])
+      .filter(({ sheet }) => sheet?.pointed.some((at) => keys.includes(columnKey(table?.names[at] ?? ''))))
+      .map(fileKey),
   );
-  const { tallies, settled } = snapshot.spellings;
-  const pointed = Object.fromEntries(keys.map((key) => [key, { point: 1 }]));
-  const spellings = { tallies: { ...tallies, ...pointed }, settled: [...settled, ...Object.keys(pointed)] };
-  return { ...snapshot, spellings: { ...snapshot.spellings, ...spellings } };
+}
+
+/** True for the text of a cell that holds a date or time. Undefined for a source without workbooks. */
+export function isDateCell(snapshot: Snapshot, text: Sql): Sql | undefined {
+  const books = isText(snapshot) ? snapshot.files.filter(({ sheet }) => sheet).map(fileKey) : [];
+  return books.length ? sql`${text} RLIKE ${literal(DATE_CELL)} AND ${isFrom(snapshot, books)}` : undefined;
 }

@@ -5,7 +5,6 @@ import type { Options, Source } from '../../model/request/request.js';
 import { some } from '../../model/text.js';
 import { BadKey } from '../errors.js';
 import { unpackFiles } from '../packed/pin-packed.js';
-import { withSheetNumbers } from '../packed/sheet-form.js';
 import { pinText } from '../text/detect.js';
 import { fileFindings } from '../text/notices.js';
 import type { Workspace } from '../workspace.js';
@@ -82,7 +81,7 @@ export async function pinFiles(
     ? await unpackFiles(workspace, files, { format: source.format, options, expected, glob })
     : { files, notices: [] };
   const format = texts.files.length ? formatOf(path, texts.files, source) : 'csv';
-  if (has(format, 'typed')) return pinTypedFiles(workspace, { format, files, options, folders });
+  if (has(format, 'typed')) return pinTypedFiles(workspace, { format, files, options });
   const [snapshot, skipped] = await Promise.all([
     pinText(workspace, { format, files: texts.files, options, folders, expected }),
     empty(),
@@ -93,5 +92,5 @@ export async function pinFiles(
     : fileFindings('error', said.length ? said : [[path, 'is empty: it holds no files.']]);
   const notices = [...texts.notices, ...snapshot.notices, ...emptiness];
   if (!isPacked) return { ...snapshot, notices };
-  return { ...withSheetNumbers(snapshot), files: texts.files.length ? texts.files : files, listed: files, notices };
+  return { ...snapshot, files: texts.files.length ? texts.files : files, listed: files, notices };
 }

@@ -27,18 +27,42 @@ describe.concurrent('workbooks and archives', () => {
         [2, null, day, { t: 'e', v: '#N/A' }],
         [3, null, day, '1,5'],
         [4, null, day, '2,5'],
+        ['Total'],
       ],
     });
     const { valid, rejects, messages } = await readBack(
       { 'a.xlsx': book },
       {
         properties: typed({ ean: 'integer', zip: 'string', day: 'date', price: 'number', note: 'string' }),
-        options: { sep: ';', encoding: 'UTF-16' },
+        options: { skipFooter: 1, sep: ';', encoding: 'UTF-16' },
       },
     );
     expect(valid).toEqual([['4006381333931', '00501', '2025-01-31', '1.234', 'a "b"\nc\\']]);
     expect(rejects).toEqual(Array(3).fill('price.type'));
     expect(messages).toMatch(/warning: \S+\/in\/a\.xlsx has errors in cells, such as #N\/A in D5/);
+  });
+
+  test('date cells and number cells take no format from the contract or from other files', async ({ expect }) => {
+    const day = { v: 45688, format: 14 };
+    const files = {
+      'a.csv': 'due;paid;price\n30.01.2025;30/01/2025;1,5\n30.01.2025;30/01/2025;2.000\n',
+      'b.xlsx': await workbook([
+        ['due', 'paid', 'price'],
+        [day, day, 1.234],
+        ['29.01.2025', '29/01/2025', 2.345],
+      ]),
+    };
+    const [due, ...others] = typed({ due: 'date', paid: 'date', price: 'number' });
+    const { valid } = await readBack(files, {
+      properties: [{ ...due, logicalTypeOptions: { format: 'dd.MM.yyyy' } }, ...others],
+      options: { dateFormat: 'd/M/yyyy' },
+    });
+    expect(valid.sort()).toEqual([
+      ['2025-01-29', '2025-01-29', '2.345'],
+      ['2025-01-30', '2025-01-30', '1.5'],
+      ['2025-01-30', '2025-01-30', '2000.0'],
+      ['2025-01-31', '2025-01-31', '1.234'],
+    ]);
   });
 
   test('texts keep their bytes, and the folders above an archive are columns', async ({ expect }) => {
@@ -58,7 +82,7 @@ describe.concurrent('workbooks and archives', () => {
   });
 
   test('an archive of several messages keeps its lines in order', async ({ expect }) => {
-    const notes = [18e6, 3, 3e6].map((size) => randomBytes(size).toString('base64').slice(0, size));
+    const notes = [17e6, 3, 1e6].map((size) => randomBytes(size).toString('base64').slice(0, size));
     const lines = notes.map((note, at) => JSON.stringify({ id: at, qty: note.length, note }));
     const archive = await zip(
       { 'a.jsonl': ['{"id":9,"qty":9}\n'.repeat(200), ...lines].join('\n'), 'b.csv': 'x' },
