@@ -2,7 +2,7 @@ import { fileKey } from '../../model/paths.js';
 import type { Detected } from '../../model/result/result.js';
 import { formatEvidence, isText, type PinnedFile } from '../sources/snapshot.js';
 import type { ValidationPlan } from '../validation/plan.js';
-import { isNumeric } from './file-formats.js';
+import { isNumberFamily } from './file-formats.js';
 import { describeFormat, plainFormat } from './value-formats.js';
 
 const MOST_LAYOUTS = 20;
@@ -31,7 +31,7 @@ export function detectedIn({ snapshot, columns }: ValidationPlan): Detected | un
       const { spelling = date ? { date } : undefined, exceptions = [] } = choice ?? {};
       return [...(spelling ? [{ spelling }] : []), ...exceptions].map(({ spelling, ...where }) => ({
         column,
-        spelling: spelling ? describeFormat(spelling) : plainFormat(isNumeric(shape.family)),
+        spelling: spelling ? describeFormat(spelling) : plainFormat(isNumberFamily(shape.family)),
         ...where,
       }));
     }),

@@ -26,7 +26,7 @@ export interface FileCounts {
 /** Undefined for a file that reads the same in any format. */
 type Choices = (FormatChoice | undefined)[];
 
-export const isNumeric = (family?: Family): boolean => family === 'integer' || family === 'number';
+export const isNumberFamily = (family?: Family): boolean => family === 'integer' || family === 'number';
 
 function chooseDates(own: FormatChoice[], all: KindCounts[]): Choices {
   const shown = own.flatMap(({ spelling, isThin }) => (spelling && 'date' in spelling && !isThin ? spelling.date : []));
@@ -116,7 +116,7 @@ function gathered(choices: Choices, files: FileCounts[]): FormatChoice {
 /** Rows that have lost their files, and show two formats, may have values that fit both in either. */
 function pooledDoubt(counts: KindCounts, family?: Family): FormatChoice | undefined {
   const n = counter(counts);
-  const isMixed = isNumeric(family)
+  const isMixed = isNumberFamily(family)
     ? n('comma') && n('point', 'longPoint', 'groupedPoint') && n('dotZeros', 'dotThree', 'commaZeros', 'commaThree')
     : SEPARATORS.some((s) => n(`d${s}M${s}yyyy`) && n(`M${s}d${s}yyyy`) && n(`either${s}`));
   const doubt =
@@ -133,7 +133,7 @@ export function chooseFormats(
   const own = families.map((family, at) =>
     files.map(({ counts, sep }) => chooseFormat({ ...evidence, sep: sep ?? evidence.sep }, counts[at] ?? {}, family)),
   );
-  const numeric = families.flatMap((family, at) => (isNumeric(family) ? at : []));
+  const numeric = families.flatMap((family, at) => (isNumberFamily(family) ? at : []));
   return families.map((family, at) => {
     const counts = files.map((file) => file.counts[at] ?? {});
     const patterns = listedFormats(evidence, family);
@@ -142,8 +142,10 @@ export function chooseFormats(
         (counts.length ? counts : [{}]).map((each) => chooseListed(patterns, each)),
         files,
       );
-    if (isNumeric(family) ? evidence.decimalSeparator : patterns.length) return chooseFormat(evidence, {}, family);
-    const choices = isNumeric(family) ? chooseNumbers(own, files, at, numeric) : chooseDates(own[at] ?? [], counts);
+    if (isNumberFamily(family) ? evidence.decimalSeparator : patterns.length) return chooseFormat(evidence, {}, family);
+    const choices = isNumberFamily(family)
+      ? chooseNumbers(own, files, at, numeric)
+      : chooseDates(own[at] ?? [], counts);
     return (evidence.isPooled && pooledDoubt(counts[0] ?? {}, family)) || gathered(choices, files);
   });
 }
@@ -162,7 +164,7 @@ export function sampledCounts(evidence: FormatEvidence, column: PlannedColumn): 
 function knownFormat(known: NonNullable<FormatEvidence['known']>, { source, shape }: PlannedColumn): FormatChoice {
   const entries = known
     .filter(({ column }) => columnKey(column) === columnKey(source?.name ?? ''))
-    .map(({ spelling, files }) => ({ spelling: undescribed(spelling, isNumeric(shape.family)), files }));
+    .map(({ spelling, files }) => ({ spelling: undescribed(spelling, isNumberFamily(shape.family)), files }));
   const exceptions = entries.flatMap(({ spelling, files }) => (files ? { spelling, files } : []));
   return { spelling: entries.find(({ files }) => !files)?.spelling, ...(exceptions.length && { exceptions }) };
 }

@@ -10,7 +10,7 @@ import type { ValidationPlan } from '../validation/plan.js';
 import { faultyRows, type RowScan, textColumn } from '../validation/row-scan.js';
 import { matchedRows } from '../validation/rows.js';
 import type { Workspace } from '../workspace.js';
-import { chooseFormats, type FileCounts, isNumeric, sampledCounts, settledName } from './file-formats.js';
+import { chooseFormats, type FileCounts, isNumberFamily, sampledCounts, settledName } from './file-formats.js';
 import {
   chooseFormat,
   type FormatChoice,
@@ -86,9 +86,9 @@ async function settle(
 ): Promise<{ snapshot: Snapshot; hasChanged: boolean }> {
   const { snapshot } = plan;
   const evidence = formatEvidence(snapshot) as FormatEvidence;
-  const hasNumbers = given.some(({ shape }) => isNumeric(shape.family));
+  const hasNumbers = given.some(({ shape }) => isNumberFamily(shape.family));
   const columns = openColumns(plan).filter(
-    (column) => given.includes(column) || (hasNumbers && isNumeric(column.shape.family)),
+    (column) => given.includes(column) || (hasNumbers && isNumberFamily(column.shape.family)),
   );
   const texts = columns.map(({ source }) => sourceColumn(source?.index ?? 0));
   const kind = kindIn(evidence, columns);

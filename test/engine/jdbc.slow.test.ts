@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { afterAll, describe, inject, test } from 'vitest';
 import { freePort } from '../../scripts/stack/ports.js';
 import { until } from '../support/cli.js';
-import { ORDERS, orders } from '../support/files.js';
+import { folder, ORDERS, odcs, orders } from '../support/files.js';
 import { startPostgres } from '../support/postgres.js';
 import { column } from '../support/spark.js';
 import { logged, outcome, sharedWorker } from '../support/worker.js';
@@ -52,6 +52,30 @@ describe.concurrent('PostgreSQL', () => {
     expect((await outcome(handle)).rows).toMatchObject({ read: 2, rejected: 1 });
     expect([await column(out, 'id'), await column(rejects, 'qty')]).toEqual([['1'], ['1.5']]);
     await expectNoSecret(expect, handle);
+  });
+
+  test('is sent no value that it would round or refuse', async ({ expect }) => {
+    postgres.query('CREATE TABLE narrow (id smallint, price numeric(4,2), note varchar(3))');
+    const root = folder({
+      'in.csv': 'id,price,note\n1,1.25,abc\n2,1.239,a\n70000,1,a\n4,1,abcd\n5,1,a\0\n',
+      'c.json': odcs([
+        { name: 'id', logicalType: 'integer' },
+        { name: 'price', logicalType: 'number' },
+        { name: 'note', logicalType: 'string' },
+      ]),
+    });
+    const { findings } = await weir.load({
+      source: { path: join(root, 'in.csv') },
+      target: { format: 'jdbc', table: 'narrow', options, contract: { file: join(root, 'c.json') } },
+      onViolation: { strategy: 'split', rejects: { path: join(root, 'rejects') } },
+    });
+    expect(findings.map(({ column, failedRows }) => `${column} ${failedRows}`)).toEqual([
+      'id 1',
+      'price 1',
+      'note 1',
+      'note 1',
+    ]);
+    expect(postgres.query('SELECT * FROM narrow')).toEqual(['1|1.25|abc']);
   });
 
   test('is a target for valid rows and rejects, and says what it cannot promise', async ({ expect }) => {

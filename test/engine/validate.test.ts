@@ -1,6 +1,7 @@
 import { beforeEach, expect, test, vi } from 'vitest';
 import { fingerprintRule } from '../../engine/targets/fingerprint.js';
-import { redetect, redetectUnclearFormats } from '../../engine/text/redetect.js';
+import { redetectUnclearFormats } from '../../engine/text/recount.js';
+import { redetect } from '../../engine/text/redetect.js';
 import { scanRows } from '../../engine/validation/row-scan.js';
 import { validate } from '../../engine/validation/validate.js';
 import { readChecks } from '../../formats/dqx/checks.js';
@@ -10,6 +11,9 @@ import { NO_CONTRACT } from '../../model/contract/contract.js';
 vi.mock('../../engine/text/redetect.js', async (original) => ({
   ...(await original()),
   redetect: vi.fn(),
+}));
+vi.mock('../../engine/text/recount.js', async (original) => ({
+  ...(await original()),
   redetectUnclearFormats: vi.fn(),
 }));
 vi.mock('../../engine/validation/row-scan.js', async (original) => ({

@@ -18,16 +18,28 @@ function feed(target = {}) {
     setContract: (properties) => save(root, { 'contract.json': odcs(properties) }),
     load(files) {
       const path = save(join(root, `in${loads++}`), files);
-      const request = { source: { path }, target: { path: join(root, 'out'), contract, ...target }, onViolation: 'split' };
+      const request = {
+        source: { path },
+        target: { path: join(root, 'out'), contract, ...target },
+        onViolation: 'split',
+      };
       return weir.load(request).then(landed);
     },
     reprocess: async ({ loadId }) => landed(await outcome(await weir.start({ loadId, contract }, 'reprocessRejects'))),
     rows: async (names, table = 'out') =>
-      (await stored(join(root, table), names)).map((row) => Object.values(row).join('|').replace(/file:\S+\//, '')).sort(),
+      (await stored(join(root, table), names))
+        .map((row) =>
+          Object.values(row)
+            .join('|')
+            .replace(/file:\S+\//, ''),
+        )
+        .sort(),
   };
 }
 
-test.concurrent('a merge keeps what each file lacks, and a reprocessed reject is read as its own file was', async ({ expect }) => {
+test.concurrent('a merge keeps what each file lacks, and a reprocessed reject is read as its own file was', async ({
+  expect,
+}) => {
   const people = feed({ mode: 'merge', provenance: true });
   const properties = (maximum) => [
     { ...ID, logicalTypeOptions: { maximum } },
@@ -57,13 +69,18 @@ test.concurrent('a merge keeps what each file lacks, and a reprocessed reject is
   expect(first).toEqual({ _load_id: drifted.loadId, _loaded_at: expect.any(Date) });
 });
 
-test.concurrent("a member outside the contract may change its type, and a table's own partitions count", async ({ expect }) => {
+test.concurrent("a member outside the contract may change its type, and a table's own partitions count", async ({
+  expect,
+}) => {
   const events = feed({ mode: 'merge' });
   const at = { name: 'at', logicalType: 'object', properties: [{ name: 'city', logicalType: 'string' }] };
   events.setContract([ID, { name: 'note', logicalType: 'string' }, at]);
-  await query(`CREATE TABLE delta.\`${events.out}\` (id bigint, note string, at struct<city: string, zip: bigint>) USING delta PARTITIONED BY (note)`);
+  await query(
+    `CREATE TABLE delta.\`${events.out}\` (id bigint, note string, at struct<city: string, zip: bigint>) USING delta PARTITIONED BY (note)`,
+  );
   const { findings } = await events.load({
-    'a.jsonl': '{"id":1,"note":"a","at":{"city":"Oslo","zip":"150","new one":1}}\n{"id":5000000000,"note":"b","at":{"city":"Bern","zip":"CH"}}\n{"id":3,"note":""}',
+    'a.jsonl':
+      '{"id":1,"note":"a","at":{"city":"Oslo","zip":"150","new one":1}}\n{"id":5000000000,"note":"b","at":{"city":"Bern","zip":"CH"}}\n{"id":3,"note":""}',
   });
   await events.load({ 'a.parquet': typedFile('int64.parquet'), 'b.parquet': typedFile('nanos.parquet') });
 

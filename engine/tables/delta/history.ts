@@ -18,7 +18,9 @@ export interface DeltaDetail {
   id: string;
   location: string;
   createdAt: Date | null;
-  partitionColumns: string[];
+  partitionColumns: string[] | null;
+  /** Absent for a folder that holds no table. */
+  format: string | null;
 }
 
 export const deltaTable = ({ path, table = '' }: TableLocation): Sql =>
@@ -37,8 +39,11 @@ export function absent(error: unknown): undefined {
 const described = (location: TableLocation): Sql =>
   location.path === undefined ? deltaTable(location) : literal(location.path);
 
-export const readDetail = async (spark: Spark, location: TableLocation): Promise<DeltaDetail | undefined> =>
-  (await spark.rows<DeltaDetail>(sql`DESCRIBE DETAIL ${described(location)}`).catch(absent))?.[0];
+export const readDetail = (spark: Spark, location: TableLocation): Promise<DeltaDetail | undefined> =>
+  spark.rows<DeltaDetail>(sql`DESCRIBE DETAIL ${described(location)}`).then(
+    ([detail]) => detail,
+    (error: unknown) => (SparkError.is(error, /^DELTA_FILE_NOT_FOUND$/) ? undefined : absent(error)),
+  );
 
 /** The newest commits first. Empty where there is no Delta table. */
 export async function readHistory(spark: Spark, location: TableLocation, limit: number): Promise<DeltaCommit[]> {

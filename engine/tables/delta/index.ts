@@ -15,7 +15,10 @@ export const deltaFormat: TableFormat = {
     return fields && { rows, fields };
   },
   findPath: async (spark, table) => (await readDetail(spark, table))?.location,
-  findPartitioning: async (spark, table) => (await readDetail(spark, table))?.partitionColumns,
+  async findPartitioning(spark, table) {
+    const detail = await readDetail(spark, table);
+    return (detail?.format === 'delta' && detail.partitionColumns) || undefined;
+  },
   findLatestVersion: async (spark, table) => (await readHistory(spark, table, 1))[0]?.version.toString(),
   pin: pinDelta,
   findIncrement: findNewVersions,
