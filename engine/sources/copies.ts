@@ -22,7 +22,7 @@ function folderValue({ path }: PinnedFile, name: string): string | null {
 }
 
 /** Of a row: the URI of its file, and the value of a folder above that. */
-export interface Origin {
+export interface Whereabouts {
   file: Sql;
   folder(name: string): Sql;
 }
@@ -34,7 +34,7 @@ export type FileSource = DataSource & { copySchema?: Sql };
 export function readFiles(
   files: readonly PinnedFile[],
   { copySchema, ...source }: FileSource,
-  select: (origin: Origin) => Sql[],
+  select: (origin: Whereabouts) => Sql[],
 ): Sql {
   const from = (some: readonly PinnedFile[]): string[] => some.map(({ path, copy }) => literalPath(copy ?? path));
   const plain = files.filter(({ copy }) => !copy);

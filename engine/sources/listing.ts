@@ -4,7 +4,7 @@ import { messageOf } from '../../model/text.js';
 import { SparkError } from '../../spark/errors.js';
 import type { Spark } from '../../spark/spark.js';
 import { list, literal, literalPath, read, type Sql, sql, type TextOptions } from '../../spark/sql.js';
-import { type FileSource, type Origin, readFiles } from './copies.js';
+import { type FileSource, readFiles, type Whereabouts } from './copies.js';
 import type { PinnedFile } from './snapshot.js';
 
 const NOT_FOUND = /^PATH_NOT_FOUND/;
@@ -78,7 +78,7 @@ const STAMP_FACTOR = 1009;
 export function readPinned(
   files: readonly PinnedFile[],
   source: FileSource,
-  select: Sql[] | ((origin: Origin) => Sql[]),
+  select: Sql[] | ((origin: Whereabouts) => Sql[]),
 ): Sql {
   const rows = readFiles(files, source, (origin) => [
     ...(Array.isArray(select) ? select : select(origin)),

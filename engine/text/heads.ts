@@ -1,7 +1,7 @@
 import { fileKey, pathOfUri } from '../../model/paths.js';
 import type { Options } from '../../model/request/request.js';
 import { literal, type Sql, sql } from '../../spark/sql.js';
-import { type Origin, readFiles } from '../sources/copies.js';
+import { readFiles, type Whereabouts } from '../sources/copies.js';
 import type { PinnedFile } from '../sources/snapshot.js';
 import type { Workspace } from '../workspace.js';
 import { readerOptions } from './lines.js';
@@ -40,7 +40,7 @@ export const readText = (
   files: PinnedFile[],
   given: Options,
   options: Options,
-  select: (origin: Origin) => Sql[],
+  select: (origin: Whereabouts) => Sql[],
 ): Sql => readFiles(files, { format: 'text', options: reveal({ ...readerOptions(given), ...options }) }, select);
 
 async function ofLarge(workspace: Workspace, file: PinnedFile, options: Options, extent: Extent): Promise<Head> {
@@ -55,7 +55,7 @@ async function ofLarge(workspace: Workspace, file: PinnedFile, options: Options,
 
 async function ofSmall(workspace: Workspace, files: PinnedFile[], options: Options, lines: number): Promise<Head[]> {
   const start = sql`substring_index(substring_index(value, '\n', ${literal(lines)}), '\r', ${literal(lines)})`;
-  const select = ({ file }: Origin): Sql[] => [
+  const select = ({ file }: Whereabouts): Sql[] => [
     sql`${file} AS file`,
     sql`substring(CAST(${start} AS binary), 1, ${literal(HEAD_BYTES)}) AS bytes`,
     sql`octet_length(value) AS size`,

@@ -11,7 +11,7 @@ import type { ValidationPlan } from '../validation/plan.js';
 import { faultyRows, type RowScan, textColumn } from '../validation/row-scan.js';
 import { matchedRows } from '../validation/rows.js';
 import type { Workspace } from '../workspace.js';
-import { chooseFormats, type FileCounts, isNumeric, sampledCounts, settledName } from './file-formats.js';
+import { chooseFormats, type FileCounts, isNumberFamily, sampledCounts, settledName } from './file-formats.js';
 import {
   chooseFormat,
   type FormatChoice,
@@ -80,7 +80,7 @@ function kindIn(evidence: FormatEvidence, columns: PlannedColumn[]): Sql {
 const reading = ({ spelling, exceptions, doubt }: FormatChoice = {}): unknown => ({ spelling, exceptions, doubt });
 
 const pointedIn = (snapshot: Snapshot, column: PlannedColumn): string[] =>
-  isNumeric(column.shape.family) ? pointedFiles(snapshot, namesInSource(column)) : [];
+  isNumberFamily(column.shape.family) ? pointedFiles(snapshot, namesInSource(column)) : [];
 
 /** A workbook's number cell of 1.234 is that, so no texts with decimal commas in its column can outvote it. */
 function countNumberCells(snapshot: Snapshot, columns: PlannedColumn[], files: FileCounts[]): void {
@@ -101,9 +101,9 @@ async function settle(
 ): Promise<{ snapshot: Snapshot; hasChanged: boolean }> {
   const { snapshot } = plan;
   const evidence = formatEvidence(snapshot) as FormatEvidence;
-  const hasNumbers = given.some(({ shape }) => isNumeric(shape.family));
+  const hasNumbers = given.some(({ shape }) => isNumberFamily(shape.family));
   const columns = openColumns(plan).filter(
-    (column) => given.includes(column) || (hasNumbers && isNumeric(column.shape.family)),
+    (column) => given.includes(column) || (hasNumbers && isNumberFamily(column.shape.family)),
   );
   const texts = columns.map(({ source }) => sourceColumn(source?.index ?? 0));
   const kind = kindIn(evidence, columns);
