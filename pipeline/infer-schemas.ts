@@ -4,7 +4,7 @@ import { pinSchemaOnly } from '../engine/sources/incremental.js';
 import { pin, queryRows } from '../engine/sources/pin.js';
 import { emptySnapshot, isText, mapScalars, type Snapshot } from '../engine/sources/snapshot.js';
 import { storableFields } from '../engine/sources/stage.js';
-import { reasonFields, rejectFields } from '../engine/targets/output-rows.js';
+import { PROVENANCE_FIELDS, reasonFields, rejectFields } from '../engine/targets/output-rows.js';
 import { planValidation, publishedFields } from '../engine/validation/plan.js';
 import { unreadable } from '../engine/validation/validate.js';
 import type { Workspace } from '../engine/workspace.js';
@@ -98,7 +98,11 @@ export async function inferSchemas(
   await prepareCheckFunctions(workspace, { ...plan, rules, measures: [] }, Date.now(), () => ({}) as Table);
   const isAnnotated = baseOf(load.onViolation).strategy === 'annotate';
   return {
-    valid: [...publishedFields(plan), ...(isAnnotated ? reasonFields() : [])],
+    valid: [
+      ...publishedFields(plan),
+      ...(load.target.provenance ? PROVENANCE_FIELDS : []),
+      ...(isAnnotated ? reasonFields() : []),
+    ],
     reject: rejectFields(plan),
     columns,
   };

@@ -69,6 +69,7 @@ async function resolveTarget(
       contract,
       object,
       path: `${scratch}/${name}`,
+      provenance: own.provenance,
       mode: 'overwrite',
       // Its path changes with every load id.
       ...(!contract && { locator: { use: 'static', datasetId: `${pipeline.name}/${name}` } }),

@@ -53,7 +53,7 @@ export interface StagedSnapshot {
   joins?: Field[];
   /** Of rejects: the copy has one more column, `origin`, with the `_source_file` of each. */
   hasOrigins?: true;
-  /** Of the rejects of a merge: the files that lacked a column. */
+  /** For a merge: the files that lacked a column before they were copied. */
   lacking?: { name: string; files: string[] }[];
 }
 

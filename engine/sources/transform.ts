@@ -4,6 +4,7 @@ import { asBadRequest } from '../errors.js';
 import type { ValidationPlan } from '../validation/plan.js';
 import { castColumn, castRows } from '../validation/rows.js';
 import type { Workspace } from '../workspace.js';
+import { WHOLE_SOURCE } from './origins.js';
 import { snapshotRows } from './pin.js';
 import { emptySnapshot, formatEvidence, isSchemaOnly, isText, type Snapshot, sourceColumn } from './snapshot.js';
 import { refuseImplicitDoubles, stageRows } from './stage.js';
@@ -44,5 +45,10 @@ export async function transform(
   const spellings = plan ? undefined : formatEvidence(snapshot);
   const isPooled = 'files' in snapshot && snapshot.files.length > 1;
   if (isSchemaOnly(snapshot)) return emptySnapshot(staged.columns);
-  return { ...staged, spellings: spellings && { ...spellings, tallies: {}, settled: [], choices: [], isPooled } };
+  const lacking = plan?.columns.flatMap(({ name, source }) => (source ? [] : { name, files: [WHOLE_SOURCE] }));
+  return {
+    ...staged,
+    lacking,
+    spellings: spellings && { ...spellings, tallies: {}, settled: [], choices: [], isPooled },
+  };
 }

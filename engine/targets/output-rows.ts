@@ -120,6 +120,11 @@ export const rejectedColumns = ({ columns }: ValidationPlan, own = rejectFields(
     isExtra: !published,
   }));
 
+export const PROVENANCE_FIELDS: Field[] = PROVENANCE.map((name) => ({
+  name,
+  type: name === '_loaded_at' ? 'timestamp' : 'string',
+}));
+
 function publishedColumns(
   { columns, snapshot }: ValidationPlan,
   { loadId, time, provenance }: LoadStamp,
@@ -131,9 +136,8 @@ function publishedColumns(
   if (!provenance) return own;
   const taken = PROVENANCE.find((name) => named(own, name));
   if (taken) throw new BadRequest(`target.provenance: adds the column ${taken}, which the data has already.`);
-  const [load, file, at] = PROVENANCE;
-  const moment = { name: at, type: 'timestamp', value: sql`timestamp_millis(${literal(time)})` };
-  return [...own, textOutput(load, literal(loadId)), textOutput(file, sourceFile(snapshot)), moment];
+  const values = [literal(loadId), sourceFile(snapshot), sql`timestamp_millis(${literal(time)})`];
+  return [...own, ...PROVENANCE_FIELDS.map((field, at) => ({ ...field, value: values[at] as Sql }))];
 }
 
 function rejects(workspace: Workspace, rowScan: RowScan, stamp: LoadStamp): OutputRows {

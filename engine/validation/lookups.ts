@@ -9,6 +9,7 @@ import { isText } from '../sources/snapshot.js';
 import { publishedColumns } from '../sources/transform.js';
 import { readTarget } from '../targets/check-target.js';
 import type { Workspace } from '../workspace.js';
+import { findBeside } from './drift.js';
 import { type Lookup, lookupOf } from './keys.js';
 import { planValidation, publishedFields, type ValidationPlan } from './plan.js';
 import { unreadable, validate } from './validate.js';
@@ -26,7 +27,9 @@ async function planLookup(workspace: Workspace, name: string, referenced: Refere
   // Only a row scan shows that text files were read rightly.
   const options = { name, extraColumns: 'drop', samples: 0, keepsRejects: false, now: 0 } as const;
   const proof = isText(snapshot) ? await validate(workspace, snapshot, contract, options) : undefined;
-  const { plan, findings } = planValidation(snapshot, contract, 'drop');
+  const { plan, findings } = planValidation(snapshot, contract, 'drop', {
+    beside: proof ? undefined : await findBeside(workspace, snapshot, contract),
+  });
   const obstacle = (proof?.report.findings ?? [...unreadable(snapshot), ...findings]).find(isDatasetError);
   if (obstacle) throw new BadRequest(obstacle.message);
   return proof?.rowScan?.plan ?? plan;

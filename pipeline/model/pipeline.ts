@@ -55,6 +55,7 @@ const asset = z
         server: text.optional(),
         format: z.enum(TARGET_FORMATS).optional(),
         mode: z.enum(['append', 'overwrite', 'merge']).optional(),
+        provenance: z.boolean().optional(),
         options,
       })
       .optional(),

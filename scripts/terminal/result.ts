@@ -12,7 +12,7 @@ import type {
   Status,
 } from '../../model/result/result.js';
 import type { BatchSummary, StreamResult } from '../../model/result/stream.js';
-import { count, grouped, quote } from '../../model/text.js';
+import { count, grouped, quote, some } from '../../model/text.js';
 import { printable } from './progress.js';
 
 const MOST_LISTED = 40;
@@ -72,12 +72,22 @@ export const draftLines = ({ kind, id, version, location, changes }: Draft): str
     (change) => `  ${change}`,
   );
 
-function layoutLine({ files, path, encoding, sep, skipRows, rowTag, sheet }: Detected['layouts'][number]): string {
+function layoutLine({
+  files,
+  path,
+  encoding,
+  sep,
+  skipRows,
+  rowTag,
+  recordPath,
+  sheet,
+}: Detected['layouts'][number]): string {
   const traits = [
     sheet ? `the sheet ${quote(sheet)}` : encoding,
     sep && !sheet && `separated by ${sep === '\t' ? 'tabs' : quote(sep)}`,
     skipRows && `header on line ${skipRows + 1}`,
     rowTag && `records in <${rowTag}>`,
+    recordPath && `records in ${quote(recordPath)}`,
   ];
   return `  ${nearby(path)}${files > 1 ? ` and ${grouped(files - 1)} more` : ''}: ${traits.filter(Boolean).join(', ')}`;
 }
@@ -85,7 +95,20 @@ function layoutLine({ files, path, encoding, sep, skipRows, rowTag, sheet }: Det
 const detectedLines = ({ layouts, spellings }: Detected): string[] =>
   section(
     'Read as',
-    [...layouts.map(layoutLine), ...spellings.map(({ column, spelling }) => `  ${quote(column)}: ${spelling}`)],
+    [
+      ...layouts.map(layoutLine),
+      ...spellings.map(
+        ({ column, spelling, files }) =>
+          `  ${quote(column)}: ${spelling}${
+            files
+              ? ` in ${some(
+                  files.map((file) => nearby(file)),
+                  3,
+                )}`
+              : ''
+          }`,
+      ),
+    ],
     (line) => line,
   );
 
