@@ -40,6 +40,9 @@ SELECT * FROM VALUES (1L, 5L), (2L, 0L) AS v(id, qty)
 
 -- ==== validateDataset
 
+DESCRIBE DETAIL '/data/source'
+;
+
 -- write: "parquet"
 -- path: "/data/work/scratch/weir_load/target-faults"
 -- mode: "overwrite"
@@ -123,6 +126,9 @@ DESCRIBE DETAIL '/data/source'
 ;
 
 -- ==== validateDataset
+
+DESCRIBE DETAIL '/data/out'
+;
 
 -- write: "parquet"
 -- path: "/data/work/scratch/weir_load/target-faults"

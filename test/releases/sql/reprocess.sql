@@ -40,6 +40,9 @@ SELECT * FROM VALUES (1L, 5L), (2L, 0L) AS v(id, qty)
 
 -- ==== validateDataset
 
+DESCRIBE DETAIL '/data/out'
+;
+
 -- write: "parquet"
 -- path: "/data/work/scratch/weir_load/target-faults"
 -- mode: "overwrite"
@@ -149,7 +152,7 @@ SELECT * FROM view1 LIMIT 0
   -- paths: ["/data/out_reject_released"]
 ;
 
-SELECT * FROM (WITH source AS (SELECT `id`, `qty`, _reject_id FROM (SELECT CAST(`id` AS bigint) AS `id`, CAST(`qty` AS bigint) AS `qty`, _reject_id FROM (SELECT DISTINCT CAST(`id` AS string) AS `id`, CAST(`qty` AS string) AS `qty`, CAST(`_reject_id` AS string) AS `_reject_id`, CAST(`_malformed_record` AS string) AS `_malformed_record` FROM view1 WHERE _load_id = 'pin') WHERE _malformed_record IS NULL)) SELECT * FROM (
+SELECT * FROM (WITH source AS (SELECT `id`, `qty`, _reject_id FROM (SELECT CAST(`id` AS bigint) AS `id`, CAST(`qty` AS bigint) AS `qty`, _reject_id FROM (SELECT DISTINCT CAST(`id` AS string) AS `id`, CAST(`qty` AS string) AS `qty`, CAST(`_reject_id` AS string) AS `_reject_id`, CAST(`_malformed_record` AS string) AS `_malformed_record`, CAST(`_source_file` AS string) AS `_source_file` FROM view1 WHERE _load_id = 'pin') WHERE _malformed_record IS NULL)) SELECT * FROM (
 SELECT id, qty + 1 AS qty FROM source
 )) LIMIT 0
 -- where view1 is
@@ -157,7 +160,7 @@ SELECT id, qty + 1 AS qty FROM source
   -- paths: ["/data/out_reject"]
 ;
 
-SELECT * FROM (SELECT mended.*, weir_reject._reject_id FROM (SELECT CAST(`id` AS bigint) AS `id`, CAST(`qty` AS bigint) AS `qty`, _reject_id FROM (SELECT DISTINCT CAST(`id` AS string) AS `id`, CAST(`qty` AS string) AS `qty`, CAST(`_reject_id` AS string) AS `_reject_id`, CAST(`_malformed_record` AS string) AS `_malformed_record` FROM view1 WHERE _load_id = 'pin') WHERE _malformed_record IS NULL) weir_reject,
+SELECT * FROM (SELECT mended.*, weir_reject._reject_id FROM (SELECT CAST(`id` AS bigint) AS `id`, CAST(`qty` AS bigint) AS `qty`, _reject_id FROM (SELECT DISTINCT CAST(`id` AS string) AS `id`, CAST(`qty` AS string) AS `qty`, CAST(`_reject_id` AS string) AS `_reject_id`, CAST(`_malformed_record` AS string) AS `_malformed_record`, CAST(`_source_file` AS string) AS `_source_file` FROM view1 WHERE _load_id = 'pin') WHERE _malformed_record IS NULL) weir_reject,
   LATERAL (WITH source AS (SELECT weir_reject.`id` AS `id`, weir_reject.`qty` AS `qty`) SELECT * FROM (
 SELECT id, qty + 1 AS qty FROM source
 )) mended) LIMIT 0
@@ -166,7 +169,7 @@ SELECT id, qty + 1 AS qty FROM source
   -- paths: ["/data/out_reject"]
 ;
 
-SELECT * FROM (SELECT CAST(`id` AS bigint) AS `id`, CAST(`qty` AS bigint) AS `qty`, _reject_id FROM (SELECT DISTINCT CAST(`id` AS string) AS `id`, CAST(`qty` AS string) AS `qty`, CAST(`_reject_id` AS string) AS `_reject_id`, CAST(`_malformed_record` AS string) AS `_malformed_record` FROM view1 WHERE _load_id = 'pin') WHERE _malformed_record IS NULL) LIMIT 0
+SELECT * FROM (SELECT CAST(`id` AS bigint) AS `id`, CAST(`qty` AS bigint) AS `qty`, _reject_id FROM (SELECT DISTINCT CAST(`id` AS string) AS `id`, CAST(`qty` AS string) AS `qty`, CAST(`_reject_id` AS string) AS `_reject_id`, CAST(`_malformed_record` AS string) AS `_malformed_record`, CAST(`_source_file` AS string) AS `_source_file` FROM view1 WHERE _load_id = 'pin') WHERE _malformed_record IS NULL) LIMIT 0
 -- where view1 is
   -- format: "delta"
   -- paths: ["/data/out_reject"]
@@ -175,17 +178,17 @@ SELECT * FROM (SELECT CAST(`id` AS bigint) AS `id`, CAST(`qty` AS bigint) AS `qt
 -- write: "parquet"
 -- path: "/data/work/scratch/weir_load/source"
 -- mode: "overwrite"
-SELECT CAST(s0 AS bigint) AS s0, CAST(s1 AS bigint) AS s1, s2 AS file, CAST(NULL AS string) AS malformed FROM (SELECT mended.*, weir_reject._reject_id FROM (SELECT CAST(`id` AS bigint) AS `id`, CAST(`qty` AS bigint) AS `qty`, _reject_id FROM (SELECT DISTINCT CAST(`id` AS string) AS `id`, CAST(`qty` AS string) AS `qty`, CAST(`_reject_id` AS string) AS `_reject_id`, CAST(`_malformed_record` AS string) AS `_malformed_record` FROM view1 WHERE _load_id = 'pin') WHERE _malformed_record IS NULL) weir_reject,
+SELECT mended.*, kept._source_file AS origin FROM (SELECT CAST(s0 AS bigint) AS s0, CAST(s1 AS bigint) AS s1, s2 AS file, CAST(NULL AS string) AS malformed FROM (SELECT mended.*, weir_reject._reject_id FROM (SELECT CAST(`id` AS bigint) AS `id`, CAST(`qty` AS bigint) AS `qty`, _reject_id FROM (SELECT DISTINCT CAST(`id` AS string) AS `id`, CAST(`qty` AS string) AS `qty`, CAST(`_reject_id` AS string) AS `_reject_id`, CAST(`_malformed_record` AS string) AS `_malformed_record`, CAST(`_source_file` AS string) AS `_source_file` FROM view1 WHERE _load_id = 'pin') WHERE _malformed_record IS NULL) weir_reject,
   LATERAL (WITH source AS (SELECT weir_reject.`id` AS `id`, weir_reject.`qty` AS `qty`) SELECT * FROM (
 SELECT id, qty + 1 AS qty FROM source
 )) mended) AS given(s0, s1, s2)
-  UNION ALL SELECT NULL, NULL, _reject_id, _malformed_record FROM (SELECT DISTINCT CAST(`id` AS string) AS `id`, CAST(`qty` AS string) AS `qty`, CAST(`_reject_id` AS string) AS `_reject_id`, CAST(`_malformed_record` AS string) AS `_malformed_record` FROM view1 WHERE _load_id = 'pin') WHERE _malformed_record IS NOT NULL
+  UNION ALL SELECT NULL, NULL, _reject_id, _malformed_record FROM (SELECT DISTINCT CAST(`id` AS string) AS `id`, CAST(`qty` AS string) AS `qty`, CAST(`_reject_id` AS string) AS `_reject_id`, CAST(`_malformed_record` AS string) AS `_malformed_record`, CAST(`_source_file` AS string) AS `_source_file` FROM view1 WHERE _load_id = 'pin') WHERE _malformed_record IS NOT NULL) mended LEFT JOIN (SELECT DISTINCT CAST(`id` AS string) AS `id`, CAST(`qty` AS string) AS `qty`, CAST(`_reject_id` AS string) AS `_reject_id`, CAST(`_malformed_record` AS string) AS `_malformed_record`, CAST(`_source_file` AS string) AS `_source_file` FROM view1 WHERE _load_id = 'pin') kept ON mended.file = kept._reject_id
 -- where view1 is
   -- format: "delta"
   -- paths: ["/data/out_reject"]
 ;
 
-SELECT 1 FROM view1 copy LEFT JOIN (SELECT DISTINCT CAST(`id` AS string) AS `id`, CAST(`qty` AS string) AS `qty`, CAST(`_reject_id` AS string) AS `_reject_id`, CAST(`_malformed_record` AS string) AS `_malformed_record` FROM view2 WHERE _load_id = 'pin') kept ON copy.file = kept._reject_id
+SELECT 1 FROM view1 copy LEFT JOIN (SELECT DISTINCT CAST(`id` AS string) AS `id`, CAST(`qty` AS string) AS `qty`, CAST(`_reject_id` AS string) AS `_reject_id`, CAST(`_malformed_record` AS string) AS `_malformed_record`, CAST(`_source_file` AS string) AS `_source_file` FROM view2 WHERE _load_id = 'pin') kept ON copy.file = kept._reject_id
   GROUP BY file HAVING count(1) > 1 OR count(_reject_id) = 0 LIMIT 1
 -- where view1 is
   -- format: "parquet"
@@ -197,6 +200,9 @@ SELECT 1 FROM view1 copy LEFT JOIN (SELECT DISTINCT CAST(`id` AS string) AS `id`
 ;
 
 -- ==== validateDataset
+
+DESCRIBE DETAIL '/data/out'
+;
 
 -- write: "parquet"
 -- path: "/data/work/scratch/weir_load/target-faults"
@@ -211,7 +217,7 @@ SELECT * FROM view1
         -- where view3 is
           -- format: "parquet"
           -- paths: ["/data/work/scratch/weir_load/source"]
-          -- schema: "`s0` bigint, `s1` bigint, `file` string, `malformed` string"
+          -- schema: "`s0` bigint, `s1` bigint, `file` string, `malformed` string, `origin` string"
 ;
 
 SELECT * FROM view1 LIMIT 0
@@ -242,7 +248,7 @@ SELECT file AS `_reject_id`, 'pin~1' AS `_load_id` FROM (SELECT *, monotonically
 -- where view1 is
   -- format: "parquet"
   -- paths: ["/data/work/scratch/weir_load/source"]
-  -- schema: "`s0` bigint, `s1` bigint, `file` string, `malformed` string"
+  -- schema: "`s0` bigint, `s1` bigint, `file` string, `malformed` string, `origin` string"
 ;
 
 DESCRIBE HISTORY '/data/out_reject_released' LIMIT 2
@@ -258,7 +264,7 @@ SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT *, monotonically_increasing_id() AS 
 -- where view1 is
   -- format: "parquet"
   -- paths: ["/data/work/scratch/weir_load/source"]
-  -- schema: "`s0` bigint, `s1` bigint, `file` string, `malformed` string"
+  -- schema: "`s0` bigint, `s1` bigint, `file` string, `malformed` string, `origin` string"
 ;
 
 DESCRIBE HISTORY '/data/out' LIMIT 2
