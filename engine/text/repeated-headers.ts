@@ -20,10 +20,11 @@ export function looksLikeHeader(snapshot: TextSnapshot, table: CsvLayout): Sql {
   const keys = keysOf(snapshot, table);
   if (keys.length === 0) return sql`false`;
   const isName = (at: number): Sql => sql`${keyOf(sql`get(cells, ${literal(at)})`)} IN (${list(keys)})`;
-  const named = sql`size(array_remove(array_intersect(${KEYS}, array(${list(keys)})), ''))`;
-  const filled = sql`size(array_remove(${KEYS}, ''))`;
-  const hasFigure = sql`exists(array_except(${KEYS}, array(${list(keys)})), cell -> cell RLIKE '^[0-9 .,:/+-]+$')`;
-  return sql`coalesce((${isName(0)} OR ${isName(1)}) AND ${named} >= greatest(2, ${filled} / 2) AND NOT ${hasFigure}, false)`;
+  const named = sql`size(array_remove(array_intersect(own, array(${list(keys)})), ''))`;
+  const hasFigure = sql`exists(array_except(own, array(${list(keys)})), other -> other RLIKE '^[0-9 .,:/+-]+$')`;
+  // What stands twice in one condition, Spark computes ahead for every row.
+  const isHeader = sql`exists(array(${KEYS}), own -> ${named} >= greatest(2, size(array_remove(own, '')) / 2) AND NOT ${hasFigure})`;
+  return sql`IF(${isName(0)} OR ${isName(1)}, ${isHeader}, false)`;
 }
 
 export function isSameHeader(snapshot: TextSnapshot, table: CsvLayout): Sql {
