@@ -19,7 +19,12 @@ const KEYS = sql`transform(cells, cell -> ${keyOf(sql`cell`)})`;
 export function looksLikeHeader(snapshot: TextSnapshot, table: CsvLayout): Sql {
   const keys = keysOf(snapshot, table);
   if (keys.length === 0) return sql`false`;
-  const isName = (at: number): Sql => sql`${keyOf(sql`get(cells, ${literal(at)})`)} IN (${list(keys)})`;
+  const starts = [...' \uFEFF"', ...table.names.flatMap((name) => [name.toLowerCase(), name.toUpperCase()])];
+  const initials = list([...new Set(starts.map((start) => start.codePointAt(0) ?? 0))].map(literal));
+  const isName = (at: number): Sql => {
+    const cell = sql`get(cells, ${literal(at)})`;
+    return sql`(ascii(${cell}) IN (${initials}) AND ${keyOf(cell)} IN (${list(keys)}))`;
+  };
   const named = sql`size(array_remove(array_intersect(own, array(${list(keys)})), ''))`;
   const hasFigure = sql`exists(array_except(own, array(${list(keys)})), other -> other RLIKE '^[0-9 .,:/+-]+$')`;
   // What stands twice in one condition, Spark computes ahead for every row.

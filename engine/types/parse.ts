@@ -1,5 +1,5 @@
 import type { Shape } from '../../model/contract/contract.js';
-import { literal, raw, type Sql, sql } from '../../spark/sql.js';
+import { list, literal, raw, type Sql, sql } from '../../spark/sql.js';
 
 /**
  * Text to scalar values, NULL wherever something would be lost. Spark's own cast rounds `1.239` to two places
@@ -34,7 +34,12 @@ const integer = (text: Sql, type: string): Sql =>
 /** A fraction becomes the nearest double. A whole number has to survive exactly, and no number may overflow or vanish. */
 function double(text: Sql): Sql {
   const value = attempt(text, 'double');
-  return sql`CASE WHEN octet_length(${text}) <= 15 AND btrim(${text}, '0123456789.-') = '' THEN ${value}
+  // What ends in a digit and has no exponent, Spark reads as a plain number or not at all.
+  const hasNoPower = list(
+    [...'eEpP'].map((letter) => sql`NOT contains(${text}, ${literal(letter)})`),
+    ' AND ',
+  );
+  return sql`CASE WHEN octet_length(${text}) <= 15 AND ascii(substring(${text}, -1)) BETWEEN 48 AND 57 AND ${hasNoPower} THEN ${value}
     WHEN ${matches(text, String.raw`[+-]?\d+`)} THEN IF(${attempt(value, 'decimal(38,0)')} = ${attempt(text, 'decimal(38,0)')} OR format_string('%.0f', ${value}) = trim(${text}), ${value}, NULL)
     WHEN ${matches(text, String.raw`[+-]?0*\.?0*([eE][+-]?\d+)?|NaN|[+-]?(?i:inf|infinity)`)} THEN ${value}
     WHEN ${matches(text, String.raw`[+-]?\d*\.\d*|${EXPONENT}`)} AND abs(${value}) BETWEEN 4.9E-324D AND 1.7976931348623157E308D THEN ${value} END`;
@@ -54,7 +59,8 @@ function date(text: Sql): Sql {
 }
 
 function timestamp(text: Sql, type: string): Sql {
-  const plain = sql`octet_length(${text}) = 19 AND ${startsWithDay(text)} AND substring(${text}, 17, 1) = ':' AND substring(${text}, 14, 1) = ':'`;
+  const isMillis = sql`octet_length(${text}) = 24 AND substring(${text}, 20, 1) = '.' AND endswith(${text}, 'Z') AND ascii(substring(${text}, 23)) BETWEEN 48 AND 57`;
+  const plain = sql`(octet_length(${text}) = 19 OR (${isMillis})) AND ${startsWithDay(text)} AND substring(${text}, 17, 1) = ':' AND substring(${text}, 14, 1) = ':'`;
   // Spark would drop an offset on the way to a timestamp without zone.
   const zone = type === 'timestamp' ? ZONE : 'Z?';
   const withSeconds = sql`regexp_replace(${text}, ${literal(String.raw`([T ]\d\d:\d\d)(?= ?[ZU+-])`)}, '$1:00')`;
