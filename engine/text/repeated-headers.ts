@@ -13,7 +13,8 @@ const keysOf = ({ options }: TextSnapshot, { names }: CsvLayout): Sql[] =>
     ? names.map((name) => literal(/^_c\d+$/.test(name) ? '' : columnKey(name)))
     : [];
 
-const KEYS = sql`transform(cells, cell -> ${keyOf(sql`cell`)})`;
+/** A lambda would keep Spark from compiling the step that has it, and every row would be copied once more. */
+const KEYS = sql`split(lower(regexp_replace(array_join(cells, '\n'), '(?m)^[ \uFEFF"]+|[ "]+$', '')), '\n')`;
 
 /** At least two of its cells, and half of them, name columns, and none is a number. The first two cells are tried first. */
 export function looksLikeHeader(snapshot: TextSnapshot, table: CsvLayout): Sql {
@@ -25,11 +26,10 @@ export function looksLikeHeader(snapshot: TextSnapshot, table: CsvLayout): Sql {
     const cell = sql`get(cells, ${literal(at)})`;
     return sql`(ascii(${cell}) IN (${initials}) AND ${keyOf(cell)} IN (${list(keys)}))`;
   };
-  const named = sql`size(array_remove(array_intersect(own, array(${list(keys)})), ''))`;
-  const hasFigure = sql`exists(array_except(own, array(${list(keys)})), other -> other RLIKE '^[0-9 .,:/+-]+$')`;
-  // What stands twice in one condition, Spark computes ahead for every row.
-  const isHeader = sql`exists(array(${KEYS}), own -> ${named} >= greatest(2, size(array_remove(own, '')) / 2) AND NOT ${hasFigure})`;
-  return sql`IF(${isName(0)} OR ${isName(1)}, ${isHeader}, false)`;
+  const named = sql`size(array_remove(array_intersect(${KEYS}, array(${list(keys)})), ''))`;
+  const hasFigure = sql`array_join(array_except(${KEYS}, array(${list(keys)})), '\n') RLIKE '(?m)^[0-9 .,:/+-]+$'`;
+  // What stands twice outside a branch, Spark computes ahead for every row.
+  return sql`IF(${isName(0)} OR ${isName(1)}, ${named} >= greatest(2, size(array_remove(${KEYS}, '')) / 2) AND NOT ${hasFigure}, false)`;
 }
 
 export function isSameHeader(snapshot: TextSnapshot, table: CsvLayout): Sql {

@@ -39,7 +39,7 @@ function double(text: Sql): Sql {
     [...'eEpP'].map((letter) => sql`NOT contains(${text}, ${literal(letter)})`),
     ' AND ',
   );
-  return sql`CASE WHEN octet_length(${text}) <= 15 AND ascii(substring(${text}, -1)) BETWEEN 48 AND 57 AND ${hasNoPower} THEN ${value}
+  return sql`CASE WHEN octet_length(${text}) <= 15 AND ${endsWithDigit(text)} AND ${hasNoPower} THEN ${value}
     WHEN ${matches(text, String.raw`[+-]?\d+`)} THEN IF(${attempt(value, 'decimal(38,0)')} = ${attempt(text, 'decimal(38,0)')} OR format_string('%.0f', ${value}) = trim(${text}), ${value}, NULL)
     WHEN ${matches(text, String.raw`[+-]?0*\.?0*([eE][+-]?\d+)?|NaN|[+-]?(?i:inf|infinity)`)} THEN ${value}
     WHEN ${matches(text, String.raw`[+-]?\d*\.\d*|${EXPONENT}`)} AND abs(${value}) BETWEEN 4.9E-324D AND 1.7976931348623157E308D THEN ${value} END`;
@@ -51,16 +51,21 @@ function float(text: Sql): Sql {
   return sql`IF(${double(text)} IN (CAST(${value} AS double), CAST(CAST(${value} AS string) AS double)), ${value}, NULL)`;
 }
 
-const startsWithDay = (text: Sql): Sql => sql`substring(${text}, 5, 1) = '-' AND substring(${text}, 8, 1) = '-'`;
+/** Spark finds a byte at once, and a character by counting from the start. */
+const byteAt = (text: Sql, at: number): Sql => sql`substring(CAST(${text} AS binary), ${literal(at)}, 1)`;
+const hasAt = (text: Sql, at: number, sign: string): Sql => sql`${byteAt(text, at)} = CAST(${literal(sign)} AS binary)`;
+const endsWithDigit = (text: Sql, at = -1): Sql => sql`${byteAt(text, at)} BETWEEN X'30' AND X'39'`;
+
+const startsWithDay = (text: Sql): Sql => sql`${hasAt(text, 5, '-')} AND ${hasAt(text, 8, '-')}`;
 
 function date(text: Sql): Sql {
-  const plain = sql`octet_length(${text}) = 10 AND ${startsWithDay(text)} AND ascii(substring(${text}, 10)) BETWEEN 48 AND 57`;
+  const plain = sql`octet_length(${text}) = 10 AND ${startsWithDay(text)} AND ${endsWithDigit(text)}`;
   return sql`IF(${plain} OR ${matches(text, String.raw`${DAY}([T ]00:00(:00(\.0+)?)?Z?)?`)}, ${attempt(text, 'date')}, NULL)`;
 }
 
 function timestamp(text: Sql, type: string): Sql {
-  const isMillis = sql`octet_length(${text}) = 24 AND substring(${text}, 20, 1) = '.' AND endswith(${text}, 'Z') AND ascii(substring(${text}, 23)) BETWEEN 48 AND 57`;
-  const plain = sql`(octet_length(${text}) = 19 OR (${isMillis})) AND ${startsWithDay(text)} AND substring(${text}, 17, 1) = ':' AND substring(${text}, 14, 1) = ':'`;
+  const isMillis = sql`octet_length(${text}) = 24 AND ${hasAt(text, 20, '.')} AND endswith(${text}, 'Z') AND ${endsWithDigit(text, -2)}`;
+  const plain = sql`(octet_length(${text}) = 19 OR (${isMillis})) AND ${startsWithDay(text)} AND ${hasAt(text, 17, ':')} AND ${hasAt(text, 14, ':')}`;
   // Spark would drop an offset on the way to a timestamp without zone.
   const zone = type === 'timestamp' ? ZONE : 'Z?';
   const withSeconds = sql`regexp_replace(${text}, ${literal(String.raw`([T ]\d\d:\d\d)(?= ?[ZU+-])`)}, '$1:00')`;
