@@ -1,5 +1,8 @@
+import { findLoad } from '../governance/loads.js';
+import { settleStart } from '../load/context/callers.js';
 import { type ClaimedLoad, createContext, requireEntry, type Services } from '../load/context/context.js';
 import { currentClaim } from '../load/context/lease.js';
+import { isRepeat } from '../load/decisions/claim.js';
 import { persists } from '../load/decisions/policy.js';
 import { claimLoad } from '../load/lifecycle/claim.js';
 import { announceStart } from '../load/lifecycle/publish.js';
@@ -32,7 +35,7 @@ async function resolve(context: ClaimedLoad, claim: string): Promise<Resolution>
 }
 
 /** Starts a run: resolves the request and its contracts, and claims its load id. */
-export async function resolveContract(services: Services, kind: Kind, raw: unknown, start: Start): Promise<Resolution> {
+export async function resolveContract(services: Services, kind: Kind, raw: unknown, given: Start): Promise<Resolution> {
   const claim = currentClaim();
   const claimAs = async (loadId: string, request: Request): Promise<Resolution> => {
     const db = await services.store.db();
@@ -42,8 +45,11 @@ export async function resolveContract(services: Services, kind: Kind, raw: unkno
     return resolve({ services, db, load }, claim);
   };
   if (kind !== 'reprocess') {
-    const { loadId = start.defaultLoadId ?? claim, ...request } = parseArgument(services, kind, raw, start);
-    return claimAs(loadId, request);
+    const { runLoadId, ...start } = await settleStart(raw, given);
+    const { loadId, ...request } = parseArgument(services, kind, raw, start);
+    const earlier = runLoadId === undefined ? undefined : await findLoad(await services.store.db(), runLoadId);
+    const isBegun = earlier && earlier.state !== 'free' && isRepeat(earlier, kind, request);
+    return claimAs(loadId ?? (isBegun ? earlier.loadId : (start.defaultLoadId ?? claim)), request);
   }
   // The reprocess runs of a load take turns under numbered ids, so each sees all that the ones before let through.
   const { family, request } = await buildReprocessRequest(services, await services.store.db(), raw);

@@ -5,12 +5,14 @@ import { planPublications, recordSubmission, writeErrorReport } from '../dve/sta
 import { applyBusinessRules } from '../dve/stages/rules.js';
 import { runStage } from '../dve/stages/stage.js';
 import { transformFile } from '../dve/stages/transform.js';
+import { settleStart } from '../load/context/callers.js';
 import type { Services } from '../load/context/context.js';
 import { withHeartbeat } from '../load/context/step.js';
 import type { SubmissionActivities } from './types.js';
 
 export const submissionActivities = (services: Services): SubmissionActivities => ({
-  openSubmission: (request, start) => withHeartbeat(() => openSubmission(services, request, start)),
+  openSubmission: (request, start) =>
+    withHeartbeat(async () => openSubmission(services, request, await settleStart(request, start))),
   transformFile: (plan) => runStage(services, plan, 'file_transformation', transformFile),
   applyDataContract: (plan) => runStage(services, plan, 'data_contract', applyDataContract),
   applyBusinessRules: (plan) => runStage(services, plan, 'business_rules', applyBusinessRules),

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client, WorkflowExecutionDescription, WorkflowHandle } from '@temporalio/client';
-import type { StageProgress } from '../load/context/step.js';
+import type { StageProgress } from '../load/context/heartbeat.js';
 import { TARGET_BUSY } from '../model/errors.js';
 import type { StreamResult } from '../model/result/stream.js';
 import { stepLabel } from '../model/run/labels.js';

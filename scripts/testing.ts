@@ -2,6 +2,8 @@ import { parseText, readDocument } from '../formats/document.js';
 import type { PipelineRequest, PipelineResult } from '../pipeline/model/pipeline.js';
 import { runPipeline } from './pipeline-file.js';
 
+export { buildResult, type FakeOutcome, fakeActivities, type ResultParts } from '../activities/fakes.js';
+
 /**
  * Runs a pipeline, or its file, without touching its targets. Each asset's result has its rows in `data` and `rejects`.
  * It finds or starts the servers as `weir` does. A blocked asset is a result, and a bad request throws.

@@ -13,10 +13,18 @@ export type {
 } from '../model/request/request.js';
 export type { ResetRequest, ResetResult } from '../model/request/reset.js';
 export type { ProfileResult } from '../model/result/profile.js';
-export type { Finding, Output, Result } from '../model/result/result.js';
+export type {
+  Finding,
+  Output,
+  OutputRole,
+  Result,
+  RowCounts,
+  SnapshotSummary,
+  Status,
+} from '../model/result/result.js';
 export type { StreamResult } from '../model/result/stream.js';
 export type { Intervention } from '../model/run/interventions.js';
-export type { Approval, Denial, PendingReview } from '../model/run/run.js';
+export type { Approval, Denial, Located, PendingReview, Plan, Resolution, Run, Start, Stop } from '../model/run/run.js';
 export type { CustomStrategy } from '../model/run/strategies.js';
 export type { AssetResult, ExpectationReport, PipelineRequest, PipelineResult } from '../pipeline/model/pipeline.js';
 export type { SparkHeaders } from '../spark/credentials.js';

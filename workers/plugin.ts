@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { status } from '@grpc/grpc-js';
 import {
+  type BundleOptions,
   type ReplayWorkerOptions,
   Runtime,
   type Worker,
@@ -18,12 +19,13 @@ import { messageOf, valuesOf } from '../model/text.js';
 import { WORKFLOWS_PATH } from './bundle.js';
 import { configure, type WeirOptions } from './config.js';
 import { withEncodedFailures } from './encoded-failures.js';
+import { besideOwn } from './own-activities.js';
+import { checkBundle, withAllWorkflows } from './own-workflows.js';
 import { sparkAccess } from './spark-access.js';
 import { observe } from './telemetry.js';
 
 const SWEEP_EVERY_MS = 30_000;
 
-/** A worker has one workflow entry. Users who have their own re-export ours from it. */
 const withWorkflows = <Options extends Pick<WorkerOptions, 'workflowsPath' | 'workflowBundle'>>(
   options: Options,
 ): Options =>
@@ -40,7 +42,7 @@ async function checkSearchAttributes({ client }: Worker): Promise<void> {
     });
 }
 
-/** Adds Weir's activities to a worker, and its workflows unless the worker names its own. */
+/** Adds Weir's activities and workflows to a worker, or its workflows to a bundle. */
 export class WeirPlugin implements WorkerPlugin {
   readonly name = 'weir';
   private readonly services: Services;
@@ -67,16 +69,15 @@ export class WeirPlugin implements WorkerPlugin {
   }
 
   configureWorker(options: WorkerOptions): WorkerOptions {
-    const activities = createActivities(this.services);
-    const taken = Object.keys(activities).find((name) => name in (options.activities ?? {}));
-    if (taken)
-      throw new Error(`The worker has an activity "${taken}" of its own, which is also the name of one of Weir's.`);
+    if (options.workflowBundle) checkBundle(options.workflowBundle, this.services.warn);
     return withWorkflows({
       ...withEncodedFailures(options, this.services.warn),
-      activities: { ...options.activities, ...activities },
-      // A cancel reaches an activity in the reply to a heartbeat.
-      maxHeartbeatThrottleInterval: options.maxHeartbeatThrottleInterval ?? '500 ms',
+      activities: besideOwn(createActivities(this.services), options.activities),
     });
+  }
+
+  configureBundler(options: BundleOptions): BundleOptions {
+    return withAllWorkflows(options);
   }
 
   configureReplayWorker(options: ReplayWorkerOptions): ReplayWorkerOptions {

@@ -1,6 +1,7 @@
-import { type ClientConnectConfig, loadClientConnectConfig } from '@temporalio/envconfig';
+import type { ClientConnectConfig } from '@temporalio/envconfig';
 import { messageOf, shorten } from '../model/text.js';
 import { DEFAULT_PORTS } from './config.js';
+import envconfig from './envconfig.cjs';
 import { environment } from './environment.js';
 import { openSecretFile } from './secret-file.js';
 
@@ -22,7 +23,7 @@ export function namedTemporal(): TemporalConfig | undefined {
   const env = environment() as Record<string, string>;
   const keyFile = process.env.TEMPORAL_API_KEY ? undefined : env.TEMPORAL_API_KEY_FILE;
   const readApiKey = keyFile ? openSecretFile('TEMPORAL_API_KEY_FILE', keyFile) : undefined;
-  const { connectionOptions, namespace = 'default' } = loadClientConnectConfig({
+  const { connectionOptions, namespace = 'default' } = envconfig.loadClientConnectConfig({
     overrideEnvVars: readApiKey ? { ...env, TEMPORAL_API_KEY: readApiKey() } : env,
   });
   const { address } = connectionOptions;

@@ -41,6 +41,8 @@ export async function startWorker(
     namespace: temporal.namespace,
     taskQueue: taskQueue(),
     maxConcurrentActivityTaskExecutions: concurrency,
+    // The commands show a step's progress from its heartbeats.
+    maxHeartbeatThrottleInterval: '1 second',
     // The bundle from the build has no converter that encodes failures.
     workflowBundle: !dataConverter && existsSync(BUNDLE_PATH) ? { codePath: BUNDLE_PATH } : undefined,
     plugins: [plugin],

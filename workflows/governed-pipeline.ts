@@ -8,16 +8,19 @@ import {
 } from '@temporalio/workflow';
 import type { PipelineActivities } from '../activities/types.js';
 import { FailureType } from '../model/errors.js';
+import { blockedMessage } from '../model/result/blocked.js';
 import { emptyResult, hasLanded, isPublished } from '../model/result/result.js';
 import { plain } from '../model/run/labels.js';
+import type { Start } from '../model/run/run.js';
 import { count, quote } from '../model/text.js';
 import type { AssetResult, PipelineRequest, PipelineResult, Schedule } from '../pipeline/model/pipeline.js';
 import { assetLoadId, pipelineResult, pipelineSummary } from '../pipeline/model/result.js';
 import { governedLoad } from './batch.js';
-import { failure, runChild, startOf, unwrapFailure, weirActivityOptions } from './run.js';
-import { introduce, proxyWithSummaries, showDetails, showStatus } from './ui.js';
-
-const { checkPipeline, openAsset, closePipeline } = proxyWithSummaries<PipelineActivities>(weirActivityOptions);
+import { failure, unwrapFailure } from './failures.js';
+import { runChild } from './run.js';
+import { withStart } from './start.js';
+import { stepsFor } from './steps.js';
+import { introduce, showDetails, showStatus } from './ui.js';
 
 /** Temporal terminates a workflow whose history reaches 50 MiB. The rest is for the assets that still run. */
 const MOST_HISTORY_MIB = 40;
@@ -25,10 +28,19 @@ const MOST_HISTORY_MIB = 40;
 const isHistoryFull = (): boolean =>
   workflowInfo().historySize > MOST_HISTORY_MIB * 2 ** 20 && patched('history-limit');
 
-async function runAsset({ name: pipeline, plan, dryRun }: Schedule, name: string): Promise<AssetResult> {
-  const { request, result: known, binding, isStored } = await openAsset(plan, name);
+async function runAsset(
+  { steps }: PipelineRequest,
+  { name: pipeline, plan, dryRun }: Schedule,
+  name: string,
+): Promise<AssetResult> {
+  const {
+    request,
+    result: known,
+    binding,
+    isStored,
+  } = await stepsFor<PipelineActivities>({ steps }).openAsset(plan, name);
   const workflowId = `${pipeline}/${workflowInfo().firstExecutionRunId}/${name}`;
-  const result = known ?? (await runChild(governedLoad, request, workflowId, plain(name)));
+  const result = known ?? (await runChild(governedLoad, { ...request, steps }, workflowId, plain(name)));
   const outputs = result.outputs.map((output) =>
     isStored || !(dryRun || isPublished(output)) ? output : { role: output.role, rows: output.rows },
   );
@@ -36,8 +48,19 @@ async function runAsset({ name: pipeline, plan, dryRun }: Schedule, name: string
 }
 
 /** Runs each asset as a child load, after its inputs. One that does not land stops only what depends on it. */
-export async function governedPipeline(request: PipelineRequest): Promise<PipelineResult> {
-  const checked = await checkPipeline(request, startOf('load')).catch((error: unknown) => {
+export function governedPipeline(request: PipelineRequest): Promise<PipelineResult> {
+  return withStart(request, (start) => runPipeline(request, start));
+}
+
+/** With the broken rules of the first few assets that are blocked. */
+function failureMessage({ reason, assets }: PipelineResult): string {
+  const blocked = assets.filter(({ status }) => status === 'block').slice(0, 3);
+  return [reason, ...blocked.map((asset) => `${asset.name}: ${blockedMessage(asset)}`)].join('\n');
+}
+
+async function runPipeline(request: PipelineRequest, start: Start): Promise<PipelineResult> {
+  const { checkPipeline, closePipeline } = stepsFor<PipelineActivities>(request);
+  const checked = await checkPipeline(request, start).catch((error: unknown) => {
     throw unwrapFailure(error);
   });
   if (checked.message !== undefined) throw failure(checked.message, FailureType.badRequest, checked.errors);
@@ -66,7 +89,7 @@ export async function governedPipeline(request: PipelineRequest): Promise<Pipeli
     running++;
     showDetails({ totals: `${++started} of ${count(schedule.assets.length, 'asset')} started` });
     try {
-      return await runAsset(schedule, name);
+      return await runAsset(request, schedule, name);
     } catch (error) {
       if (isCancellation(error)) throw error;
       failureType ??= ((error as Error).cause as ApplicationFailure | undefined)?.type ?? 'SystemFailure';
@@ -87,6 +110,6 @@ export async function governedPipeline(request: PipelineRequest): Promise<Pipeli
   );
   showStatus(result);
   if (result.reason)
-    throw failure(result.reason, failureType ?? FailureType.violation, { ...result, failure: failureType });
+    throw failure(failureMessage(result), failureType ?? FailureType.violation, { ...result, failure: failureType });
   return result;
 }

@@ -17,18 +17,20 @@ import { type FailureCounts, NO_FAILURES } from '../model/run/interventions.js';
 import type { Plan, Run } from '../model/run/run.js';
 import { count, shorten } from '../model/text.js';
 import { handleReviews } from './review.js';
-import { claim, failIfBlocked, weirActivityOptions, withRunRecord } from './run.js';
-import { proxyWithSummaries, rowsLine, showDetails } from './ui.js';
+import { claim, failIfBlocked, withRunRecord } from './run.js';
+import { startOf } from './start.js';
+import { type StepOptions, stepsFor } from './steps.js';
+import { rowsLine, showDetails } from './ui.js';
 
 export const haltSignal = defineSignal<[reason?: string | { reason?: string }]>('halt');
 export const resumeSignal = defineSignal('resume');
 export const progressQuery = defineQuery<StreamResult>('progress');
 
 /** A stream outlasts any outage, so it retries without end. */
-const steps = proxyWithSummaries<WeirActivities & StreamActivities>({
-  ...weirActivityOptions,
-  retry: { initialInterval: '1 second', maximumInterval: '5 seconds' },
-});
+const ENDLESS: StepOptions = { retry: { maximumInterval: '5 seconds', maximumAttempts: Number.POSITIVE_INFINITY } };
+
+/** The wait for input takes as long as it takes. Heartbeats are billed, so it sends few. */
+const WAITING: StepOptions = { startToCloseTimeout: '7 days', heartbeatTimeout: '20 seconds' };
 
 /** What a stream takes along into a new history. An earlier release may have written it, so its keys stay. */
 interface Carried {
@@ -51,11 +53,13 @@ export function governedStream(request: StreamRequest, carried?: Carried): Promi
   let totals = carried?.totals ?? noBatches(String(request?.loadId ?? workflowInfo().workflowId));
   let halt: Pick<StreamResult, 'haltedBy' | 'reason'> | undefined;
   const intake = new CancellationScope();
-  const awaitReview = handleReviews(steps);
+  const steps = stepsFor<WeirActivities & StreamActivities>(request, { under: ENDLESS });
+  const { locateDataset: awaitInput } = stepsFor<WeirActivities>(request, { under: ENDLESS, over: WAITING });
+  const awaitReview = handleReviews();
   // An argument that is undefined would still be sent.
   const validate = (run: Run, failures?: FailureCounts): Promise<Plan> =>
     intake.run(async () =>
-      awaitReview(run, await (failures ? steps.validateDataset(run, failures) : steps.validateDataset(run))),
+      awaitReview(steps, run, await (failures ? steps.validateDataset(run, failures) : steps.validateDataset(run))),
     );
 
   setHandler(progressQuery, () => totals);
@@ -74,7 +78,7 @@ export function governedStream(request: StreamRequest, carried?: Carried): Promi
     const result = await withRunRecord(
       await CancellationScope.nonCancellable(() => steps.openBatch(stream)),
       async (batch) => {
-        ({ nextAt } = await intake.run(() => steps.locateDataset(batch)));
+        ({ nextAt } = await intake.run(() => awaitInput(batch)));
         const { failedInARow, failedInTotal, rerouting } = totals;
         const plan = await validate(batch, { failedInARow, failedInTotal, rerouting });
         for (const output of plan.outputs) await steps.writeDataset(batch, output);
@@ -104,12 +108,14 @@ export function governedStream(request: StreamRequest, carried?: Carried): Promi
   }
 
   return failIfBlocked(async () => {
-    const { run } = carried ? { run: carried.stream } : ((await claim('stream', request)) as { run: Run });
+    const { run } = carried
+      ? { run: carried.stream }
+      : ((await claim(steps, 'stream', request, startOf('stream'))) as { run: Run });
     const ofSchema = await withRunRecord(run, flow, steps).catch((error: unknown) => {
       // A halt arrives as the cancellation of `intake`, and completes the stream. A cancel of the workflow cancels it.
       if (!halt || !isCancellation(error) || CancellationScope.current().consideredCancelled) throw error;
     });
     if (ofSchema?.status === 'block') return { ...totals, ...ofSchema };
     return totals.status === 'block' ? totals : { ...totals, ...halt };
-  });
+  }, request);
 }

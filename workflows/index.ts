@@ -5,6 +5,6 @@ export { governedPipeline } from './governed-pipeline.js';
 export { governedStream, haltSignal, progressQuery, resumeSignal } from './governed-stream.js';
 export { resetLedger } from './reset-ledger.js';
 export { approveUpdate, denyUpdate, reviewQuery } from './review.js';
-export { weirActivityOptions } from './run.js';
+export { weirActivityOptions } from './steps.js';
 export { sweepSubmissions } from './sweep-submissions.js';
 export { validateSubmission } from './validate-submission.js';

@@ -1,6 +1,7 @@
 import type { StreamActivities } from '../activities/types.js';
 import type { ResetRequest, ResetResult } from '../model/request/reset.js';
-import { unwrapFailure, weirActivityOptions } from './run.js';
+import { unwrapFailure } from './failures.js';
+import { weirActivityOptions } from './steps.js';
 import { proxyWithSummaries } from './ui.js';
 
 const steps = proxyWithSummaries<StreamActivities>(weirActivityOptions);

@@ -5,11 +5,11 @@ import type { SweepRequest, SweepResult } from '../dve/model/submission.js';
 import { FailureType } from '../model/errors.js';
 import { plain } from '../model/run/labels.js';
 import { count, shorten } from '../model/text.js';
-import { runChild, unwrapFailure, weirActivityOptions } from './run.js';
-import { proxyWithSummaries, showStatus } from './ui.js';
+import { unwrapFailure } from './failures.js';
+import { runChild } from './run.js';
+import { stepsFor } from './steps.js';
+import { showStatus } from './ui.js';
 import { validateSubmission } from './validate-submission.js';
-
-const { listLanding, shelvePair } = proxyWithSummaries<SubmissionActivities>(weirActivityOptions);
 
 /** Only a fault in the pair itself moves it to the dead letters. After any other it stays for the next sweep. */
 function isSendersFault({ cause }: Error, reason: string, metadata: string): boolean {
@@ -22,6 +22,7 @@ function isSendersFault({ cause }: Error, reason: string, metadata: string): boo
 
 /** Validates each pair of a landing folder as a child. A pair moves only once it has a verdict, so none is lost. */
 export async function sweepSubmissions(request: SweepRequest): Promise<SweepResult> {
+  const { listLanding, shelvePair } = stepsFor<SubmissionActivities>(request);
   const { shared, concurrency, pairs, waiting } = await listLanding(request).catch((error: unknown) => {
     throw unwrapFailure(error);
   });

@@ -47,6 +47,7 @@ const keys = {
   /** By entity: a load request without its source. */
   publish: z.record(z.string(), publication).optional(),
   pipelineContext: runKeys.pipelineContext,
+  steps: runKeys.steps,
 };
 
 const stage = z.enum(STAGES);

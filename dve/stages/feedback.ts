@@ -1,9 +1,9 @@
 import { createReadStream } from 'node:fs';
 import { appendFile, readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { Context } from '@temporalio/activity';
 import { writeFolder } from '../../engine/scratch.js';
 import type { Workspace } from '../../engine/workspace.js';
+import { stepSignal } from '../../load/context/heartbeat.js';
 import { type Sql, sql } from '../../spark/sql.js';
 import type { DataType } from '../../spark/types.js';
 import type { Value } from '../jinja/values.js';
@@ -14,7 +14,7 @@ export async function* readJsonLines<Line>(path: string): AsyncGenerator<Line[]>
   let rest = '';
   for await (const chunk of createReadStream(path, {
     encoding: 'utf8',
-    signal: Context.current().cancellationSignal,
+    signal: stepSignal(),
   })) {
     const lines = (rest + chunk).split('\n');
     rest = lines.pop() ?? '';

@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
-import { Context } from '@temporalio/activity';
 import type { TableFormat } from '../../engine/tables/table-format.js';
 import { SETTINGS, STREAM_SETTINGS, type Workspace } from '../../engine/workspace.js';
 import type { Catalogue } from '../../governance/catalogue.js';
@@ -20,6 +19,7 @@ import type { CustomStrategy } from '../../model/run/strategies.js';
 import type { Channel } from '../../spark/channel.js';
 import { Spark, type SparkOptions } from '../../spark/spark.js';
 import { type Policy, policyFor } from '../decisions/policy.js';
+import { stepSignal } from './heartbeat.js';
 import { type JournalEntries, type LoadJournal, openJournal } from './journal.js';
 import { Secrets } from './secrets.js';
 
@@ -104,7 +104,7 @@ export function looseWorkspace(
   options: Partial<SparkOptions> = {},
 ): Workspace {
   const { redact, reveal } = new Secrets(secret);
-  const signal = Context.current().cancellationSignal;
+  const signal = stepSignal();
   const spark = new Spark(channel, { id: session, tag: randomUUID(), settings: SETTINGS, signal, redact, ...options });
   return { spark, scratch, once: (_, work) => work(), reveal };
 }

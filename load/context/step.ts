@@ -8,6 +8,7 @@ import type { Run } from '../../model/run/run.js';
 import { messageOf, shorten } from '../../model/text.js';
 import { SparkError } from '../../spark/errors.js';
 import { createContext, type LoadContext, type Services } from './context.js';
+import { acknowledgeStop, type StageProgress, startHeartbeat, stepSignal, stopCause } from './heartbeat.js';
 import { isOwnerAlive, renewLease } from './lease.js';
 
 /** Temporal cuts a failure that it keeps for a retry at 4 KiB. */
@@ -43,44 +44,33 @@ export function toFailure(error: unknown, redact: (text: string) => string = (te
   return Object.assign(failure, { stack: '' });
 }
 
-const HEARTBEAT_MS = 250;
 const LEASE_RENEWAL_MS = 10_000;
 const INTERRUPT_MS = 3000;
 
 type StepWork<Value> = (context: LoadContext) => Promise<Value>;
 
-/** The details of a step's heartbeats: the tasks of Spark's current stage. */
-export interface StageProgress {
-  done: number;
-  total: number;
-}
-
-/** Heartbeats from a timer, since Spark can be silent for minutes, and sorts whatever is thrown. */
+/** Keeps the activity alive, and sorts whatever is thrown. */
 export async function withHeartbeat<Value>(
   work: (report: (progress: StageProgress) => void) => Promise<Value>,
 ): Promise<Value> {
-  const activity = Context.current();
-  let latest: StageProgress | undefined;
-  const timer = setInterval(() => activity.heartbeat(latest), HEARTBEAT_MS);
+  const { report, stop } = startHeartbeat();
   try {
-    return await work((progress) => {
-      latest = progress;
-    });
+    return await work(report);
   } catch (error) {
-    // Only the signal's own reason counts as acknowledging a cancellation.
-    throw activity.cancellationSignal.aborted ? activity.cancellationSignal.reason : toFailure(error);
+    if (stepSignal().aborted) return await acknowledgeStop();
+    throw toFailure(error);
   } finally {
-    clearInterval(timer);
+    stop();
   }
 }
 
 /** A shutdown or a timeout leaves Spark's job running, for the retry to join. A cancel or a termination stops it. */
 async function stopIfUnwanted({ services, db, load }: LoadContext): Promise<void> {
-  const { cancellationDetails, client } = Context.current();
+  const { client } = Context.current();
   const current = await findLoad(db, load.loadId);
   // A later owner of the load has stopped this one's jobs, and may have started its own.
   if (current?.claim !== load.claim) return;
-  const { cancelRequested, notFound } = cancellationDetails ?? {};
+  const { cancelRequested, notFound } = stopCause();
   if (cancelRequested || (notFound && !(await isOwnerAlive(client, current))))
     await createContext({ services, db, load }, { signal: AbortSignal.timeout(INTERRUPT_MS) }).workspace.spark.stop();
 }
@@ -101,7 +91,7 @@ async function recordTiming<Value>(context: LoadContext, work: StepWork<Value>):
 /** Runs one step of a load that `resolveContract` claimed. */
 export function runStep<Value>(services: Services, run: Run, work: StepWork<Value>): Promise<Value> {
   return withHeartbeat(async (report) => {
-    const signal = Context.current().cancellationSignal;
+    const signal = stepSignal();
     const load = await renewLease(services, run);
     const context = createContext(
       { services, db: await services.store.db(), load },

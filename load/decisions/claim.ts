@@ -1,47 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { LoadRow, LoadState } from '../../governance/tables.js';
 import { BadRequest } from '../../model/errors.js';
-import { type Kind, parseRequestKeys, type Request, type Stream } from '../../model/request/request.js';
+import { identifyingKeys } from '../../model/request/identity.js';
+import { type Kind, parseRequestKeys, type Request } from '../../model/request/request.js';
 import type { Liveness } from '../context/lease.js';
-
-/** Whether each key decides what lands. An orchestrator's context, for one, differs from try to try. */
-const IDENTIFIES: Record<keyof Stream, boolean> = {
-  source: true,
-  target: true,
-  transform: true,
-  onViolation: true,
-  references: true,
-  checks: true,
-  expectations: true,
-  columns: true,
-  extraColumns: true,
-  resultColumns: true,
-  userMetadata: true,
-  metrics: true,
-  samples: true,
-  downgrade: true,
-  allowedStatuses: true,
-  variables: true,
-  root: true,
-  timeZone: true,
-  trigger: true,
-  intervention: true,
-  loadId: false,
-  pipelineContext: false,
-  publicationMode: false,
-  review: false,
-  dryRun: false,
-  draftOnViolation: false,
-  bump: false,
-};
 
 /** A stored request is parsed again, which gives it the defaults that releases have added since. */
 export function idempotencyFields(kind: Kind, request: Request): unknown {
   const parsed = parseRequestKeys(kind, request);
-  const fields = Object.entries(parsed.problems ? request : parsed.value).filter(
-    ([key]) => IDENTIFIES[key as keyof Stream],
-  );
-  return JSON.parse(JSON.stringify(Object.fromEntries(fields)));
+  return JSON.parse(JSON.stringify(identifyingKeys(parsed.problems ? request : parsed.value)));
 }
 
 /**
@@ -65,10 +32,13 @@ export function claimAction(load: Pick<LoadRow, 'claim' | 'state'> | undefined, 
 }
 
 /** Only the same request can go on from committed rows. A reprocess takes its request from the load, and so is the same. */
+export const isRepeat = (load: Pick<LoadRow, 'kind' | 'request'>, kind: Kind, request: Request): boolean =>
+  load.kind === kind &&
+  (kind === 'reprocess' ||
+    isDeepStrictEqual(idempotencyFields(kind, JSON.parse(load.request)), idempotencyFields(kind, request)));
+
 export function checkRepeat(load: Pick<LoadRow, 'loadId' | 'kind' | 'request'>, kind: Kind, request: Request): void {
-  const isSame = (): boolean =>
-    isDeepStrictEqual(idempotencyFields(kind, JSON.parse(load.request)), idempotencyFields(kind, request));
-  if (load.kind !== kind || (kind !== 'reprocess' && !isSame()))
+  if (!isRepeat(load, kind, request))
     throw new BadRequest(
       `loadId: "${load.loadId}" has committed rows under a different request. Send that request again, or choose another id.`,
     );

@@ -69,6 +69,7 @@ export function planFor(request: RunRequest, evidence: Evidence, options: Valida
 
 export const summarisePlan = ({ result, commits, review }: LoadPlan): Plan => ({
   status: result.status,
+  rows: result.rows,
   outputs: commits.map(({ role }) => role),
   review,
 });

@@ -9,6 +9,7 @@ import { BadRequest } from '../../model/errors.js';
 import type { Request } from '../../model/request/request.js';
 import { derivedId } from '../../spark/ids.js';
 import type { Backend } from '../context/context.js';
+import { pause } from '../context/heartbeat.js';
 import { type Contracts, openJournal } from '../context/journal.js';
 import { currentOwner, isOwnerAlive } from '../context/lease.js';
 import { checkRepeat, claimAction, contentionAction } from '../decisions/claim.js';
@@ -65,7 +66,7 @@ async function contend({ services, db }: Backend, load: LoadRow): Promise<void> 
     liveness: await isOwnerAlive(activity.client, load, workflowId),
     isInReview: (await openJournal(db, load.key).get('plan'))?.review !== undefined,
   });
-  await (action === 'wait' ? activity.sleep(WAIT_MS) : recoverLoad(services, db, load));
+  await (action === 'wait' ? pause(WAIT_MS) : recoverLoad(services, db, load));
 }
 
 /** The load's row once it is this run's, or has landed. It waits for a live owner, and cleans up after a dead one. */

@@ -12,6 +12,7 @@ import { placeName } from '../../model/paths.js';
 import { placesOf } from '../../model/request/places.js';
 import { datasetFinding, type Finding } from '../../model/result/result.js';
 import { type LoadContext, readSourceContract } from '../context/context.js';
+import { pause } from '../context/heartbeat.js';
 import { openJournal } from '../context/journal.js';
 import { isOwnerAlive, renewLease } from '../context/lease.js';
 import { feedOf, resetCommand } from '../decisions/feed.js';
@@ -86,7 +87,7 @@ export async function reserveNewInput(context: LoadContext): Promise<{ snapshot:
     const { checkpoints, snapshot = NOTHING, notices = [], arrived, more } = found;
     if (checkpoints.length === 0 && pollMs && !isUrgent) {
       await workspace.spark.release();
-      await Context.current().sleep(Math.max(lookedAt + pollMs - Date.now(), 1));
+      await pause(Math.max(lookedAt + pollMs - Date.now(), 1));
       continue;
     }
     await renewLease(services, load);

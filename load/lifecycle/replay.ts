@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { Context } from '@temporalio/activity';
 import { BadKey } from '../../engine/errors.js';
 import { scratchFolder } from '../../engine/scratch.js';
 import { findIncrement } from '../../engine/sources/incremental.js';
@@ -12,6 +11,7 @@ import { truncateResult } from '../../model/result/truncate.js';
 import type { StoredOutcome } from '../../model/run/run.js';
 import { messageOf, shorten } from '../../model/text.js';
 import { type ClaimedLoad, looseWorkspace, storedRequest } from '../context/context.js';
+import { stepSignal } from '../context/heartbeat.js';
 import { feedOf } from '../decisions/feed.js';
 import { CLEANUP_MS } from './finish.js';
 
@@ -22,7 +22,7 @@ async function findChange({ services, db, load }: ClaimedLoad): Promise<string |
   const { sourceDigest }: StoredOutcome = JSON.parse(load.outcome ?? '{}');
   if (!source.incremental && (sourceDigest === undefined || source.snapshot !== undefined)) return undefined;
   // The first result is in the store, so it does not wait for a Spark that is away.
-  const signal = AbortSignal.any([Context.current().cancellationSignal, AbortSignal.timeout(CLEANUP_MS)]);
+  const signal = AbortSignal.any([stepSignal(), AbortSignal.timeout(CLEANUP_MS)]);
   const workspace = looseWorkspace(services, scratchFolder(`${services.work}/scratch`, randomUUID()), { signal });
   try {
     const hasChanged = source.incremental

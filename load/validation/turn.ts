@@ -12,6 +12,7 @@ import { placesOf } from '../../model/request/places.js';
 import type { Place } from '../../model/request/request.js';
 import { quote } from '../../model/text.js';
 import { type LoadContext, requireEntry } from '../context/context.js';
+import { pause } from '../context/heartbeat.js';
 import { isOwnerAlive } from '../context/lease.js';
 import { isTurnHeld, turnName } from '../decisions/turn.js';
 import { recoverLoad } from '../lifecycle/recover.js';
@@ -50,7 +51,7 @@ async function awaitTurn(context: LoadContext, wanted: TurnRow, place: Place): P
       const message = `The load ${quote(holder.loadId)} holds its keys against ${placeName(place)}, and this one waits for its turn.`;
       throw Object.assign(ApplicationFailure.create({ message, type: TARGET_BUSY, category: 'BENIGN' }), { stack: '' });
     }
-    await activity.sleep(POLL_MS);
+    await pause(POLL_MS);
   }
 }
 

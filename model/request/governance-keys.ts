@@ -34,6 +34,16 @@ export type PipelineContext = Record<string, z.core.util.JSONType>;
 
 const timeout = z.string().refine(millisecondsOf, 'must be like 30m, 12h or 3d');
 
+const steps = z.strictObject({
+  /** Of each step. Default: 20, and no limit in a stream. */
+  maximumAttempts: z.int32().min(1).optional(),
+  /** For one attempt, and for the wait until a worker takes it. Default: 7 days, and no limit. */
+  timeout: timeout.optional(),
+  /** Default: that of the workflow. */
+  taskQueue: text.optional(),
+});
+export type StepKeys = z.input<typeof steps>;
+
 /** The keys that any request can have, a reprocess too. */
 export const runKeys = {
   /** Of contracts and products, beside `active` and none. */
@@ -43,6 +53,7 @@ export const runKeys = {
   pipelineContext: pipelineContext.optional(),
   publicationMode: publicationMode.optional(),
   dryRun: z.boolean().optional(),
+  steps: steps.optional(),
   /** The values of `${NAME}` in contracts. */
   variables: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]).transform(String)).optional(),
 };

@@ -32,6 +32,9 @@ const STEPS: Record<string, string> = {
   shelvePair: 'Moving a pair of files',
 };
 
+export const isStep = (activity: string): boolean =>
+  Object.hasOwn(STEPS, activity) || /^record(Activity|Submission)$/.test(activity);
+
 export const stepLabel = (activity: string): string =>
   STEPS[activity] ?? (activity.startsWith('record') ? 'Recording' : 'Working');
 

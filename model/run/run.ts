@@ -1,5 +1,13 @@
 import type { LoadRequest } from '../request/request.js';
-import type { ColumnType, OutputRole, RejectColumn, Result, SnapshotSummary, Status } from '../result/result.js';
+import type {
+  ColumnType,
+  OutputRole,
+  RejectColumn,
+  Result,
+  RowCounts,
+  SnapshotSummary,
+  Status,
+} from '../result/result.js';
 import type { Subject } from './labels.js';
 
 /** One workflow's hold on a load id. Every step after the first takes it, and finds the rest in the journal. */
@@ -16,7 +24,21 @@ export interface Start {
   scheduledTime?: number;
   /** Stands in for it in a run that no schedule started. Default: now. */
   startTime?: number;
+  /** Of a load that another workflow has asked for, whose id then follows from that. */
+  caller?: Caller;
+  /** The workflow has a parent, which may be tried again. */
+  isChild?: boolean;
 }
+
+export interface Caller {
+  workflowId: string;
+  runId: string;
+  /** Counts that run's calls with the same request, from 1. */
+  nth: number;
+}
+
+export const slotId = (schedule: string, slot: Date): string =>
+  `${schedule}-${slot.toISOString().replace(/\.\d+/, '')}`;
 
 /** What `locateDataset` returns. */
 export interface Located extends SnapshotSummary {
@@ -30,6 +52,7 @@ export type Resolution = ({ run: Run; result?: undefined } | { result: Result })
 /** What `validateDataset` returns. */
 export interface Plan {
   status: Status;
+  rows: RowCounts;
   /** To be written in this order. */
   outputs: OutputRole[];
   /** Present while a steward has to decide. */

@@ -3,6 +3,7 @@ import { WorkflowUpdateFailedError } from '@temporalio/client';
 import type { Command } from 'commander';
 import { findLoad } from '../../governance/loads.js';
 import { BadRequest } from '../../model/errors.js';
+import { WORKFLOW_TYPES } from '../../model/run/workflow-types.js';
 import { findRunning, withClient } from '../client.js';
 import { asError, conclude, present } from '../conclude.js';
 import { withStore } from '../store.js';
@@ -23,17 +24,25 @@ export default function decide(id: string, options: Options, command: Command): 
   const { by = userInfo().username, reason, strategy, json } = options;
   return withClient(async (client) => {
     // A load id needs the store at hand.
-    const running = await findRunning(client, (await withStore((db) => findLoad(db, id)))?.workflowId ?? id);
+    const load = await withStore((db) => findLoad(db, id));
+    const running = await findRunning(client, load?.workflowId ?? id);
     if (!running) throw new BadRequest(`No run "${id}" waits for a steward.`);
     const { handle, isStream } = running;
+    const { type } = await handle.describe();
+    // A user's workflow may have several loads that wait.
+    const which = load && !WORKFLOW_TYPES.includes(type) ? [id] : [];
     const status = await handle
-      .executeUpdate(command.name(), { args: [{ by, reason, strategy: strategyOf(strategy) }] })
+      .executeUpdate(command.name(), { args: [{ by, reason, strategy: strategyOf(strategy) }, ...which] })
       .catch((error: unknown) => {
         throw asError(error instanceof WorkflowUpdateFailedError ? error.cause : error);
       });
     const isApproved = command.name() === 'approve';
-    if (isStream && isApproved) {
-      console.log(json ? JSON.stringify({ status }) : printable(`The stream "${handle.workflowId}" goes on.`));
+    if (!WORKFLOW_TYPES.includes(type) || (isStream && isApproved)) {
+      console.log(
+        json
+          ? JSON.stringify({ status })
+          : printable(`The ${isStream ? 'stream' : 'workflow'} "${handle.workflowId}" goes on.`),
+      );
       return EXIT.ok;
     }
     const code = present([await conclude(client, handle, new Progress())], options);

@@ -1,48 +1,16 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, readFileSync, symlinkSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, test } from 'vitest';
 import { freePort, isListening } from '../../scripts/stack/ports.js';
-import { ready, run, start, WEIR, weir } from '../support/cli.js';
-import { BIRDSTRIKES, BIRDSTRIKES_CONTRACT, folder, orders, PROJECT } from '../support/files.js';
+import { ready, start, succeeds, WEIR, weir } from '../support/cli.js';
+import { BIRDSTRIKES, BIRDSTRIKES_CONTRACT, folder, orders } from '../support/files.js';
+import { freshClone, tarball } from '../support/package.js';
 import { IS_SOAK } from '../support/soak.js';
 import { column } from '../support/spark.js';
 
-const git = (cwd, ...args) =>
-  execFileSync('git', ['-c', 'user.name=test', '-c', 'user.email=test@example.org', ...args], {
-    cwd,
-    encoding: 'utf8',
-  });
-
-/** The working tree as a fresh clone would have it. */
-function freshClone() {
-  const clone = folder();
-  const files = git(PROJECT, 'ls-files', '-z', '--cached', '--others', '--exclude-standard').split('\0');
-  for (const file of files.filter((file) => file && existsSync(join(PROJECT, file))))
-    cpSync(join(PROJECT, file), join(clone, file));
-  for (const args of [['init'], ['add', '.'], ['commit', '-m', 'Copy']])
-    git(clone, ...args, ...(args[0] === 'add' ? [] : ['--quiet']));
-  return clone;
-}
-
-async function succeeds(command, args, options) {
-  const { code, output, stdout } = await run(command, args, options);
-  expect(code, output).toBe(0);
-  return stdout;
-}
-
 const SOURCES = {
-  'npm pack': () => {
-    // Some versions of npm build in spite of the flag, which must not touch the dist/ that other tests are using.
-    const [cwd, destination] = [freshClone(), folder()];
-    for (const built of ['dist', 'schemas']) cpSync(join(PROJECT, built), join(cwd, built), { recursive: true });
-    symlinkSync(join(PROJECT, 'node_modules'), join(cwd, 'node_modules'));
-    const packed = execFileSync('npm', ['pack', '--silent', '--ignore-scripts', '--pack-destination', destination], {
-      cwd,
-      encoding: 'utf8',
-    });
-    return join(destination, packed.trim().split('\n').at(-1));
-  },
+  'npm pack': tarball,
   ...(IS_SOAK && { 'a git URL': () => `git+file://${freshClone()}` }),
 };
 
@@ -78,10 +46,11 @@ test.for(Object.keys(SOURCES))('installed from %s, weir load lands the wildlife 
     expect(existsSync(join(cwd, /schema=(.*)/.exec(readFileSync(join(cwd, 'first.yaml'), 'utf8'))[1]))).toBe(true);
   }
   const exported =
-    "for (const entry of ['', '/testing', '/workflows']) console.log(...Object.keys(await import('temporal-weir' + entry)))";
+    "for (const entry of ['', '/testing', '/workflow', '/workflows']) console.log(...Object.keys(await import('temporal-weir' + entry)))";
   expect(await succeeds(process.execPath, ['--input-type=module', '-e', exported], { cwd })).toBe(
     `FAILURE_CONVERTER_PATH WeirPlugin compareSchemas fromSparkSchema schemaOf toSparkSchema
-testPipeline
+buildResult fakeActivities testPipeline
+blockedResult loadInSteps runLoad
 approveUpdate denyUpdate governedLoad governedPipeline governedRead governedStream haltSignal profileDataset progressQuery reprocessRejects resetLedger resumeSignal reviewQuery sweepSubmissions validateSubmission weirActivityOptions
 `,
   );

@@ -50,3 +50,9 @@ export async function ready(running) {
   if (running.child.exitCode !== null) throw new Error(running.output);
   return running;
 }
+
+export async function succeeds(command, args, options) {
+  const { code, output, stdout } = await run(command, args, options);
+  if (code !== 0) throw new Error(`${command} has exited with ${code}:\n${output}`);
+  return stdout;
+}

@@ -1,0 +1,11 @@
+export const WORKFLOW_TYPES: readonly string[] = [
+  'governedLoad',
+  'governedRead',
+  'governedStream',
+  'governedPipeline',
+  'reprocessRejects',
+  'resetLedger',
+  'profileDataset',
+  'validateSubmission',
+  'sweepSubmissions',
+];

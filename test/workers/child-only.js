@@ -1,0 +1,3 @@
+import { runLoad } from '../../dist/workflows/api.js';
+
+export const nightly = (request) => runLoad(request);
