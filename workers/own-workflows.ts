@@ -1,8 +1,8 @@
 import assert from 'node:assert';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { dirname, resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { runInNewContext } from 'node:vm';
 import type { BundleOptions, WorkflowBundleOption } from '@temporalio/worker';
 import { WORKFLOW_TYPES } from '../model/run/workflow-types.js';
@@ -10,7 +10,7 @@ import { BUNDLE_PATH, WORKFLOWS_PATH } from './bundle.js';
 
 /** A worker has one workflow entry. A workflow that this lacks does not fail, but hangs. */
 
-const ALL_WORKFLOWS_PATH = fileURLToPath(new URL('all-workflows.cjs', import.meta.url));
+const ALL_WORKFLOWS_PATH = createRequire(import.meta.url).resolve('#all-workflows');
 
 /** Bundles Weir's workflows with the user's, whose names win. */
 export function withAllWorkflows(options: BundleOptions): BundleOptions {

@@ -1,9 +1,12 @@
+import { createRequire } from 'node:module';
 import type { ClientConnectConfig } from '@temporalio/envconfig';
 import { messageOf, shorten } from '../model/text.js';
 import { DEFAULT_PORTS } from './config.js';
-import envconfig from './envconfig.cjs';
 import { environment } from './environment.js';
 import { openSecretFile } from './secret-file.js';
+
+/** The build copies the package. As a dependency it would bring a second `@temporalio/common`. */
+const envconfig = createRequire(import.meta.url)('#envconfig') as typeof import('@temporalio/envconfig');
 
 export type TemporalConfig = ClientConnectConfig & {
   namespace: string;

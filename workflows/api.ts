@@ -9,7 +9,7 @@ import type { LoadRequest } from '../model/request/request.js';
 import type { Result } from '../model/result/result.js';
 import { governedLoad } from './batch.js';
 import { type LoadSteps, runLoadSteps } from './load-steps.js';
-import type { Call } from './run.js';
+import type { CallerOptions } from './run.js';
 import { asCaller } from './start.js';
 import type { StepOptions } from './steps.js';
 
@@ -33,7 +33,7 @@ export function runLoad(
   { steps, ...child }: LoadOptions & Omit<ChildWorkflowOptions, 'typeInfo'> = {},
 ): Promise<Result> {
   return asCaller(request, (caller) =>
-    executeChild<(request: LoadRequest, call: Call) => Promise<Result>>(governedLoad, {
+    executeChild<(request: LoadRequest, call: CallerOptions) => Promise<Result>>(governedLoad, {
       parentClosePolicy: 'REQUEST_CANCEL',
       ...child,
       args: [request, { caller, steps }],

@@ -3,7 +3,7 @@ import type { Profile, ProfileResult } from '../model/result/profile.js';
 import type { Result } from '../model/result/result.js';
 import { runLoadSteps } from './load-steps.js';
 import { handleReviews } from './review.js';
-import { type Call, runGoverned } from './run.js';
+import { type CallerOptions, runGoverned } from './run.js';
 
 /** The workflows that take their source as one batch. */
 
@@ -12,7 +12,7 @@ import { type Call, runGoverned } from './run.js';
  * The second argument is that of `runLoad`.
  */
 export function governedLoad(request: LoadRequest): Promise<Result>;
-export function governedLoad(request: LoadRequest, call?: Call): Promise<Result> {
+export function governedLoad(request: LoadRequest, call?: CallerOptions): Promise<Result> {
   return runLoadSteps('load', request, call);
 }
 

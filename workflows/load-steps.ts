@@ -5,7 +5,7 @@ import type { Output, Result, SnapshotSummary } from '../model/result/result.js'
 import type { Plan, Run } from '../model/run/run.js';
 import { unwrapFailure } from './failures.js';
 import { handleReviews } from './review.js';
-import { type Call, runGoverned } from './run.js';
+import { type CallerOptions, runGoverned } from './run.js';
 
 /** The steps of a load. Each runs once, after those before it. For a blocked load the last two do not return. */
 export interface LoadSteps {
@@ -39,7 +39,7 @@ const BLOCKED = new Error('The load is blocked.');
 export function runLoadSteps(
   kind: 'load' | 'reprocess',
   request: LoadRequest | ReprocessRequest,
-  call?: Call,
+  call?: CallerOptions,
   between?: (load: LoadSteps) => Promise<unknown>,
 ): Promise<Result> {
   const awaitReview = handleReviews();

@@ -12,7 +12,7 @@ import { type StepOptions, stepsFor } from './steps.js';
 import { introduce, showStatus } from './ui.js';
 
 /** What a workflow that asks for a load gives it beside the request. */
-export interface Call {
+export interface CallerOptions {
   caller?: Caller;
   steps?: StepOptions;
 }
@@ -81,7 +81,7 @@ export async function failIfBlocked<Given extends Result>(
 export function runGoverned(
   kind: Kind,
   request: AnyRequest,
-  call: Call | undefined,
+  call: CallerOptions | undefined,
   work: (run: Run, steps: WeirActivities) => Promise<void>,
 ): Promise<Result> {
   const steps = stepsFor<WeirActivities>(request, { over: call?.steps });

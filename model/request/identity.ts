@@ -44,7 +44,9 @@ export function identityOf(argument: unknown): string {
   const kept = isRecord(argument)
     ? Object.fromEntries(Object.entries(argument).filter((entry) => !isIdle(entry)))
     : argument;
-  return JSON.stringify(kept ?? null, (_, value) =>
-    isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value,
-  );
+  return JSON.stringify(kept ?? null, (key, value) => {
+    // A request may be within the argument of a user's workflow.
+    if (key === 'pipelineContext') return undefined;
+    return isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+  });
 }

@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { cpSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
@@ -56,8 +55,8 @@ const ids = (cwd, table) => column(read({ format: 'delta', paths: [join(cwd, 'la
 
 test.for(IS_SOAK ? [OLDEST, 'latest'] : ['latest'])('the example application runs with the SDK %s', async (sdk) => {
   const cwd = await install(sdk);
-  const commons = execFileSync('npm', ['ls', '--all', '--parseable', '@temporalio/common'], { cwd, encoding: 'utf8' });
-  expect(commons.trim().split('\n')).toHaveLength(1);
+  const installed = Object.keys(readJson(cwd, 'package-lock.json').packages);
+  expect(installed.filter((path) => path.endsWith('@temporalio/common'))).toHaveLength(1);
 
   const config = readJson(cwd, 'tsconfig.json');
   for (const [at, [type, modules]] of KINDS.entries()) {

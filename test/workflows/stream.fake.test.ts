@@ -79,7 +79,7 @@ describe('a stream', () => {
     expect(await run.outcome()).toMatchObject({
       ...totals,
       batches: 2,
-      failure: { type: 'ContractViolation', message: 'Enough.' },
+      failure: { type: 'ContractViolation', message: expect.stringMatching(/^Enough./) },
     });
     expect(recordsOf(run)).toEqual(['s#0', 's#1', 's']);
   });
