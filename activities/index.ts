@@ -11,13 +11,20 @@ import { rewriteLedger } from './reset-ledger.js';
 import { resolveContract } from './resolve-contract.js';
 import { settleReview } from './settle-review.js';
 import { submissionActivities } from './submissions.js';
-import type { PipelineActivities, StreamActivities, SubmissionActivities, WeirActivities } from './types.js';
+import type {
+  PipelineActivities,
+  StreamActivities,
+  SubmissionActivities,
+  UpkeepActivities,
+  WeirActivities,
+} from './types.js';
+import { upkeepActivities } from './upkeep.js';
 import { validateDataset } from './validate-dataset.js';
 import { writeDataset } from './write-dataset.js';
 
 export const createActivities = (
   services: Services,
-): WeirActivities & StreamActivities & PipelineActivities & SubmissionActivities => ({
+): WeirActivities & StreamActivities & PipelineActivities & SubmissionActivities & UpkeepActivities => ({
   resolveContract: (kind, request, start) => withHeartbeat(() => resolveContract(services, kind, request, start ?? {})),
   openBatch: (stream) => withHeartbeat(() => openBatch(services, stream)),
   rewriteLedger: (request) => withHeartbeat(() => rewriteLedger(services, request)),
@@ -30,4 +37,5 @@ export const createActivities = (
   recordActivity: ((run: Run, stop?: Stop) => recordActivity(services, run, stop)) as WeirActivities['recordActivity'],
   ...pipelineActivities(services),
   ...submissionActivities(services),
+  ...upkeepActivities(services),
 });

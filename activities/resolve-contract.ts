@@ -54,6 +54,7 @@ export async function resolveContract(services: Services, kind: Kind, raw: unkno
   // The reprocess runs of a load take turns under numbered ids, so each sees all that the ones before let through.
   const { family, request } = await buildReprocessRequest(services, await services.store.db(), raw);
   for (let turn = 1; ; turn++) {
+    if ((await findLoad(await services.store.db(), `${family}~${turn}`))?.state === 'landed') continue;
     const resolution = await claimAs(`${family}~${turn}`, request);
     if (!resolution.result) return resolution;
   }

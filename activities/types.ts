@@ -3,6 +3,7 @@ import type { Landing, Pair } from '../dve/stages/landing.js';
 import type { OpenedSubmission } from '../dve/stages/open.js';
 import type { AnyRequest, Kind, LoadRequest } from '../model/request/request.js';
 import type { ResetRequest, ResetResult } from '../model/request/reset.js';
+import type { MaintainRequest, MaintainResult, UndoRequest, UndoResult } from '../model/request/upkeep.js';
 import type { Profile } from '../model/result/profile.js';
 import type { Output, OutputRole, Result, Review } from '../model/result/result.js';
 import type { FailureCounts } from '../model/run/interventions.js';
@@ -33,6 +34,11 @@ export interface StreamActivities {
   openBatch(stream: Run): Promise<Run>;
   validateDataset(batch: Run, failures: FailureCounts): Promise<Plan>;
   rewriteLedger(request: ResetRequest): Promise<ResetResult>;
+}
+
+export interface UpkeepActivities {
+  takeLoadBack(request: UndoRequest): Promise<UndoResult>;
+  maintainTables(request: MaintainRequest): Promise<MaintainResult>;
 }
 
 export interface SubmissionActivities {

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { isPublished, writtenVersion } from '../model/result/result.js';
+import { isPublished, type Result, type Undone, writtenVersion } from '../model/result/result.js';
 import type { Outcome, Run, StoredOutcome } from '../model/run/run.js';
 import type { Db } from './store.js';
 import { doNothing, type LoadRow, now, type Owner, type RunRow } from './tables.js';
@@ -91,6 +91,35 @@ export async function findOutcome(db: Db, { loadId, claim }: Run): Promise<Outco
     return outcome;
   }
   return undefined;
+}
+
+/** What a load id has written. A stream's earlier batches are in the records alone, and a run that publishes none is not there. */
+export async function findLanded(db: Db, loadId: string): Promise<{ key: string; outcome: Result } | undefined> {
+  for (const table of ['loads', 'runs'] as const) {
+    const rows = await db
+      .selectFrom(table)
+      .select(['key', 'outcome'])
+      .where('loadId', '=', loadId)
+      .orderBy('startedAt', 'desc')
+      .execute();
+    const found = rows
+      .map(({ key, outcome }) => ({ key, outcome: JSON.parse(outcome ?? '{}') as Result }))
+      .find(({ outcome }) => outcome.outputs?.length);
+    if (found) return found;
+  }
+  return undefined;
+}
+
+export async function markUndone(db: Db, key: string, undone: Undone): Promise<void> {
+  for (const table of ['loads', 'runs'] as const) {
+    const row = await db.selectFrom(table).select('outcome').where('key', '=', key).executeTakeFirst();
+    if (row?.outcome)
+      await db
+        .updateTable(table)
+        .set({ outcome: JSON.stringify({ undone, ...JSON.parse(row.outcome) }) })
+        .where('key', '=', key)
+        .execute();
+  }
 }
 
 /** The newest runs first. */

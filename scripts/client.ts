@@ -14,6 +14,8 @@ export const WORKFLOWS = {
   stream: 'governedStream',
   reprocess: 'reprocessRejects',
   reset: 'resetLedger',
+  undo: 'undoLoad',
+  maintain: 'maintainDataset',
   pipeline: 'governedPipeline',
   profile: 'profileDataset',
   submit: 'validateSubmission',

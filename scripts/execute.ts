@@ -7,6 +7,7 @@ import type { ResetRequest } from '../model/request/reset.js';
 import type { Result } from '../model/result/result.js';
 import type { Pipeline } from '../pipeline/model/pipeline.js';
 import { taskQueue } from '../workers/config.js';
+import type { UndoRequest } from '../model/request/upkeep.js';
 import { summaryOf, WORKFLOWS, withClient } from './client.js';
 import { conclude } from './conclude.js';
 import { NoWorker, queryReview } from './follow.js';
@@ -15,7 +16,7 @@ import { findTemporal, startPrivateStack, withServers } from './servers.js';
 import { answerFailure, failureOf, Interrupted } from './terminal/failure.js';
 import { onInterrupt, type Progress } from './terminal/progress.js';
 
-type Argument = Request | ReprocessRequest | ResetRequest | Pipeline | Submission | Sweep;
+type Argument = Request | ReprocessRequest | ResetRequest | UndoRequest | Pipeline | Submission | Sweep;
 type Command = keyof typeof WORKFLOWS;
 
 /** A run that waits for a steward is meant to outlast the command. */

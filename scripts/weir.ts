@@ -218,6 +218,27 @@ program
   .action(run(() => import('./commands/reset.js')));
 
 program
+  .command('undo')
+  .description('take back the rows and rejects of a load')
+  .argument('<load-id>', "of a load, a reprocess or a stream's batch")
+  .option('--by <name>', 'for the record (default: your user name)')
+  .option('--reason <text>', 'for the record')
+  .option('--dry-run', 'only say what would change')
+  .option(...JSON_FLAG)
+  .action(run(() => import('./commands/undo.js')));
+
+program
+  .command('maintain')
+  .description("compact and vacuum a request's target, rejects and side tables")
+  .argument('<file>', 'the request of a load or a stream')
+  .option('--keep-rejects <age>', 'remove older rejects, such as 90d')
+  .option('--cron <expression>', 'make a schedule that does it, such as "0 3 * * 0"')
+  .option('--time-zone <zone>', 'of the expression (default: UTC)')
+  .option('--dry-run', 'only say what there is')
+  .option(...JSON_FLAG)
+  .action(run(() => import('./commands/maintain.js')));
+
+program
   .command('schedule')
   .description('create or update a Temporal schedule for a load or a pipeline')
   .argument('<file>', 'a request or a pipeline in YAML or JSON')

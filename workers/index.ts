@@ -12,8 +12,10 @@ export type {
   StreamRequest,
 } from '../model/request/request.js';
 export type { ResetRequest, ResetResult } from '../model/request/reset.js';
+export type { MaintainRequest, MaintainResult, UndoRequest, UndoResult } from '../model/request/upkeep.js';
 export type { ProfileResult } from '../model/result/profile.js';
 export type {
+  ChangeCounts,
   Finding,
   Output,
   OutputRole,

@@ -7,4 +7,5 @@ export { resetLedger } from './reset-ledger.js';
 export { approveUpdate, denyUpdate, reviewQuery } from './review.js';
 export { weirActivityOptions } from './steps.js';
 export { sweepSubmissions } from './sweep-submissions.js';
+export { maintainDataset, undoLoad } from './upkeep.js';
 export { validateSubmission } from './validate-submission.js';

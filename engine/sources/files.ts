@@ -83,7 +83,7 @@ export async function pinFiles(
   const format = texts.files.length ? formatOf(path, texts.files, source) : 'csv';
   if (has(format, 'typed')) return pinTypedFiles(workspace, { format, files, options });
   const [snapshot, skipped] = await Promise.all([
-    pinText(workspace, { format, files: texts.files, options, folders, expected }),
+    pinText(workspace, { format, files: texts.files, options, folders, expected: source.envelope ? [] : expected }),
     empty(),
   ]);
   const said = skipped.map((file): [string, string] => [file, 'is empty.']);

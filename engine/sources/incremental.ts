@@ -44,7 +44,7 @@ export async function findIncrement(
   if (source.format === 'kafka') return newMessages(workspace, source, known, consumer.contract);
   const ofTable = await askTableFormats(source, (format) => format.findIncrement(workspace, source, known));
   if (ofTable) return ofTable;
-  if (source.path === undefined || has(source.format, 'versioned'))
+  if (source.path === undefined || has(source.format, 'versioned') || source.changeFeed)
     throw new BadKey('source', `there is no Delta table at ${source.path ?? source.table}.`);
   return newFiles(workspace, source.path, source, known, consumer);
 }

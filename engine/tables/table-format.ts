@@ -49,6 +49,12 @@ export interface TableFormat {
   readChanges(spark: Spark, table: TableLocation, since: Watermark): Promise<TableChanges | undefined>;
   /** For Weir's own tables. It makes the table or adds columns, and with `transaction` lands once. */
   append(spark: Spark, name: string, table: TableLocation, rows: Sql, transaction?: Transaction): Promise<unknown>;
+  /** Undefined where the rows are gone already. It fails, and names what is in the way, where they cannot be told apart. */
+  planUndo(spark: Spark, table: TableLocation, stored: Table, written: Written): Promise<Removal | undefined>;
+  deleteRows(spark: Spark, table: TableLocation, where: Sql): Promise<void>;
+  countFiles(spark: Spark, table: TableLocation): Promise<number>;
+  /** Packs small files, and removes those that no version within the table's retention needs. */
+  compact(spark: Spark, table: TableLocation): Promise<void>;
   /** Whether the latest load replaced all of the table's rows. */
   wasOverwritten(spark: Spark, table: TableLocation): Promise<boolean>;
 }
@@ -56,6 +62,25 @@ export interface TableFormat {
 export interface CommitRows extends Table {
   /** Of a merge: the columns that keep their stored values, each in the rows where one more column, `flag`, is true. */
   kept: (Field & { flag: Sql; stored: DataType })[];
+  /** Of a merge: one more column, which is true for the rows to delete. */
+  gone?: Sql;
+}
+
+/** What a load has published to a table. */
+export interface Written {
+  loadId: string;
+  key: string;
+  version: string;
+  rows: number;
+  isAppend: boolean;
+  hasProvenance: boolean;
+}
+
+export interface Removal {
+  /** What it does, as a sentence. */
+  change: string;
+  /** Run twice, it changes no more than once. */
+  run(): Promise<unknown>;
 }
 
 export type Landed = Pick<Output, 'rows' | 'version' | 'delivery'>;

@@ -99,7 +99,8 @@ async function findCommitted(
   }
   const recent = await format.findCommit(spark, commit, since);
   // A merge that has no transaction id to record, and no rows, makes no commit.
-  if (!recent && result && mode === 'merge' && commit.rows === 0) return { role, path, table, rows: 0 };
+  if (!recent && result && mode === 'merge' && (commit.rows === 0 || commit.isFeed))
+    return { role, path, table, rows: commit.rows };
   // The table has skipped the write, for an older commit under the same id. That may have been of the same rows.
   const found = recent ?? (result && (await format.findCommit(spark, commit)));
   if (!found) return undefined;
@@ -132,11 +133,15 @@ function prepareWrite(
     const stored = commit.mode === 'merge' && isLacking && named(commit.existing, name)?.type;
     return stored ? { name, type, stored, isLacking, flag: identifier(`_weir_lacks_${at}`) } : [];
   });
-  const flags = kept.map(({ isLacking, flag }) => sql`${isLacking} AS ${flag}`);
+  const gone = rows.isGone && identifier('_weir_gone');
+  const flags = [
+    ...kept.map(({ isLacking, flag }) => sql`${isLacking} AS ${flag}`),
+    ...(gone ? [sql`${rows.isGone as Sql} AS ${gone}`] : []),
+  ];
   return TABLE_FORMATS[format].prepareCommit(
     workspace,
     commit,
-    { rows: select(rows, commit, flags), fields: rows.columns, kept },
+    { rows: select(rows, commit, flags), fields: rows.columns, kept, gone },
     writer,
   );
 }

@@ -14,6 +14,7 @@ const CONDITION: HashedNames<Condition> = { operator: 'operator', limit: 'limit'
 const CHECKS: { [Kind in Check['kind']]: HashedNames<Omit<Extract<Check, { kind: Kind }>, 'kind'>> } = {
   wellFormed: { fault: 'fault' },
   rerouted: {},
+  tie: {},
   type: { expected: 'expected' },
   required: { missingValues: 'missingValues' },
   unique: { stored: 'stored' },

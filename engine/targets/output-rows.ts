@@ -6,6 +6,7 @@ import { PROVENANCE } from '../../model/request/endpoints.js';
 import type { PlannedOutput } from '../../model/run/strategies.js';
 import { identifier, list, literal, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, type Field, nullOf, typeText } from '../../spark/types.js';
+import { loggedRows, mergedRows } from '../changes/merge.js';
 import { functionMessage } from '../check-functions/columns.js';
 import { decoded, isFrom, sourceFile } from '../sources/origins.js';
 import { isText } from '../sources/snapshot.js';
@@ -42,6 +43,8 @@ export interface OutputColumn extends Field {
 export interface OutputRows {
   columns: OutputColumn[];
   from: Sql;
+  /** In a merge: true for the rows that are to be deleted. */
+  isGone?: Sql;
 }
 
 const REASON: Field[] = [
@@ -168,8 +171,10 @@ export function outputRows(
   if (role === 'reject') return rejects(workspace, rowScan, stamp);
   if (role === 'released') {
     const columns = [textOutput('_reject_id', sql`file`), textOutput('_load_id', literal(stamp.loadId))];
-    return { columns, from: outputRows(workspace, rowScan, { role: 'valid' }, stamp).from };
+    return { columns, from: outputRows(workspace, { ...rowScan, merge: undefined }, { role: 'valid' }, stamp).from };
   }
+  if (rowScan.merge)
+    return role === 'events' ? loggedRows(workspace, rowScan.merge, stamp) : mergedRows(workspace, rowScan.merge);
   const { plan, faultyKeys, failedRows } = rowScan;
   const columns = publishedColumns(plan, stamp);
   if (role === 'all' && !annotated) return { columns, from: castRows(workspace, plan) };

@@ -44,8 +44,7 @@ export async function findBreaches(workspace: Workspace, { rowScan, report, meas
   const { plan, failedRows } = rowScan;
   const errors = new Set(report.findings.flatMap(({ rule, severity }) => (severity === 'error' ? rule : [])));
   const rules = plan.rules.filter(
-    ({ name, members, check }) =>
-      errors.has(name) && members.length && check.kind !== 'call' && check.kind !== 'storable',
+    ({ name, members, check }) => errors.has(name) && members.length && !/^(call|storable|tie)$/.test(check.kind),
   );
   const observable = rules.filter(
     (rule) => !rule.tolerance && /^(bound|length|valid)$/.test(rule.check.kind) && !isSensitive(plan, rule),

@@ -68,7 +68,7 @@ export function matchColumns(
   const isEverywhere = (files: string[] = []): boolean => files.length >= origins.length;
   const free: PlannedColumn[] = [];
   const fit = (column: Column, candidates: (Field & { index: number })[], published: boolean): PlannedColumn => {
-    const { name, required, sensitive, ...shape } = column;
+    const { name, required, sensitive, isHidden, ...shape } = column;
     const fields = candidates.filter(({ index }, at) => at === 0 || !isEverywhere(beside.get(index)));
     const parts = fields.map(({ name, index, type }, at) => ({
       ...{ name, index, type: scannedType(snapshot, type) },
@@ -93,7 +93,7 @@ export function matchColumns(
         ...(parts.length > 1 && { parts }),
       },
       type: storedType(shape, joined?.type ?? found, snapshot.format !== 'json'),
-      published,
+      published: published && !isHidden,
     };
     // Where Spark found numbers in JSON, they have JSON's format.
     if (found === 'string' && !format && /^(integer|number|date|timestamp)$/.test(shape.family ?? ''))

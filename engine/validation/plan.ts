@@ -3,6 +3,7 @@ import { columnsOf, type Measure, type Rule } from '../../model/contract/rules.j
 import type { Request } from '../../model/request/request.js';
 import type { Finding } from '../../model/result/result.js';
 import type { DataType, Field } from '../../spark/types.js';
+import type { FeedRules } from '../changes/feed-rules.js';
 import type { FunctionColumns } from '../check-functions/columns.js';
 import { isSchemaOnly, isText, type Snapshot } from '../sources/snapshot.js';
 import { limitRules, type TargetLimits } from '../targets/limits.js';
@@ -24,6 +25,7 @@ export interface ValidationPlan {
   readonly primaryKey: string[];
   /** Present once its check functions have run. */
   readonly calls?: FunctionColumns;
+  readonly feed?: FeedRules;
 }
 
 export const publishedFields = ({ columns }: ValidationPlan): Field[] =>
@@ -82,6 +84,7 @@ export interface Planning {
   isMerge?: boolean;
   limits?: TargetLimits;
   beside?: Beside;
+  feed?: FeedRules;
 }
 
 /** Matches the contract's columns with the source's. The findings are about the schema alone. */
@@ -89,7 +92,7 @@ export function planValidation(
   given: Snapshot,
   contract: Contract | undefined,
   policy: Request['extraColumns'],
-  { isRerouted, isMerge = false, limits, beside = new Map() }: Planning = {},
+  { isRerouted, isMerge = false, limits, feed, beside = new Map() }: Planning = {},
 ): { plan: ValidationPlan; findings: Finding[] } {
   const declared = contract?.columns.length ?? 0;
   const keepsExtras = declared === 0 || policy === 'keep';
@@ -104,7 +107,7 @@ export function planValidation(
   // A schema alone says nothing of how many rows there are.
   const isWhole = !isSchemaOnly(snapshot);
   const stated = (contract?.rules ?? []).filter((rule) => applies(rule) && (isWhole || !rule.tolerance));
-  const types = columns.filter(({ published }) => published).flatMap(typeRules);
+  const types = columns.filter(({ published, required }) => published || required).flatMap(typeRules);
   const rules = [...types, ...stated, ...(limits ? limitRules(columns, limits) : [])];
   return {
     plan: {
@@ -113,6 +116,7 @@ export function planValidation(
       rules: [...recordRules(snapshot), ...rules.map(graded), ...(isRerouted ? [REROUTED] : [])],
       measures: isWhole ? (contract?.measures ?? []).filter(applies).map(graded) : [],
       primaryKey: contract?.primaryKey ?? [],
+      feed,
     },
     findings: [
       ...(isText(snapshot) ? snapshot.notices : []),

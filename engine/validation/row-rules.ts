@@ -42,7 +42,7 @@ function isMultiple({ value, type }: Operand, divisor: string): Sql {
   return sql`IF(abs(${value}) BETWEEN 1E-19D AND 9E18D, ${printed} % ${numeral(divisor)} = 0, ${value} % ${numeral(divisor)} = 0)`;
 }
 
-const BEYOND_VALUE = ['wellFormed', 'rerouted', 'unique', 'references', 'call'] as const;
+const BEYOND_VALUE = ['wellFormed', 'rerouted', 'unique', 'tie', 'references', 'call'] as const;
 
 /** A check that one value decides. `holds` and `violation` give its SQL, to loads and to exported expectations alike. */
 type ValueCheck = Exclude<Check, { kind: (typeof BEYOND_VALUE)[number] }>;

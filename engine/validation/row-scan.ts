@@ -3,6 +3,7 @@ import type { RowCounts } from '../../model/result/result.js';
 import { countIn } from '../../spark/counts.js';
 import { SparkError } from '../../spark/errors.js';
 import { counted, list, literal, raw, render, type Sql, sql } from '../../spark/sql.js';
+import type { StagedMerge } from '../changes/merge.js';
 import { functionMessage } from '../check-functions/columns.js';
 import { asBadRule } from '../errors.js';
 import { readScratch, writeScratch } from '../scratch.js';
@@ -27,6 +28,8 @@ export interface RowScan {
   faultyKeys?: string;
   /** All that the scan counted on its way. */
   counts: Record<string, number>;
+  /** Of a change feed. */
+  merge?: StagedMerge;
 }
 
 /** Among the faulty rows, the original text of the plan's column with that index. */

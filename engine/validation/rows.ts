@@ -1,6 +1,7 @@
 import { type FieldPath, repeats, type Severity } from '../../model/contract/rules.js';
 import { list, literal, raw, type Sql, sql } from '../../spark/sql.js';
 import { nullOf } from '../../spark/types.js';
+import { inFeed, withFeedColumns } from '../changes/feed-rules.js';
 import { functionFlag } from '../check-functions/columns.js';
 import { isDateCell } from '../packed/sheet-form.js';
 import { isFrom } from '../sources/origins.js';
@@ -103,7 +104,11 @@ export function castRows(workspace: Workspace, plan: ValidationPlan, counts = fa
     return sql`${others.length ? sql`CASE ${list(others, ' ')} ELSE ${read(spelling)} END` : read(spelling)} AS ${inputOf(column)}`;
   });
   const rows = sql`(SELECT ${list([sql`*`, ...plain])} FROM ${matchedRows(workspace, plan, counts)})`;
-  return sql`(SELECT *, monotonically_increasing_id() AS position, ${list(casts)} FROM ${rows} ${list(arrays, ' ')})`;
+  return withFeedColumns(
+    workspace,
+    plan,
+    sql`(SELECT *, monotonically_increasing_id() AS position, ${list(casts)} FROM ${rows} ${list(arrays, ' ')})`,
+  );
 }
 
 export const columnIndexes = ({ columns }: ValidationPlan): Map<string, number> =>
@@ -142,9 +147,10 @@ export function violations(plan: ValidationPlan, flagged: boolean): Sql[] {
   const operandAt = operandsOf(plan);
   const indexes = columnIndexes(plan);
   const called = new Set(plan.calls?.rules.map(({ index }) => index));
-  return plan.rules.map(({ check, members: [field = ['']] }, index) => {
+  const broken = plan.rules.map(({ check, members: [field = ['']] }, index) => {
     if (check.kind === 'wellFormed') return sql`malformed IS NOT NULL`;
     if (check.kind === 'rerouted') return sql`true`;
+    if (check.kind === 'tie') return sql`tied`;
     if (check.kind === 'call') return called.has(index) ? functionFlag(index) : sql`false`;
     const [name, ...path] = field;
     const whole = sourceValue(plan.columns[indexes.get(name) ?? -1] as PlannedColumn);
@@ -154,6 +160,7 @@ export function violations(plan: ValidationPlan, flagged: boolean): Sql[] {
       ? anyAt(whole, path, (operand) => violation(check, operand))
       : violation(check, operandAt(field));
   });
+  return plan.rules.map((rule, index) => inFeed(plan, rule, broken[index] as Sql));
 }
 
 export const rulesWhere = (

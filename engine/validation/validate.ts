@@ -6,6 +6,7 @@ import type { Request } from '../../model/request/request.js';
 import { datasetFinding, type Finding, isDatasetError, NO_ROWS, type Report } from '../../model/result/result.js';
 import { quote, some } from '../../model/text.js';
 import type { Table } from '../../spark/types.js';
+import type { FeedRules } from '../changes/feed-rules.js';
 import { prepareCheckFunctions, runCheckFunctions } from '../check-functions/run.js';
 import { isText, type Snapshot } from '../sources/snapshot.js';
 import type { TargetLimits } from '../targets/limits.js';
@@ -42,6 +43,7 @@ export interface ValidateOptions extends Pick<Request, 'extraColumns' | 'samples
   lookups?: Lookups;
   isMerge?: boolean;
   limits?: TargetLimits;
+  feed?: FeedRules;
 }
 
 /** A format that all of a column's values leave open is never guessed. */
@@ -86,9 +88,15 @@ async function validateOnce(
 ): Promise<Pass> {
   const obstacles = unreadable(snapshot);
   if (obstacles.length) return stopped(contract, obstacles);
-  const { rerouted: isRerouted, isMerge = false, limits } = options;
+  const { rerouted: isRerouted, isMerge = false, limits, feed } = options;
   const beside = await findBeside(workspace, snapshot, contract);
-  const schema = planValidation(snapshot, contract, options.extraColumns, { isRerouted, isMerge, limits, beside });
+  const schema = planValidation(snapshot, contract, options.extraColumns, {
+    isRerouted,
+    isMerge,
+    limits,
+    feed,
+    beside,
+  });
   const matched = await findLacking(workspace, schema.plan, contract?.columns.length ?? 0, isMerge);
   if (matched.findings.some(isDatasetError)) return stopped(contract, [...matched.findings, ...schema.findings]);
   const queries = await prepareQueries(workspace, matched.plan);

@@ -109,9 +109,9 @@ function story({ kind, status, rows, outputs = [], assets }: RunSummary): string
   return `${faults} ${outputs.some(({ role }) => role === 'all') ? 'All rows were published, the faulty ones too.' : 'The good rows were published, and the faulty ones were set aside with their reasons.'}`;
 }
 
-const ROLES: Record<Output['role'], string> = { valid: 'good ', reject: 'faulty ', all: '', released: 'mended ' };
+const ROLES: Record<Output['role'], string> = { valid: 'good ', reject: 'faulty ', all: '', released: 'mended ', events: 'event ' };
 
-function rowsPart({ rows, outputs = [], faultyFiles = [] }: RunSummary): Html | undefined {
+function rowsPart({ rows, changes, undone, outputs = [], faultyFiles = [] }: RunSummary): Html | undefined {
   if (!rows) return undefined;
   const { read, valid, rejected, warned } = rows;
   const figure = (tone: string, n: number, label: string): Html =>
@@ -132,7 +132,9 @@ function rowsPart({ rows, outputs = [], faultyFiles = [] }: RunSummary): Html | 
       16,
       valid ? 'ok' : 'none',
     )}
+    ${changes && html`<div class="figures">${Object.entries(changes).map(([kind, keys]) => figure('', keys, kind))}</div>`}
     ${places}
+    ${undone && html`<p class="warning toned">${undone.by} took the load back at ${undone.at}. ${undone.reason}</p>`}
     ${
       faultyFiles.length > 0 &&
       htmlTable(

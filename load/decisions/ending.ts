@@ -78,7 +78,8 @@ function rejectTypesIn({ rowScan, commits: [first] }: LoadPlan): ColumnType[] | 
   );
 }
 
-function rejectColumnsIn({ rowScan, commits: [first, valid] }: LoadPlan): RejectColumn[] | undefined {
+function rejectColumnsIn({ rowScan, commits }: LoadPlan): RejectColumn[] | undefined {
+  const [first, valid] = [commits[0], commits.at(-1)];
   if (first?.role !== 'reject' || !rowScan) return undefined;
   const own = rejectedColumns(rowScan.plan);
   const stored = fitToTable(own, first);

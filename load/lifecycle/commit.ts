@@ -1,7 +1,10 @@
+import type { StagedMerge } from '../../engine/changes/merge.js';
+import { restageMerge } from '../../engine/changes/validate-feed.js';
 import { verify } from '../../engine/sources/pin.js';
 import { type Commit, recoverCommit, writeCommit, writerOf } from '../../engine/targets/commit.js';
 import { outputRows } from '../../engine/targets/output-rows.js';
 import type { RowScan } from '../../engine/validation/row-scan.js';
+import { isPlannedInTurn } from '../../governance/turns.js';
 import { BadRequest, IntegrityFailure } from '../../model/errors.js';
 import { has } from '../../model/formats.js';
 import { placeName } from '../../model/paths.js';
@@ -34,7 +37,9 @@ async function send(
 ): Promise<Output | undefined> {
   const { services, load, journal, workspace } = context;
   await verify(workspace, rowScan.plan.snapshot);
-  const rows = outputRows(workspace, rowScan, commit, stampFor(context));
+  const isStale = rowScan.merge && commit.isFeed && !(await isPlannedInTurn(context.db, load));
+  const merge = isStale ? await restageMerge(workspace, rowScan.merge as StagedMerge, commit) : rowScan.merge;
+  const rows = outputRows(workspace, { ...rowScan, merge }, commit, stampFor(context));
   await requireNewKeys(context, rowScan, { commit, rows, isFirst });
   await renewLease(services, load);
   await journal.put(`sent ${commit.role}`, true);

@@ -6,10 +6,11 @@ import { findDigest } from '../../engine/sources/pin.js';
 import { readLedger } from '../../governance/ledger.js';
 import { findOutcome } from '../../governance/records.js';
 import { expireFolder } from '../../governance/retention.js';
+import { BadRequest } from '../../model/errors.js';
 import { datasetFinding, type Result } from '../../model/result/result.js';
 import { truncateResult } from '../../model/result/truncate.js';
 import type { StoredOutcome } from '../../model/run/run.js';
-import { messageOf, shorten } from '../../model/text.js';
+import { messageOf, quote, shorten } from '../../model/text.js';
 import { type ClaimedLoad, looseWorkspace, storedRequest } from '../context/context.js';
 import { stepSignal } from '../context/heartbeat.js';
 import { feedOf } from '../decisions/feed.js';
@@ -44,6 +45,8 @@ async function findChange({ services, db, load }: ClaimedLoad): Promise<string |
 export async function replayLoad(context: ClaimedLoad): Promise<Result> {
   const { db, load } = context;
   const first: Result = { ...((await findOutcome(db, load)) as Result), replayed: true, landedAt: load.seenAt };
+  if (first.undone)
+    throw new BadRequest(`loadId: ${quote(load.loadId)} was taken back by ${first.undone.by}. Load under another id.`);
   const change = await findChange(context);
   if (!change) return truncateResult(first);
   const warning = datasetFinding('source.changed', 'warning', `${change} To load it as it is now, use another loadId.`);

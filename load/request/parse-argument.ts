@@ -13,7 +13,12 @@ export function parseArgument(services: Services, kind: Kind, input: unknown, st
   const given = accepted(parseRequest(kind, input, (path) => resolvePath(services.root, path)));
   const request = accepted(atStart(given, start));
   interventionOf(services, request);
-  return request;
+  const { changes } = request.target ?? {};
+  if (!request.target || !changes?.snapshot || changes.sequence || !start.scheduledTime) return request;
+  return {
+    ...request,
+    target: { ...request.target, changes: { at: new Date(start.scheduledTime).toISOString(), ...changes } },
+  };
 }
 
 /** Lays the request over the worker's settings, and fails at once on what the worker lacks. */

@@ -6,6 +6,7 @@ import { named } from '../../model/contract/contract.js';
 import { accepted, BadRequest } from '../../model/errors.js';
 import { has } from '../../model/formats.js';
 import { parseInput } from '../../model/parse-input.js';
+import { changesOf } from '../../model/request/changes.js';
 import type { RejectSource } from '../../model/request/endpoints.js';
 import { placesOf, withPaths } from '../../model/request/places.js';
 import { type Load, type Place, reprocessRequest } from '../../model/request/request.js';
@@ -86,6 +87,7 @@ export async function buildReprocessRequest(
   const valid = asWritten(placesOf(first).valid as Place, outputs.find(isPublished));
   const { replaceWhere: _replaceWhere, overwriteSchema: _overwriteSchema, ...options } = valid.options;
   const { object, output, mode, provenance, contract: before } = first.target;
+  const changes = changesOf(first);
   const target = {
     ...valid,
     options,
@@ -93,6 +95,12 @@ export async function buildReprocessRequest(
     object,
     output,
     provenance,
+    // Rejects are no whole snapshot, and are as old as the load that they came with.
+    changes: changes && {
+      ...changes,
+      snapshot: undefined,
+      at: changes.sequence ? undefined : (changes.at ?? origin.startedAt),
+    },
     // Foreign keys point to the objects on the same server.
     server: (JSON.parse(origin.request) as Load).target.server,
     mode: mode === 'merge' ? mode : 'append',

@@ -7,6 +7,7 @@ import type { RowScan } from '../../engine/validation/row-scan.js';
 import { expireFolder, SNAPSHOT_LIFE_MS } from '../../governance/retention.js';
 import type { Contract } from '../../model/contract/contract.js';
 import { DEFAULT_FORMAT, has } from '../../model/formats.js';
+import { BOUNDS } from '../../model/request/changes.js';
 import { REASON_COLUMNS } from '../../model/request/check-keys.js';
 import { PROVENANCE } from '../../model/request/endpoints.js';
 import { isPublished } from '../../model/result/result.js';
@@ -65,7 +66,7 @@ export async function planCommit(
       version: context.load.batch ?? 0,
     },
     partitionBy: isReject ? [] : (contract?.partitionBy ?? []),
-    mergeKey: contract?.primaryKey ?? [],
+    mergeKey: [...(contract?.primaryKey ?? []), ...(rowScan.merge?.events.shape.tracked ? [BOUNDS.from] : [])],
     formats: !isReject && has(output.format, 'textual') ? contract?.columns.filter(hasFormat) : undefined,
   };
 }

@@ -1,17 +1,21 @@
 import { randomUUID } from 'node:crypto';
-import { isNothing, isText, type Snapshot } from '../../engine/sources/snapshot.js';
+import { unwrapChangeFeed, unwrapDebezium } from '../../engine/changes/envelopes.js';
+import { validateFeed } from '../../engine/changes/validate-feed.js';
+import { isNothing, isSchemaOnly, isText, type Snapshot } from '../../engine/sources/snapshot.js';
 import { transform } from '../../engine/sources/transform.js';
 import { findLimits } from '../../engine/targets/limits.js';
 import { unreadable, type ValidateOptions, type Validation, validate } from '../../engine/validation/validate.js';
-import { contractName } from '../../model/contract/contract.js';
+import { type Contract, contractName } from '../../model/contract/contract.js';
+import { changesOf, eventColumnsOf } from '../../model/request/changes.js';
 import { placesOf } from '../../model/request/places.js';
 import type { Place, Strategy, StrategyChoice } from '../../model/request/request.js';
 import type { ReadStrategy } from '../../model/request/strategy-keys.js';
-import { type Batch, NO_ROWS, type Result } from '../../model/result/result.js';
+import { type Batch, isDatasetError, NO_ROWS, type Result } from '../../model/result/result.js';
 import type { FailureCounts } from '../../model/run/interventions.js';
 import { baseOf, type Verdict, verdictForRead } from '../../model/run/strategies.js';
 import type { LoadContext } from '../context/context.js';
 import type { Contracts } from '../context/journal.js';
+import { withEvents } from '../decisions/changes.js';
 import {
   type ForcedVerdict,
   forcedVerdict,
@@ -22,6 +26,7 @@ import {
 import type { EndpointRole } from '../request/locations.js';
 import { intervene } from './intervention.js';
 import { prepareLookups } from './lookups.js';
+import { stampFor } from './plan-commit.js';
 import { findStoredVerdicts } from './stored-verdict.js';
 import { pickStrategy } from './strategy.js';
 
@@ -70,14 +75,46 @@ async function validateSource(context: LoadContext, input: Input): Promise<LoadV
   return { ...validation, report, ...verdict, role: 'source', settings };
 }
 
+function validateTarget(
+  context: LoadContext,
+  snapshot: Snapshot,
+  contract: Contract | undefined,
+  settings: ValidateOptions,
+): Promise<Validation> {
+  const { workspace, request } = context;
+  const changes = changesOf(request);
+  if (!changes || !contract || !settings.isMerge || isSchemaOnly(snapshot))
+    return validate(workspace, snapshot, contract, settings);
+  return validateFeed(workspace, snapshot, contract, settings, {
+    changes,
+    place: placesOf(request).valid as Place,
+    stamp: stampFor(context),
+  });
+}
+
+/** The rows of a source that wraps them in change events. */
+async function unwrap(
+  { request, workspace }: LoadContext,
+  { source, target }: Contracts,
+  snapshot: Snapshot,
+): Promise<Snapshot> {
+  if (!eventColumnsOf(request) || isSchemaOnly(snapshot) || (isText(snapshot) && snapshot.notices.some(isDatasetError)))
+    return snapshot;
+  const open = request.source.envelope ? unwrapDebezium : unwrapChangeFeed;
+  return workspace.once('snapshot events', () =>
+    open(workspace, snapshot, source ?? (request.transform ? undefined : target)),
+  );
+}
+
 /** Validates the rows that the transform makes. `source` is there if the source has a contract of its own. */
 async function validateTransformed(
-  { workspace, journal }: LoadContext,
+  context: LoadContext,
   query: string,
   { contracts, snapshot }: Input,
   settings: ValidateOptions,
   source?: Validation,
 ): Promise<Validation> {
+  const { workspace, journal } = context;
   // Only a row scan shows that text files were read rightly, so they get one before the transform hides them.
   const asText = {
     ...settings,
@@ -94,7 +131,7 @@ async function validateTransformed(
   const rows = unreadable(read).length
     ? read
     : await journal.once('transformed', () => transform(workspace, query, read, source?.rowScan?.plan));
-  const validation = await validate(workspace, rows, contracts.target, settings);
+  const validation = await validateTarget(context, rows, contracts.target, settings);
   if (!text) return validation;
   const { report } = validation;
   const { findings, detected } = text.report;
@@ -120,7 +157,8 @@ async function validateSourceAndTarget(context: LoadContext, input: Input): Prom
   // A rerouted batch that breaks its source's contract is rejected for those reasons, and is not transformed.
   const role = read?.status === 'block' ? 'source' : 'target';
   // Scratch data is reused by its name. Other loads may have added keys before each attempt of an approval.
-  const name = approved && request.target.uniqueAcrossLoads ? `approved-${randomUUID()}` : 'target';
+  const name =
+    approved && (request.target.uniqueAcrossLoads || changesOf(request)) ? `approved-${randomUUID()}` : 'target';
   const settings = {
     ...(await prepareOptions(context, input, role)),
     name: rerouted ? 'rerouted' : name,
@@ -137,14 +175,18 @@ async function validateSourceAndTarget(context: LoadContext, input: Input): Prom
   const validation =
     request.transform && role === 'target'
       ? await validateTransformed(context, request.transform, { ...input, snapshot }, settings, read)
-      : await validate(workspace, snapshot, contracts[role], settings);
-  const verdict: ForcedVerdict =
+      : await validateTarget(context, snapshot, contracts[role], settings);
+  const picked: ForcedVerdict =
     forcedVerdict(request, validation, { isApproved: Boolean(approved), rerouted }) ??
     targetVerdict(
       request,
       validation,
       await pickStrategy<Strategy>(context, 'target', approved ?? request.onViolation, validation.report),
     );
+  const { merge } = validation.rowScan ?? {};
+  const verdict: ForcedVerdict = merge
+    ? withEvents(picked, merge, changesOf(request) ?? {}, Boolean(approved))
+    : picked;
   return { ...validation, ...verdict, source, ...(!verdict.rerouted && { role: 'target', settings }) };
 }
 
@@ -160,7 +202,12 @@ export async function runValidation(
     const report = { contract: contract && contractName(contract), rows: NO_ROWS, findings: [], notEnforced };
     return { report, status: 'ok', outputs: [] };
   }
-  const input = { contracts, snapshot, approved, rerouted: failures?.rerouting };
+  const input = {
+    contracts,
+    snapshot: await unwrap(context, contracts, snapshot),
+    approved,
+    rerouted: failures?.rerouting,
+  };
   const first = await validateSourceAndTarget(context, input);
   // An intervention acts after its batch, except that a reroute saves a batch that would be blocked.
   const intervention = failures && !failures.rerouting ? await intervene(context, failures, first.report) : undefined;

@@ -8,8 +8,9 @@ import type { LoadRow, TurnRow } from '../../governance/tables.js';
 import { dropTurns, findTurn, isPlannedInTurn, passTurn } from '../../governance/turns.js';
 import { TARGET_BUSY } from '../../model/errors.js';
 import { placeName } from '../../model/paths.js';
+import { changesOf } from '../../model/request/changes.js';
 import { placesOf } from '../../model/request/places.js';
-import type { Place } from '../../model/request/request.js';
+import type { Place, Request } from '../../model/request/request.js';
 import { quote } from '../../model/text.js';
 import { type LoadContext, requireEntry } from '../context/context.js';
 import { pause } from '../context/heartbeat.js';
@@ -17,17 +18,21 @@ import { isOwnerAlive } from '../context/lease.js';
 import { isTurnHeld, turnName } from '../decisions/turn.js';
 import { recoverLoad } from '../lifecycle/recover.js';
 
-/** Loads that hold their keys against one target take turns, each from its look at the stored keys until it is closed. */
+/** Loads that hold their keys against one target, or merge events into it, take turns, each from its look at the stored keys until it is closed. */
 
 const POLL_MS = 100;
 /** The step then fails and is tried again, since the holder may need its slot on the worker. */
 const PATIENCE_MS = 5000;
 
+const takesTurns = (request: Request): unknown => request.target?.uniqueAcrossLoads || changesOf(request);
+
 async function needsTurn(context: LoadContext): Promise<boolean> {
-  if (!context.request.target?.uniqueAcrossLoads || !context.policy.persists) return false;
+  if (!takesTurns(context.request) || !context.policy.persists) return false;
   const [{ target }, snapshot] = [await requireEntry(context, 'contracts'), await requireEntry(context, 'snapshot')];
   return (
-    Boolean(target?.rules.some(({ check }) => 'stored' in check)) && !isSchemaOnly(snapshot) && !isNothing(snapshot)
+    Boolean(changesOf(context.request) ?? target?.rules.some(({ check }) => 'stored' in check)) &&
+    !isSchemaOnly(snapshot) &&
+    !isNothing(snapshot)
   );
 }
 
@@ -69,5 +74,5 @@ export async function takeTurn(context: LoadContext, takenFor: TurnRow['takenFor
 
 /** For a run that goes on waiting for its steward. An approval looks at the keys again. */
 export async function leaveTurn({ db, load, request }: LoadContext): Promise<void> {
-  if (request.target?.uniqueAcrossLoads) await dropTurns(db, load);
+  if (takesTurns(request)) await dropTurns(db, load);
 }

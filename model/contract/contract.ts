@@ -35,6 +35,8 @@ export interface Column extends NamedShape {
   required: boolean;
   /** Left out of samples. */
   sensitive: boolean;
+  /** It steers a change feed, and is not published. */
+  isHidden?: true;
 }
 
 export interface NotEnforced {

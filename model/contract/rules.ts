@@ -18,6 +18,8 @@ export type Check =
   | { kind: 'required'; missingValues?: string[] }
   /** Among all rows or, for a field within an array, within its row. `stored` counts the target's rows too. */
   | { kind: 'unique'; stored?: true }
+  /** Another event has the same key and sequence, and other values. */
+  | { kind: 'tie' }
   | Reference
   | FunctionCall
   | ({ kind: 'bound' } & Condition)
@@ -127,6 +129,8 @@ function predicate({ check, members }: Rule): string {
     case 'unique':
       if (members.some(repeats)) return 'has the same value twice';
       return `is the same as in another row${check.stored ? ' of the load or the target' : ''}`;
+    case 'tie':
+      return 'is the same as in another event, which has other values';
     case 'references':
       return `has no match in ${describeReference(check)}`;
     case 'bound':

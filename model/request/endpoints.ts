@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { DEFAULT_FORMAT, has, SOURCE_FORMATS, TARGET_FORMATS } from '../formats.js';
 import type { ColumnType, Detected, RejectColumn } from '../result/result.js';
+import { changeKeys } from './changes.js';
 import { inputPort, outputPort, type PortReference } from './governance-keys.js';
 import { locator, type Versioning, version } from './locators.js';
 import { options, text } from './options.js';
@@ -64,10 +65,20 @@ export const source = z
     onViolation: readStrategy.optional(),
     /** Takes only what no earlier run loaded into the target. */
     incremental: z.boolean().optional(),
+    /** What each JSON record is wrapped in. */
+    envelope: z.enum(['debezium']).optional(),
+    /** Reads what has changed in a Delta table, deletes too. It is incremental. */
+    changeFeed: z.boolean().optional(),
     /** Files to leave out, by their paths or the ends of them. */
     exclude: z.array(text).optional(),
   })
+  .overwrite((given) => (given.changeFeed ? { ...given, incremental: true } : given))
   .check(
+    rule(
+      (s) => !s.changeFeed || !(s.envelope || (s.format && !has(s.format, 'versioned'))),
+      'only a Delta table has one',
+      'changeFeed',
+    ),
     ...locatingRules,
     rule((s) => !s.onViolation || isDescribed(s), 'needs a contract', 'onViolation'),
     rule((s) => !given(s.version, s.locator) || !(s.sql ?? s.snapshot), 'sql and snapshot take no version or locator'),
@@ -168,11 +179,14 @@ export const target = z
     uniqueAcrossLoads: z.boolean().optional(),
     /** Adds the columns of `PROVENANCE` to the rows. */
     provenance: z.boolean().optional(),
+    /** Makes a merge take its rows as events. */
+    changes: changeKeys.optional(),
   })
   .transform(completed)
   .check(
     ...locatingRules,
     ...placeRules,
+    rule((t) => !t.changes || t.mode === 'merge', 'needs mode merge', 'changes'),
     rule((t) => t.format !== 'kafka' || t.mode === 'append', 'a topic can only be appended to', 'mode'),
     located(
       (t) => t.mode !== 'merge' || (has(t.format, 'versioned') && isDescribed(t)),

@@ -4,6 +4,7 @@ import { excess, LIMITS } from '../limits.js';
 import { parseInput } from '../parse-input.js';
 import { DLT_ACTIONS, EMITS } from '../result/profile.js';
 import { isTimeZone, millisecondsOf } from '../time.js';
+import { changesOf, countOrShare } from './changes.js';
 import { checkKeys } from './check-keys.js';
 import {
   contract,
@@ -33,12 +34,7 @@ const split = z.strictObject({
     .regex(/^[^\\.`]*$/, 'must not hold a backslash, dot or backtick')
     .default('_'),
   rejects: place.optional(),
-  maxRejected: z
-    .union(
-      [z.int().min(0), z.string().regex(/^(\d+|(100|\d?\d(\.\d+)?) ?%)$/, 'must be like 100 or 5%')],
-      'must be like 100 or 5%',
-    )
-    .optional(),
+  maxRejected: countOrShare.optional(),
 });
 
 const lenient = [split, z.strictObject({ strategy: z.enum(['block', 'annotate', 'noop']) })] as const;
@@ -97,7 +93,41 @@ const loadKeys = {
 };
 export type Load = z.output<z.ZodObject<typeof loadKeys>>;
 
-const incrementalRules = [
+const loadRules = [
+  rule<Load>(
+    (r) => !r.target.changes || r.target.changes.snapshot || r.target.changes.at || changesOf(r)?.sequence,
+    'is needed, unless the source is a snapshot',
+    'target',
+    'changes',
+    'sequence',
+  ),
+  rule<Load>(
+    (r) => !r.target.changes?.snapshot || !r.source.incremental,
+    'an incremental source is not whole',
+    'target',
+    'changes',
+    'snapshot',
+  ),
+  rule<Load>(
+    ({ target: { changes: c } }) =>
+      !c?.at ||
+      (!c.sequence &&
+        (c.at.includes('{scheduledTime') ||
+          (/^\d{4}-\d\d-\d\d(T[\d:.]+(Z|[+-]\d\d:\d\d))?$/.test(c.at) && Date.parse(c.at)))),
+    'must be like 2026-01-31 or 2026-01-31T06:00Z, and cannot go with a sequence',
+    'target',
+    'changes',
+    'at',
+  ),
+  rule<Load>(
+    (r) =>
+      !changesOf(r) ||
+      !/^(annotate|noop)$/.test(
+        r.onViolation.strategy === 'strict' ? r.onViolation.base.strategy : r.onViolation.strategy,
+      ),
+    'a change feed cannot publish faulty rows; use block or split',
+    'onViolation',
+  ),
   rule<Load>(
     ({ source: s }) => !s.incremental || (s.format !== 'jdbc' && !s.sql && !s.snapshot),
     'only files, Delta, kafka and rate can be read a piece at a time',
@@ -127,7 +157,7 @@ const loadRequest = z.strictObject(loadKeys).check(
     'source',
     'format',
   ),
-  ...incrementalRules,
+  ...loadRules,
 );
 
 const intervention = z.union(
@@ -155,7 +185,7 @@ const streamRequest = z
     intervention: intervention.optional(),
   })
   .overwrite((request) => ({ ...request, source: { ...request.source, incremental: true } }))
-  .check(...incrementalRules);
+  .check(...loadRules);
 
 export const reprocessRequest = z.strictObject({
   /** Of the load, stream or batch whose rejects are reprocessed. */

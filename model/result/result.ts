@@ -3,12 +3,12 @@ import type { Severity } from '../contract/rules.js';
 import type { FormatWith } from '../formats.js';
 import type { PipelineContext } from '../request/governance-keys.js';
 import type { Decision } from '../run/interventions.js';
-import { count } from '../text.js';
+import { count, grouped } from '../text.js';
 
 export type Status = 'ok' | 'warn' | 'block';
 
-/** `all` holds every row, faulty or not. `released` lists the rejects that reprocessing let through. */
-export type OutputRole = 'valid' | 'reject' | 'all' | 'released';
+/** `all` holds every row, faulty or not. `released` lists the rejects that reprocessing let through. `events` are those of a change feed. */
+export type OutputRole = 'valid' | 'reject' | 'all' | 'released' | 'events';
 
 /** True for the output that goes to the target itself. */
 export const isPublished = ({ role }: { role: OutputRole }): boolean => role === 'valid' || role === 'all';
@@ -107,6 +107,23 @@ export interface Report {
   passed?: string[];
   notEnforced: NotEnforced[];
   detected?: Detected;
+  /** Of a change feed. */
+  changes?: ChangeCounts;
+}
+
+/** Each key of a load counts once. It is `late` where the table had a later event, and so stays as it is. */
+export type ChangeCounts = Record<'inserted' | 'updated' | 'deleted' | 'unchanged' | 'late', number>;
+
+export const describeChanges = (changes: ChangeCounts): string =>
+  Object.entries(changes)
+    .map(([kind, keys]) => `${grouped(keys)} ${kind}`)
+    .join(', ');
+
+export interface Undone {
+  /** In ISO 8601. */
+  at: string;
+  by: string;
+  reason?: string;
 }
 
 /** Names pinned rows. A later request reads the very same ones as `source.snapshot`. */
@@ -149,6 +166,8 @@ export interface Result extends Report {
   replayed?: true;
   /** When that was, in ISO 8601. */
   landedAt?: string;
+  /** In the record of a load that was taken back. */
+  undone?: Undone;
   /** Where the run could not be published yet. The workers go on trying. */
   undelivered?: string[];
 }

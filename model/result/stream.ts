@@ -1,5 +1,14 @@
 import { countFailure, type FailureCounts, hasFailed, NO_FAILURES } from '../run/interventions.js';
-import { type Batch, emptyResult, type Finding, inRows, type Output, type Result, type RowCounts } from './result.js';
+import {
+  type Batch,
+  type ChangeCounts,
+  emptyResult,
+  type Finding,
+  inRows,
+  type Output,
+  type Result,
+  type RowCounts,
+} from './result.js';
 import { truncateResult } from './truncate.js';
 
 const LATEST_BATCHES = 10;
@@ -54,6 +63,13 @@ export const addRows = (sum: RowCounts, next: RowCounts): RowCounts => ({
   warned: sum.warned + next.warned,
 });
 
+const addChanges = (sum?: ChangeCounts, next?: ChangeCounts): ChangeCounts | undefined =>
+  sum && next
+    ? (Object.fromEntries(
+        Object.entries(sum).map(([kind, keys]) => [kind, keys + next[kind as keyof ChangeCounts]]),
+      ) as ChangeCounts)
+    : (sum ?? next);
+
 /** The totals after one more batch, which was recorded at `now`. */
 export function withBatch(totals: StreamResult, result: Result, now: number): StreamResult {
   const { stream: _, ...batch } = result.batch as Batch;
@@ -75,6 +91,7 @@ export function withBatch(totals: StreamResult, result: Result, now: number): St
     review: result.review ?? totals.review,
     dryRun: result.dryRun,
     rows: addRows(totals.rows, result.rows),
+    changes: addChanges(totals.changes, result.status === 'block' ? undefined : result.changes),
     findings,
     notEnforced: result.contract || result.notEnforced.length ? result.notEnforced : totals.notEnforced,
     outputs: merged([...totals.outputs, ...result.outputs], ({ role }) => role, addOutputs),

@@ -20,6 +20,8 @@ const STEPS: Record<string, string> = {
   profileColumns: 'Profiling',
   writeDataset: 'Writing',
   rewriteLedger: 'Resetting the ledger',
+  takeLoadBack: 'Taking the load back',
+  maintainTables: 'Compacting and vacuuming',
   checkPipeline: 'Checking the pipeline',
   openAsset: 'Opening an asset',
   closePipeline: 'Clearing away the views',

@@ -1,4 +1,5 @@
 import { has } from '../formats.js';
+import { exceeds } from '../request/changes.js';
 import type { Load, LoadRequest, Place, Split, Strategy } from '../request/request.js';
 import type { ReadStrategy } from '../request/strategy-keys.js';
 import { isDatasetError, type OutputRole, type Report, type Status } from '../result/result.js';
@@ -10,6 +11,8 @@ export interface PlannedOutput extends Place {
   rows: number;
   /** With `_errors` and `_warnings`. */
   annotated?: true;
+  /** The merge of a change feed, which writes other rows than it counts. */
+  isFeed?: true;
 }
 
 export interface Verdict {
@@ -59,6 +62,9 @@ export function splitPlaces(
   };
 }
 
+/** Where a change feed keeps the events that its target is made from. */
+export const eventsPlace = (valid: Place): Place => suffixed({ ...valid, options: {} }, '_', 'changes');
+
 /** Where rejects go, also under a strategy that has none of its own. */
 export function rejectPlace({ target, onViolation }: Load): Place {
   const base = baseOf(onViolation);
@@ -76,10 +82,9 @@ const anyError = (report: Report): string | undefined =>
 function tooMany(report: Report, { maxRejected }: Split): string | undefined {
   if (maxRejected === undefined) return undefined;
   const { read, rejected } = report.rows;
-  const limit = Number.parseFloat(String(maxRejected));
-  // Rounded, since 7 of 100 would otherwise be 7.000000000000001%.
-  const actual = String(maxRejected).endsWith('%') ? Number(((100 * rejected) / read).toPrecision(14)) : rejected;
-  return actual > limit ? `${faultyRows(report)}, and maxRejected allows ${maxRejected}.` : undefined;
+  return exceeds(maxRejected, rejected, read)
+    ? `${faultyRows(report)}, and maxRejected allows ${maxRejected}.`
+    : undefined;
 }
 
 export const blocked = (reason: string): Verdict => ({ status: 'block', reason, outputs: [] });

@@ -5,6 +5,8 @@ export const WORKFLOW_TYPES: readonly string[] = [
   'governedPipeline',
   'reprocessRejects',
   'resetLedger',
+  'undoLoad',
+  'maintainDataset',
   'profileDataset',
   'validateSubmission',
   'sweepSubmissions',

@@ -11,6 +11,7 @@ import type {
   Sample,
   Status,
 } from '../../model/result/result.js';
+import { describeChanges } from '../../model/result/result.js';
 import type { BatchSummary, StreamResult } from '../../model/result/stream.js';
 import { count, grouped, quote, some } from '../../model/text.js';
 import { printable } from './progress.js';
@@ -114,12 +115,13 @@ const detectedLines = ({ layouts, spellings }: Detected): string[] =>
 
 function reportLines(
   title: string,
-  { contract, rows, findings, omittedFindings, notEnforced, detected }: Report,
+  { contract, rows, findings, omittedFindings, notEnforced, detected, changes }: Report,
 ): string[] {
   const warned = rows.warned ? ` (${grouped(rows.warned)} with warnings)` : '';
   return [
     `${title}${contract ? `  ${describeContract(contract)}` : ''}`,
     `${count(rows.read, 'row')} read: ${grouped(rows.valid)} valid${warned}, ${grouped(rows.rejected)} rejected`,
+    ...(changes ? [`Keys: ${describeChanges(changes)}`] : []),
     ...(detected ? detectedLines(detected) : []),
     ...section('Findings', findings, findingLines, omittedFindings),
     ...notEnforcedLines(notEnforced),

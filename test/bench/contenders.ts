@@ -58,7 +58,7 @@ export function expectSame(what: string, actual: unknown, expected: unknown): vo
 export const published = (arena: Arena, path: string, where?: string): ReturnType<typeof countRows> =>
   countRows(arena, read({ format: 'delta', paths: [path] }), where);
 
-async function timed<Value>(work: () => Promise<Value>): Promise<[number, Value]> {
+export async function timed<Value>(work: () => Promise<Value>): Promise<[number, Value]> {
   const started = performance.now();
   const value = await work();
   return [(performance.now() - started) / 1000, value];

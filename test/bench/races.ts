@@ -1,5 +1,6 @@
 import { readDocument } from '../../formats/document.js';
 import { type Arena, type Contender, check, copy, load, prepare, profile } from './contenders.js';
+import { againstMerge } from './feeds.js';
 import { datacontract, dc43 } from './peers.js';
 import { againstDve, allFaulty } from './submissions.js';
 import { inProject, orders, type Property, strikes, type Workload, wide, withMoreRules } from './workloads.js';
@@ -73,6 +74,8 @@ export const RACES: Record<string, (arena: Arena, options: RaceOptions) => Promi
   faulty: (arena, { rows }) => againstCopy(arena, orders('parquet', rows, 2), 3),
   strikes: async (arena) => againstCopy(arena, strikes(await strikeProperties()), 5),
   columns: (arena) => tenTimes(arena, wide(100, 20_000), wide(1000, 20_000)),
+  changes: (arena, { rows }) => againstMerge(arena, rows, false),
+  history: (arena, { rows }) => againstMerge(arena, rows, true),
   checks: dialects,
   submission: againstDve,
   feedback: allFaulty,

@@ -51,7 +51,7 @@ test.for(Object.keys(SOURCES))('installed from %s, weir load lands the wildlife 
     `FAILURE_CONVERTER_PATH WeirPlugin compareSchemas fromSparkSchema schemaOf toSparkSchema
 buildResult fakeActivities testPipeline
 blockedResult loadInSteps runLoad
-approveUpdate denyUpdate governedLoad governedPipeline governedRead governedStream haltSignal profileDataset progressQuery reprocessRejects resetLedger resumeSignal reviewQuery sweepSubmissions validateSubmission weirActivityOptions
+approveUpdate denyUpdate governedLoad governedPipeline governedRead governedStream haltSignal maintainDataset profileDataset progressQuery reprocessRejects resetLedger resumeSignal reviewQuery sweepSubmissions undoLoad validateSubmission weirActivityOptions
 `,
   );
 });

@@ -144,6 +144,14 @@ test.concurrent('resetLedger skips what a source has', async ({ expect }) => {
   expect(await column(out, 'id')).toEqual(['2']);
 });
 
+test.concurrent('undoLoad empties a table that maintainDataset has found', async ({ expect }) => {
+  const { request, out } = orders({ onViolation: 'noop' });
+  const { loadId } = await weir.load(request);
+  const { tables } = await outcome(await weir.start({ ...request, dryRun: true }, 'maintainDataset'));
+  const { undone } = await outcome(await weir.start({ loadId, by: 'a steward' }, 'undoLoad'));
+  expect([tables, undone, await column(out, 'id')]).toMatchObject([[{ role: 'valid' }], { by: 'a steward' }, []]);
+});
+
 test.concurrent('profileDataset reaches nested fields', async ({ expect }) => {
   const path = join(folder({ 'nested.json': NESTED_JSON }), 'nested.json');
   const { columns } = await outcome(await weir.start({ source: { path } }, 'profileDataset'));

@@ -47,6 +47,10 @@ function readRanges(workspace: Workspace, source: Source, ranges: readonly Range
       ELSE raise_error(concat(${literal(REMADE_CODE)}, topic)) END)`;
 }
 
+/** The members of a JSON object as text, or NULL. The brackets show up whatever follows it, which the parser would ignore. */
+export const jsonMembers = (text: Sql): Sql =>
+  sql`transform(array(try_cast(try_parse_json(concat('[', ${text}, ']')) AS array<map<string, string>>)), parsed -> IF(size(parsed) = 1, parsed[0], NULL))[0]`;
+
 export interface CopiedPartition extends Partition {
   last: [offset: number, millis: number];
   oldest: number;
@@ -61,11 +65,8 @@ export async function copyMessages(
   ranges: readonly Range[],
   last: Position['last'],
 ): Promise<CopiedPartition[]> {
-  // The brackets show up whatever follows the first value, which the parser would ignore.
-  const parsed = sql`try_cast(try_parse_json(concat('[', try_validate_utf8(CAST(value AS string)), ']')) AS array<map<string, string>>)`;
   const rows = sql`SELECT topic, partition, offset, timestamp, fields, IF(fields IS NULL, coalesce(${asText(sql`value`, 'binary')}, ''), NULL) AS malformed
-    FROM (SELECT *, IF(size(parsed) = 1, parsed[0], NULL) AS fields
-      FROM (SELECT *, ${parsed} AS parsed FROM ${readRanges(workspace, source, ranges, last)}))`;
+    FROM (SELECT *, ${jsonMembers(sql`try_validate_utf8(CAST(value AS string))`)} AS fields FROM ${readRanges(workspace, source, ranges, last)})`;
   if (!countIn(await writeFolder(workspace, path, sql`SELECT * FROM ${counted('copied', rows)}`), 'copied')) return [];
   const partitions = await workspace.spark.rows<
     Partition & Record<'end' | 'time' | 'oldest', bigint> & { keys: string[] }
@@ -93,12 +94,17 @@ export function messageColumns(contract: Contract | undefined, seen: readonly st
   return [...columns.values()].slice(0, declared.length + MOST_EXTRA_KEYS);
 }
 
-export function scanMessages({ path, columns, expected = [] }: MessageSnapshot): Sql {
+/** `fields`, `file` and `malformed`. */
+export const readMessages = ({ path }: MessageSnapshot): Sql =>
+  sql`(SELECT fields, concat_ws('/', 'kafka:/', topic, partition, offset) AS file, malformed FROM ${readScratch(path, COPIED)})`;
+
+export function scanMessages(snapshot: MessageSnapshot): Sql {
+  const { columns, expected = [] } = snapshot;
   const values = columns.map(
     ({ keys }, index) =>
       sql`coalesce(${list(keys.map((key) => sql`fields[${literal(key)}]`))}) AS ${sourceColumn(index)}`,
   );
   const isForeign = sql`NOT exists(map_keys(fields), key -> lower(trim(key)) IN (${list(expected.map(literal))}))`;
   const malformed = expected.length ? sql`IF(${isForeign}, to_json(fields), malformed)` : sql`malformed`;
-  return sql`(SELECT ${list(values)}, concat_ws('/', 'kafka:/', topic, partition, offset) AS file, ${malformed} AS malformed FROM ${readScratch(path, COPIED)})`;
+  return sql`(SELECT ${list(values)}, file, ${malformed} AS malformed FROM ${readMessages(snapshot)})`;
 }

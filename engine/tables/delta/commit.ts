@@ -26,8 +26,8 @@ async function mergeCondition(writer: Spark, commit: Commit): Promise<Sql> {
   return sql`${sameKey} AND concat(${key}, ${literal(conditionMark(commit))}) != ''`;
 }
 
-function mergeActions(fields: Field[], kept: CommitRows['kept']): Sql {
-  if (kept.length === 0) return sql`WHEN MATCHED THEN UPDATE SET * WHEN NOT MATCHED THEN INSERT *`;
+function mergeActions({ fields, kept, gone }: CommitRows): Sql {
+  if (kept.length === 0 && !gone) return sql`WHEN MATCHED THEN UPDATE SET * WHEN NOT MATCHED THEN INSERT *`;
   const loaded = ({ name }: Field): Sql => sql`loaded.${identifier(name)}`;
   const updated = (field: Field): Sql => {
     const { flag, stored } = named(kept, field.name) ?? {};
@@ -37,8 +37,11 @@ function mergeActions(fields: Field[], kept: CommitRows['kept']): Sql {
     const old = converted(sql`stored.${identifier(field.name)}`, stored, type);
     return sql`IF(loaded.${flag} AND ${loaded(field)} IS NULL, ${old}, ${converted(loaded(field), from, type)})`;
   };
-  return sql`WHEN MATCHED THEN UPDATE SET ${list(fields.map((field) => sql`${identifier(field.name)} = ${updated(field)}`))}
-      WHEN NOT MATCHED THEN INSERT (${list(fields.map(({ name }) => identifier(name)))}) VALUES (${list(fields.map(loaded))})`;
+  const [deletes, stays] = gone
+    ? [sql`WHEN MATCHED AND loaded.${gone} THEN DELETE `, sql` AND NOT loaded.${gone}`]
+    : [sql``, sql``];
+  return sql`${deletes}WHEN MATCHED THEN UPDATE SET ${list(fields.map((field) => sql`${identifier(field.name)} = ${updated(field)}`))}
+      WHEN NOT MATCHED${stays} THEN INSERT (${list(fields.map(({ name }) => identifier(name)))}) VALUES (${list(fields.map(loaded))})`;
 }
 
 export const transactionOptions = ({ appId, version }: Transaction): TextOptions => ({
@@ -80,9 +83,10 @@ export function mappingProblem(place: Place, fields: Field[]): string | undefine
 export async function prepareDeltaCommit(
   { spark, reveal }: Workspace,
   commit: Commit,
-  { rows, fields, kept }: CommitRows,
+  given: CommitRows,
   writer: Spark,
 ): Promise<Write | Sql> {
+  const { rows, fields, gone } = given;
   const { path, table, mode, existing, transaction } = commit;
   const mapping = mappedNames(fields).length > 0 && !commit.mapped;
   const layout = {
@@ -99,12 +103,17 @@ export async function prepareDeltaCommit(
   // A commit that also creates a catalog table does not carry the mark that finds it in the history.
   if (!existing && (table !== undefined || mode === 'merge') && !commit.options.overwriteSchema) {
     const { replaceWhere: _later, ...options } = layout.options;
-    await spark.run(`create ${commit.role}`, { ...layout, options, mode: 'append', rows: sql`${rows} LIMIT 0` });
+    await spark.run(`create ${commit.role}`, {
+      ...layout,
+      options,
+      mode: 'append',
+      rows: sql`${gone ? sql`SELECT * EXCEPT (${gone}) FROM (${rows})` : rows} LIMIT 0`,
+    });
   }
   if (mode === 'merge') {
     const condition = await mergeCondition(writer, commit);
     return sql`MERGE WITH SCHEMA EVOLUTION INTO ${deltaTable(commit)} stored USING (${rows}) loaded ON ${condition}
-      ${mergeActions(fields, kept)}`;
+      ${mergeActions(given)}`;
   }
   const marked = { ...layout.options, ...transactionOptions(transaction), userMetadata: markText(commit) };
   return { ...layout, mode, rows, options: marked };

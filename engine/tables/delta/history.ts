@@ -18,6 +18,7 @@ export interface DeltaDetail {
   id: string;
   location: string;
   createdAt: Date | null;
+  numFiles: bigint | null;
   partitionColumns: string[] | null;
   /** Absent for a folder that holds no table. */
   format: string | null;

@@ -6,6 +6,7 @@ import { findDeltaCommit, markOf, readDeltaChanges } from './marks.js';
 import { findCheckpointBefore, findNewVersions } from './new-versions.js';
 import { pinDelta, scanDelta, verifyDelta } from './pin.js';
 import { requireTransactions } from './server.js';
+import { deleteDeltaRows, planDeltaUndo } from './undo.js';
 
 export const deltaFormat: TableFormat = {
   reference: deltaTable,
@@ -45,6 +46,13 @@ export const deltaFormat: TableFormat = {
   append(spark, name, { path, table }, rows, transaction) {
     const options = { mergeSchema: 'true', ...(transaction && transactionOptions(transaction)) };
     return spark.run(name, { path, table, rows, format: 'delta', mode: 'append', options });
+  },
+  planUndo: planDeltaUndo,
+  deleteRows: deleteDeltaRows,
+  countFiles: async (spark, table) => Number((await readDetail(spark, table))?.numFiles),
+  async compact(spark, table) {
+    await spark.rows(sql`OPTIMIZE ${deltaTable(table)}`);
+    await spark.rows(sql`VACUUM ${deltaTable(table)}`);
   },
   async wasOverwritten(spark, table) {
     const latest = await searchHistory(spark, table, (commit) => markOf(commit) !== undefined);

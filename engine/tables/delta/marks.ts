@@ -32,14 +32,14 @@ function markInCondition({ operation, operationParameters }: DeltaCommit): Mark 
 export const markOf = (commit: DeltaCommit): Mark | undefined =>
   commit.operation === 'OPTIMIZE' ? undefined : (parseMark(commit.userMetadata ?? '') ?? markInCondition(commit));
 
-function landedAs(found: DeltaCommit, { rows }: Commit): Landed {
+function landedAs(found: DeltaCommit, { rows, isFeed }: Commit): Landed {
   const { numSourceRows, numOutputRows, numCopiedRows = 0 } = found.operationMetrics ?? {};
   // A merge counts its source rows again whenever Spark repeats a stage, so only too few say something.
   const merged = numSourceRows && Math.min(Number(numSourceRows), rows);
   const counted = merged ?? (numOutputRows && Number(numOutputRows) - Number(numCopiedRows));
   return {
     // A cluster can turn these metrics off. The row scan has counted the same rows.
-    rows: Number(counted ?? rows),
+    rows: isFeed ? rows : Number(counted ?? rows),
     version: Number(found.version),
     // A retry looks before it merges. Only the table could stop an attempt that was given up for dead, and is not.
     ...(markInCondition(found) && { delivery: 'at-least-once' }),
@@ -72,7 +72,7 @@ export async function findDeltaCommit(spark: Spark, commit: Commit, since?: numb
 }
 
 /** By version, for commits that are given newest first. */
-function statesOf(commits: readonly DeltaCommit[]): Map<bigint, StoredMark['state']> {
+export function statesOf(commits: readonly DeltaCommit[]): Map<bigint, StoredMark['state']> {
   const states = new Map<bigint, StoredMark['state']>();
   let restoredTo: bigint | undefined;
   let isUnknown = false;

@@ -12,6 +12,7 @@ import { BadKey } from '../../errors.js';
 import { type Checkpoints, type Increment, NO_INCREMENT } from '../../sources/increment.js';
 import { NO_ORIGIN, type StagedSnapshot, sourceColumns, type TableSnapshot } from '../../sources/snapshot.js';
 import type { Workspace } from '../../workspace.js';
+import { copyChanges, requireChangeFeed } from './change-feed.js';
 import { commitsBackTo, type DeltaCommit, readDetail, readHistory } from './history.js';
 import { compareStamp, isUntouched, parseStamp, stampOfCommit, stampText, type VersionStamp } from './identity.js';
 import { pinDelta, scanDelta } from './pin.js';
@@ -40,8 +41,19 @@ const unreadable = (source: Source, { version }: VersionStamp, cause: string, ne
 const STREAM_FAULTS: [errorClass: RegExp, cause: string][] = [
   [/FILE_NOT_(EXIST|FOUND)/, 'VACUUM, or somebody else, has removed its files'],
   [/^DELTA_(MISSING_FILES_UNEXPECTED_VERSION|VERSIONS?_NOT_|TRUNCATED_TRANSACTION_LOG)/, 'its log has a gap'],
-  [/^DELTA_(SCHEMA_CHANGED|STREAMING_\w*SCHEMA)/, 'a column was renamed, dropped or given another type meanwhile'],
+  [/^DELTA_MISSING_CHANGE_DATA/, 'its change data feed was off for some of those versions'],
+  [
+    /^DELTA_(CHANGE_DATA_FEED_INCOMPATIBLE|SCHEMA_CHANGED|STREAMING_\w*SCHEMA)/,
+    'a column was renamed, dropped or given another type meanwhile',
+  ],
 ];
+
+const asUnreadable =
+  (source: Source, loaded: VersionStamp) =>
+  (error: unknown): never => {
+    const [, cause] = STREAM_FAULTS.find(([errorClass]) => SparkError.is(error, errorClass)) ?? [];
+    throw cause ? unreadable(source, loaded, cause) : error;
+  };
 
 /** Only Delta's streaming reader can tell a version's rows without the change data feed. */
 async function copyAppended(
@@ -57,10 +69,7 @@ async function copyAppended(
   const appended = read({ format: 'delta', paths: path ? [path] : [], table, options, isStreaming: true });
   const folder = `${scratch}/versions-${randomUUID()}`;
   const query = sql`SELECT *, ${NO_ORIGIN} FROM ${appended} AS given(${sourceColumns(columns)})`;
-  const { isEmpty, endOffset } = await drain(spark, query, folder).catch((error: unknown) => {
-    const [, cause] = STREAM_FAULTS.find(([errorClass]) => SparkError.is(error, errorClass)) ?? [];
-    throw cause ? unreadable(source, loaded, cause) : error;
-  });
+  const { isEmpty, endOffset } = await drain(spark, query, folder).catch(asUnreadable(source, loaded));
   const offset = endOffset as { reservoirId: string; reservoirVersion: number; index: number };
   return {
     rows: isEmpty ? undefined : { format: 'staged', path: folder, columns },
@@ -92,12 +101,20 @@ async function readOn(
   const { version: oldest } = commits.at(-1) ?? latest;
   if (oldest > last + 1n) throw unreadable(source, loaded, `its log now starts at version ${oldest}`, String(oldest));
 
-  const { rows, tableId, end } = await copyAppended(workspace, source, loaded, latest);
+  const { rows, tableId, end } = source.changeFeed
+    ? {
+        rows: await copyChanges(workspace, source, last + 1n, latest.version).catch(asUnreadable(source, loaded)),
+        tableId: table.id,
+        end: latest.version,
+      }
+    : await copyAppended(workspace, source, loaded, latest);
   if (tableId !== table.id) throw madeAnew(source, loaded);
   const upToEnd = commits.some(({ version }) => version === end) ? commits : await readCommits();
   const unread = upToEnd.filter(({ version }) => version > last && version <= end);
   const [datasetVersion, ...priorVersions] = unread.map(({ version }) => String(version));
-  const skipped = unread.filter(changesRows).map(({ version, operation }) => `${version} (${operation})`);
+  const skipped = unread
+    .filter((commit) => !source.changeFeed && changesRows(commit))
+    .map(({ version, operation }) => `${version} (${operation})`);
   const message = `These versions of ${name} deleted or changed rows, and nothing of them is loaded: ${some(skipped.reverse())}.`;
   return {
     checkpoints: unread.slice(0, 1).map(checkpointAt),
@@ -120,6 +137,7 @@ export async function findNewVersions(
   if (known.reserved.has(name)) return NO_INCREMENT;
   const stored = known.loaded.get(name);
   if (stored === undefined) {
+    if (source.changeFeed) await requireChangeFeed(workspace.spark, source);
     const whole = (await pinDelta(workspace, source, 'source')) as TableSnapshot;
     return { checkpoints: [[name, stampText(whole)]], snapshot: whole, arrived: whole.committed };
   }

@@ -1,0 +1,48 @@
+import { z } from 'zod';
+import type { Undone } from '../result/result.js';
+import { millisecondsOf } from '../time.js';
+import { runKeys } from './governance-keys.js';
+import { text } from './options.js';
+import type { StreamRequest } from './request.js';
+
+export const undoRequest = z.strictObject({
+  /** Of a load, a reprocess or one batch of a stream. */
+  loadId: z.union([text, z.number().transform(String)], 'must be text'),
+  /** For the record. Default: the workflow's id. */
+  by: text.max(200).optional(),
+  reason: text.max(1000).optional(),
+  dryRun: runKeys.dryRun,
+  steps: runKeys.steps,
+});
+
+/** The argument of `undoLoad`. */
+export type UndoRequest = z.input<typeof undoRequest>;
+
+export interface UndoResult {
+  loadId: string;
+  /** What was changed, a sentence each. */
+  changes: string[];
+  undone?: Undone;
+  dryRun?: true;
+}
+
+/** What `maintainDataset` takes beside the keys of a load or a stream. */
+export const maintainKeys = z.looseObject({
+  /** Older rejects are removed. */
+  keepRejects: z.string().refine(millisecondsOf, 'must be like 12h or 90d').optional(),
+});
+
+export type MaintainRequest = StreamRequest & { keepRejects?: string };
+
+export interface MaintainResult {
+  /** Those of the request's tables that exist. */
+  tables: {
+    role: string;
+    path?: string;
+    table?: string;
+    filesBefore: number;
+    filesAfter: number;
+    removedRows?: number;
+  }[];
+  dryRun?: true;
+}
