@@ -89,12 +89,12 @@ async function findOwnNames(
 
 const NONE = "has none of the contract's columns";
 
-function foreignFinding({ snapshot }: ValidationPlan): Finding {
+function foreignFinding({ snapshot }: ValidationPlan, wanted: PlannedColumn[]): Finding {
   const subject = 'files' in snapshot ? some(snapshot.files.map(fileKey), 3) : 'The source';
   const option = { csv: 'skipRows', json: 'recordPath', xml: 'rowTag' }[snapshot.format as string];
   const advice = option ? ` If its records are further in, set source.options.${option}.` : '';
-  const names = some(snapshot.columns.map(({ name }) => quote(name)));
-  return datasetFinding('readable', 'error', `${subject} ${NONE}: it has ${names}.${advice}`);
+  const [names, expected] = [snapshot.columns, wanted].map((columns) => some(columns.map(({ name }) => quote(name))));
+  return datasetFinding('readable', 'error', `${subject} ${NONE}: it has ${names}, and not ${expected}.${advice}`);
 }
 
 /** The plan with the files that lack each column. An error says that some would be nothing but rows of NULLs. */
@@ -109,7 +109,7 @@ export async function findLacking(
   const isInFiles = (column: PlannedColumn): boolean =>
     !namesInSource(column).some((name) => folders.has(columnKey(name)));
   const wanted = plan.columns.slice(0, declared).filter(isInFiles);
-  if (wanted.length && !wanted.some(({ source }) => source)) return { plan, findings: [foreignFinding(plan)] };
+  if (wanted.length && !wanted.some(({ source }) => source)) return { plan, findings: [foreignFinding(plan, wanted)] };
 
   const published = plan.columns.filter((column) => column.published && column.source && isInFiles(column));
   const lacks = new Map<PlannedColumn, string[]>(published.map((column) => [column, []]));

@@ -8,7 +8,7 @@ test('the examples pass', async () => {
   for (const example of readdirSync(join(PROJECT, 'examples')).filter((name) => !name.includes('.'))) {
     const cwd = join(PROJECT, 'examples', example);
     const files = readdirSync(cwd, { recursive: true }).filter((file) =>
-      /^(contracts\/)?[\w.-]+\.(yaml|json)$/.test(file),
+      /^(contracts\/|data\/)?(?!package|tsconfig)[\w.-]+\.(yaml|json)$/.test(file),
     );
     expect(await weir(['lint', ...files], { cwd })).toMatchObject({
       code: 0,
