@@ -109,7 +109,13 @@ function story({ kind, status, rows, outputs = [], assets }: RunSummary): string
   return `${faults} ${outputs.some(({ role }) => role === 'all') ? 'All rows were published, the faulty ones too.' : 'The good rows were published, and the faulty ones were set aside with their reasons.'}`;
 }
 
-const ROLES: Record<Output['role'], string> = { valid: 'good ', reject: 'faulty ', all: '', released: 'mended ', events: 'event ' };
+const ROLES: Record<Output['role'], string> = {
+  valid: 'good ',
+  reject: 'faulty ',
+  all: '',
+  released: 'mended ',
+  events: 'event ',
+};
 
 function rowsPart({ rows, changes, undone, outputs = [], faultyFiles = [] }: RunSummary): Html | undefined {
   if (!rows) return undefined;

@@ -28,7 +28,11 @@ const HEADER = ['Started (UTC)', 'Kind', 'Status', 'Contract', ...COUNTS, 'Versi
 const cellsOf = ({ status, review, rows, ...run }: RunRecord): string[] => [
   run.startedAt.slice(0, 19).replace('T', ' '),
   run.kind,
-  run.undone ? `${status} (undone by ${run.undone.by})` : review ? `${status} (${review.decision}${review.by ? ` by ${review.by}` : ''})` : status,
+  run.undone
+    ? `${status} (undone by ${run.undone.by})`
+    : review
+      ? `${status} (${review.decision}${review.by ? ` by ${review.by}` : ''})`
+      : status,
   run.contract?.version ?? '-',
   ...[rows?.read, rows?.valid, rows?.rejected].map((n) => (n === undefined ? '-' : grouped(n))),
   run.outputs.map(({ role }) => role).join(', ') || '-',

@@ -1,7 +1,17 @@
 import { cp } from 'node:fs/promises';
 import { join } from 'node:path';
 import { raw } from '../../spark/sql.js';
-import { type Arena, type Contender, expectSame, prepare, published, saved, timed, timeProgram, WEIR } from './contenders.js';
+import {
+  type Arena,
+  type Contender,
+  expectSame,
+  prepare,
+  published,
+  saved,
+  timed,
+  timeProgram,
+  WEIR,
+} from './contenders.js';
 import type { Race } from './races.js';
 import { contractOf, orders } from './workloads.js';
 
@@ -9,22 +19,38 @@ import { contractOf, orders } from './workloads.js';
 export async function againstMerge(arena: Arena, rows: number, history: boolean): Promise<Race> {
   const { source, properties } = await prepare(arena, orders('parquet', rows));
   const base = join(arena.folder, `feed-${rows}-${history}`);
-  const run = (path: string, query: string, format = 'parquet') => arena.spark.run(path, { rows: raw(query), format, path, mode: 'overwrite' });
+  const run = (path: string, query: string, format = 'parquet') =>
+    arena.spark.run(path, { rows: raw(query), format, path, mode: 'overwrite' });
   const all = `parquet.\`${source}\``;
   const names = properties.map(({ name }) => name);
   await run(`${base}-first`, `SELECT *, 'I' AS op, 1L AS lsn FROM ${all}`);
-  await run(`${base}-events`, `SELECT * EXCEPT (note), 'changed' AS note, IF(order_id % 500 = 0, 'D', 'U') AS op, 2L AS lsn FROM ${all} WHERE order_id % 50 = 0`);
+  await run(
+    `${base}-events`,
+    `SELECT * EXCEPT (note), 'changed' AS note, IF(order_id % 500 = 0, 'D', 'U') AS op, 2L AS lsn FROM ${all} WHERE order_id % 50 = 0`,
+  );
   await run(`${base}-plain`, `SELECT *, 1L AS lsn FROM ${all}`, 'delta');
-  const typed = properties.map(({ name, logicalType, physicalType }, at) => ({ name, logicalType, physicalType, primaryKey: at === 0 }));
+  const typed = properties.map(({ name, logicalType, physicalType }, at) => ({
+    name,
+    logicalType,
+    physicalType,
+    primaryKey: at === 0,
+  }));
   const contract = { file: await saved(`${base}.json`, contractOf(typed)) };
   const load = async (from: string, folder: string): Promise<number> => {
-    const target = { contract, path: join(folder, 'out'), mode: 'merge', changes: { sequence: 'lsn', deleteWhen: "op = 'D'", history } };
+    const target = {
+      contract,
+      path: join(folder, 'out'),
+      mode: 'merge',
+      changes: { sequence: 'lsn', deleteWhen: "op = 'D'", history },
+    };
     const request = await saved(`${folder}-load.json`, { source: { path: from, format: 'parquet' }, target });
     return (await timeProgram([...WEIR, 'load', request], arena.env, /^OK/m))[0];
   };
   await load(`${base}-first`, base);
   const expectMerged = async (path: string, isLive: string): Promise<void> => {
-    const counts = await Promise.all([isLive, `${isLive} AND note = 'changed'`].map(async (where) => (await published(arena, path, where)).matching));
+    const counts = await Promise.all(
+      [isLive, `${isLive} AND note = 'changed'`].map(async (where) => (await published(arena, path, where)).matching),
+    );
     expectSame('The live rows, and the changed ones', counts, [rows - rows / 500, rows / 50 - rows / 500]);
   };
 

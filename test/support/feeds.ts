@@ -35,5 +35,7 @@ export function table(weir, target, properties = PEOPLE) {
 /** A message of Debezium's connector for PostgreSQL. */
 export const change = (op, lsn, row, schema) => {
   const payload = { before: op === 'd' ? row : null, after: op === 'd' ? null : row, source: { lsn }, op };
-  return JSON.stringify(schema ? { schema: { type: 'struct', fields: [{ field: 'after', fields: schema }] }, payload } : payload);
+  return JSON.stringify(
+    schema ? { schema: { type: 'struct', fields: [{ field: 'after', fields: schema }] }, payload } : payload,
+  );
 };

@@ -19,7 +19,11 @@ function reference(events, { history, ignoreNulls }) {
   for (const [id, name, city, op, lsn] of events.toSorted((a, b) => a[4] - b[4])) {
     const open = versions.find((version) => version.id === id && version.to === undefined);
     const next = ignoreNulls ? { name: name ?? open?.name, city: city ?? open?.city } : { name, city };
-    const isSame = open && op !== 'D' && (open.name ?? null) === (next.name ?? null) && (history?.ignore || (open.city ?? null) === (next.city ?? null));
+    const isSame =
+      open &&
+      op !== 'D' &&
+      (open.name ?? null) === (next.name ?? null) &&
+      (history?.ignore || (open.city ?? null) === (next.city ?? null));
     if (isSame) Object.assign(open, next);
     else {
       if (open) open.to = lsn;
@@ -27,7 +31,9 @@ function reference(events, { history, ignoreNulls }) {
     }
   }
   return versions
-    .flatMap(({ id, name, city, from, to }) => (history ? [[id, name, city, from, to]] : to === undefined ? [[id, name, city]] : []))
+    .flatMap(({ id, name, city, from, to }) =>
+      history ? [[id, name, city, from, to]] : to === undefined ? [[id, name, city]] : [],
+    )
     .map((row) => row.join())
     .sort();
 }
@@ -35,22 +41,39 @@ function reference(events, { history, ignoreNulls }) {
 const value = fc.constantFrom('a', 'a', 'b', null);
 const anEvent = fc.tuple(fc.integer({ min: 1, max: 30 }), value, value, fc.constantFrom('U', 'U', 'U', 'D'));
 /** For each event, the loads in which it arrives. */
-const arrivals = fc.array(fc.tuple(anEvent, fc.array(fc.nat(2), { minLength: 1, maxLength: 3 }), fc.nat()), { minLength: 200, maxLength: 200 });
+const arrivals = fc.array(fc.tuple(anEvent, fc.array(fc.nat(2), { minLength: 1, maxLength: 3 }), fc.nat()), {
+  minLength: 200,
+  maxLength: 200,
+});
 const SEED = Number(process.env.WEIR_TEST_SEED ?? 1);
-const OPTIONS = [{ ignoreNulls: true }, { history: { ignore: ['city'] } }, ...(IS_SOAK ? [{}, { history: true }, { history: true, ignoreNulls: true }] : [])];
+const OPTIONS = [
+  { ignoreNulls: true },
+  { history: { ignore: ['city'] } },
+  ...(IS_SOAK ? [{}, { history: true }, { history: true, ignoreNulls: true }] : []),
+];
 
 describe.concurrent('a change feed', () => {
-  test.for(OPTIONS)('with %j gives one table, however it is shuffled, divided and repeated', async (options, { expect }) => {
-    for (const drawn of fc.sample(arrivals, { seed: SEED, numRuns: IS_SOAK ? 2 : 1 })) {
-      const events = drawn.map(([event, loads, place], lsn) => ({ row: [...event, lsn + 5], loads, place }));
-      const people = feed({ ...FEED, ...options });
-      for (const load of [0, 1, 2]) {
-        const own = events.flatMap((event) => event.loads.flatMap((each) => (each === load ? event : []))).sort((a, b) => a.place - b.place);
-        expect(await people.load([HEAD, ...own.map(({ row }) => row.join())])).toMatchObject({ status: 'ok' });
+  test.for(OPTIONS)(
+    'with %j gives one table, however it is shuffled, divided and repeated',
+    async (options, { expect }) => {
+      for (const drawn of fc.sample(arrivals, { seed: SEED, numRuns: IS_SOAK ? 2 : 1 })) {
+        const events = drawn.map(([event, loads, place], lsn) => ({ row: [...event, lsn + 5], loads, place }));
+        const people = feed({ ...FEED, ...options });
+        for (const load of [0, 1, 2]) {
+          const own = events
+            .flatMap((event) => event.loads.flatMap((each) => (each === load ? event : [])))
+            .sort((a, b) => a.place - b.place);
+          expect(await people.load([HEAD, ...own.map(({ row }) => row.join())])).toMatchObject({ status: 'ok' });
+        }
+        expect(await people.rows(options.history && VERSIONS)).toEqual(
+          reference(
+            events.map(({ row }) => row),
+            options,
+          ),
+        );
       }
-      expect(await people.rows(options.history && VERSIONS)).toEqual(reference(events.map(({ row }) => row), options));
-    }
-  });
+    },
+  );
 
   test('is governed, counts what it changes, and takes a mended reject as a late event', async ({ expect }) => {
     const people = feed(FEED, [PEOPLE[0], { ...PEOPLE[1], required: true }, PEOPLE[2]]);
@@ -58,8 +81,23 @@ describe.concurrent('a change feed', () => {
     await people.load([HEAD, '4,Di,Rome,U,10', '5,Ed,Graz,U,10']);
     const second = await people.load([
       HEAD,
-      ...['1,Ann,Lyon,U,20', '1,Ann,Lyon,U,20', '2,,far too long,D,20', '3,Cy,Riga,U,20', '4,Di,Pisa,U,9', '6,Flo,Bonn,I,20'],
-      ...['5,Ed,Linz,U,10', '7,Gus,Bath,U,20', '7,Gus,York,U,20', ',Hal,Cork,U,20', '8,Ida,Cork,U,', '1,Ann,Copenhagen,U,15', '9,Jo,Copenhagen,U,15'],
+      ...[
+        '1,Ann,Lyon,U,20',
+        '1,Ann,Lyon,U,20',
+        '2,,far too long,D,20',
+        '3,Cy,Riga,U,20',
+        '4,Di,Pisa,U,9',
+        '6,Flo,Bonn,I,20',
+      ],
+      ...[
+        '5,Ed,Linz,U,10',
+        '7,Gus,Bath,U,20',
+        '7,Gus,York,U,20',
+        ',Hal,Cork,U,20',
+        '8,Ida,Cork,U,',
+        '1,Ann,Copenhagen,U,15',
+        '9,Jo,Copenhagen,U,15',
+      ],
     ]);
     expect(second.changes).toEqual({ inserted: 1, updated: 1, deleted: 1, unchanged: 1, late: 1 });
     expect(Object.fromEntries(second.findings.map(({ rule, failedRows }) => [rule, failedRows]))).toEqual({
@@ -72,16 +110,29 @@ describe.concurrent('a change feed', () => {
     const transform = 'SELECT * EXCEPT (city), left(city, 4) AS city FROM source';
     const mended = await outcome(await weir.start({ loadId: second.loadId, transform }, 'reprocessRejects'));
     expect(mended).toMatchObject({ changes: { inserted: 1, late: 1 } });
-    expect(await people.rows()).toEqual(['1,Ann,Lyon', '3,Cy,Riga', '4,Di,Rome', '5,Ed,Graz', '6,Flo,Bonn', '9,Jo,Cope']);
+    expect(await people.rows()).toEqual([
+      '1,Ann,Lyon',
+      '3,Cy,Riga',
+      '4,Di,Rome',
+      '5,Ed,Graz',
+      '6,Flo,Bonn',
+      '9,Jo,Cope',
+    ]);
   });
 
-  test('of snapshots puts a late one in its place, keeps what it rejects, and stops at one that is cut off', async ({ expect }) => {
+  test('of snapshots puts a late one in its place, keeps what it rejects, and stops at one that is cut off', async ({
+    expect,
+  }) => {
     const people = feed({});
-    const on = (day, ...rows) => people.load(['id,name,city', ...rows], { changes: { snapshot: true, history: true, at: `2026-01-0${day}` } });
+    const on = (day, ...rows) =>
+      people.load(['id,name,city', ...rows], { changes: { snapshot: true, history: true, at: `2026-01-0${day}` } });
     await on(1, '1,Ann,Oslo', '2,Bo,Bern', '3,Cy,Riga');
     expect((await on(3, '1,Ann,Oslo', '2,Bo,Copenhagen')).changes).toMatchObject({ deleted: 1, unchanged: 1 });
     await on(2, '1,Ann,Lyon', '2,Bo,Bern', '3,Cy,Riga', '4,Di,Rome');
-    expect(await on(4)).toMatchObject({ status: 'block', reason: 'The load would delete 2 of 2 rows, and maxDeleted allows 50%.' });
+    expect(await on(4)).toMatchObject({
+      status: 'block',
+      reason: 'The load would delete 2 of 2 rows, and maxDeleted allows 50%.',
+    });
 
     expect((await people.rows(VERSIONS)).map((row) => row.replace(/2026-01-0| 00:00:00/g, ''))).toEqual([
       ...['1,Ann,Lyon,2,3', '1,Ann,Oslo,1,2', '1,Ann,Oslo,3,', '2,Bo,Bern,1,', '3,Cy,Riga,1,3', '4,Di,Rome,2,3'],
@@ -103,14 +154,24 @@ describe.concurrent('a change feed', () => {
     ];
     const lines = [
       change('r', 9, { id: 1, note: 'long', price: 'MDk=', day: 20119, seen: 1738317600000 }),
-      change('u', 10, { id: 1, note: '__debezium_unavailable_value', price: '/w==', day: 20119, seen: 1738317600000001 }),
+      change('u', 10, {
+        id: 1,
+        note: '__debezium_unavailable_value',
+        price: '/w==',
+        day: 20119,
+        seen: 1738317600000001,
+      }),
       change('c', 11, { id: 2, note: 'b', price: 'MDQ=', day: -1, seen: 1000000 }, schema),
       ...[change('c', 12, { id: 3, note: 'c' }), change('d', 13, { id: 3 }), 'null', '{"schema":null,"payload":null}'],
       ...['{"op":"t","source":{"lsn":14}}', '{"op":'],
     ];
     const path = join(save(orders.root, { 'events.jsonl': lines.join('\n') }), 'events.jsonl');
     const { rows, findings, failure } = await weir.load(orders.request({ path, envelope: 'debezium' }));
-    expect([failure?.message, rows, findings?.map(({ rule }) => rule)]).toMatchObject([undefined, { read: 7, rejected: 2 }, ['wellFormed']]);
+    expect([failure?.message, rows, findings?.map(({ rule }) => rule)]).toMatchObject([
+      undefined,
+      { read: 7, rejected: 2 },
+      ['wellFormed'],
+    ]);
     expect(await orders.rows(['id', 'note', 'price', 'day', 'seen'])).toEqual([
       '1,long,-0.01,2025-01-31,2025-01-31 10:00:00.000001',
       '2,b,12.34,1969-12-31,1970-01-01 00:00:01',
@@ -125,7 +186,9 @@ describe.concurrent('a change feed', () => {
       const { changes, failure, findings } = await weir.load(people.request({ path: source, changeFeed: true }));
       return failure?.message ?? [changes, ...findings];
     };
-    await query(`CREATE TABLE ${name} USING delta AS SELECT * FROM VALUES (1L, 'Ann', 'Oslo'), (2L, 'Bo', 'Bern') AS t(id, name, city)`);
+    await query(
+      `CREATE TABLE ${name} USING delta AS SELECT * FROM VALUES (1L, 'Ann', 'Oslo'), (2L, 'Bo', 'Bern') AS t(id, name, city)`,
+    );
     const [, statement] = /keeps no change data feed\. Run (.*)/.exec(await follow());
     await query(statement);
     await follow();

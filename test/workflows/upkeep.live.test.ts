@@ -17,7 +17,10 @@ describe.concurrent('undo', () => {
     const second = await arrive('b.csv', 'id\n2\n2\n3\ny\n');
     await arrive('c.csv', 'id\n2\n4\n');
     const { tables } = await run('maintainDataset', { ...request, keepRejects: '90d' });
-    expect(tables).toMatchObject([{ role: 'valid', filesBefore: 3, filesAfter: 1 }, { role: 'reject', removedRows: 0 }]);
+    expect(tables).toMatchObject([
+      { role: 'valid', filesBefore: 3, filesAfter: 1 },
+      { role: 'reject', removedRows: 0 },
+    ]);
 
     const planned = await undo(second, { dryRun: true });
     expect(await people.rows(['id'])).toHaveLength(7);
@@ -25,8 +28,14 @@ describe.concurrent('undo', () => {
     expect([first, again]).toMatchObject(Array(2).fill({ undone: { by: 'a steward' } }));
     expect(planned.changes.join(' ')).toMatch(/^3 rows removed .* 1 reject removed .* loads 1 file again\.$/);
     expect([await people.rows(['id']), await people.rows(['id'], '_reject')]).toEqual([['1', '2', '2', '4'], ['x']]);
-    expect((await weir.records(second.dataset)).map(({ undone }) => undone?.by)).toEqual([undefined, 'a steward', undefined]);
-    expect((await weir.load({ ...request, loadId: second.loadId })).failure.message).toContain('was taken back by a steward');
+    expect((await weir.records(second.dataset)).map(({ undone }) => undone?.by)).toEqual([
+      undefined,
+      'a steward',
+      undefined,
+    ]);
+    expect((await weir.load({ ...request, loadId: second.loadId })).failure.message).toContain(
+      'was taken back by a steward',
+    );
 
     await weir.load(request);
     expect(await people.rows(['id'])).toEqual(['1', '2', '2', '2', '2', '3', '4']);
@@ -38,7 +47,10 @@ describe.concurrent('undo', () => {
     const people = table(weir, { mode: 'merge', changes: { sequence: 'lsn', deleteWhen: 'name IS NULL' } });
     const first = await people.load(['id,name,city,lsn', '1,Ann,Oslo,1', '2,Bo,Bern,1']);
     const second = await people.load(['id,name,city,lsn', '1,,,9', '2,Bo,Rome,9']);
-    expect((await undo(first)).failure).toMatchObject({ type: 'BadRequest', message: expect.stringContaining(`MERGE, by the load "${second.loadId}"`) });
+    expect((await undo(first)).failure).toMatchObject({
+      type: 'BadRequest',
+      message: expect.stringContaining(`MERGE, by the load "${second.loadId}"`),
+    });
 
     await undo(second);
     expect(await people.rows()).toEqual(['1,Ann,Oslo', '2,Bo,Bern']);
