@@ -17,7 +17,7 @@ describe.concurrent('with faulty rows', () => {
     expect(result.failure).toMatchObject({
       type: 'ContractViolation',
       nonRetryable: true,
-      message: '2 of 5 rows broke the contract.',
+      message: expect.stringMatching(/^2 of 5 rows broke the contract.\nqty.type: In 1 row/),
     });
     expect(result).toMatchObject({ status: 'block', rows: { read: 5, valid: 3, rejected: 2, warned: 0 }, outputs: [] });
     expect(result.findings).toEqual([
