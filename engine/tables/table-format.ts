@@ -50,7 +50,7 @@ export interface TableFormat {
   /** For Weir's own tables. It makes the table or adds columns, and with `transaction` lands once. */
   append(spark: Spark, name: string, table: TableLocation, rows: Sql, transaction?: Transaction): Promise<unknown>;
   /** Undefined where the rows are gone already. It fails, and names what is in the way, where they cannot be told apart. */
-  planUndo(spark: Spark, table: TableLocation, stored: Table, written: Written): Promise<Removal | undefined>;
+  planUndo(spark: Spark, table: TableLocation, stored: Table, written: Written): Promise<Withdrawal | undefined>;
   deleteRows(spark: Spark, table: TableLocation, where: Sql): Promise<void>;
   countFiles(spark: Spark, table: TableLocation): Promise<number>;
   /** Packs small files, and removes those that no version within the table's retention needs. */
@@ -76,7 +76,7 @@ export interface Written {
   hasProvenance: boolean;
 }
 
-export interface Removal {
+export interface Withdrawal {
   /** What it does, as a sentence. */
   change: string;
   /** Run twice, it changes no more than once. */

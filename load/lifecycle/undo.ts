@@ -1,6 +1,6 @@
 import { LOGGED } from '../../engine/changes/stage-events.js';
 import { asBadRequest } from '../../engine/errors.js';
-import { type Removal, tableFormat } from '../../engine/tables/table-format.js';
+import { tableFormat, type Withdrawal } from '../../engine/tables/table-format.js';
 import { findLoadedItems, forgetItems } from '../../governance/ledger.js';
 import { findLoad, openLoads } from '../../governance/loads.js';
 import { findLanded, markUndone } from '../../governance/records.js';
@@ -34,7 +34,7 @@ async function planRemoval(
   spark: Spark,
   { loadId, key, request }: Landing,
   output: Output,
-): Promise<Removal | undefined> {
+): Promise<Withdrawal | undefined> {
   const { format: name, version } = writtenVersion(output) ?? {};
   const format = tableFormat(name);
   if (!format || version === undefined) {

@@ -8,7 +8,7 @@ import { identifier, list, literal, numeral, type Sql, sql } from '../../../spar
 import type { Table } from '../../../spark/types.js';
 import { isFileGone } from '../../errors.js';
 import { toJson } from '../../types/reject-text.js';
-import type { Removal, Written } from '../table-format.js';
+import type { Withdrawal, Written } from '../table-format.js';
 import { commitsBackTo, type DeltaCommit, deltaTable } from './history.js';
 import { markOf, statesOf } from './marks.js';
 import { scanDelta } from './pin.js';
@@ -40,7 +40,7 @@ async function subtract(
   { rows, fields }: Table,
   written: Written,
   refuse: (cause: string) => Error,
-): Promise<Removal> {
+): Promise<Withdrawal> {
   const at = (version: bigint): Sql => scanDelta({ ...table, format: 'delta', version: String(version) });
   const digests = (from: Sql): Sql => sql`SELECT ${toJson(sql`struct(*)`)} AS _weir_digest FROM ${from}`;
   const version = BigInt(written.version);
@@ -77,7 +77,7 @@ export async function planDeltaUndo(
   table: TableLocation,
   stored: Table,
   written: Written,
-): Promise<Removal | undefined> {
+): Promise<Withdrawal | undefined> {
   const refuse = (cause: string): Error =>
     new BadRequest(`loadId: ${quote(written.loadId)} cannot be taken back from ${placeName(table)}: ${cause}.`);
   if (written.isAppend && written.hasProvenance && named(stored.fields, '_load_id'))
