@@ -55,13 +55,13 @@ export async function withClient<Value>(
 export async function findRunning(
   { workflow }: Client,
   id: string,
-): Promise<{ handle: WorkflowHandle; isStream: boolean } | undefined> {
+): Promise<{ handle: WorkflowHandle; type: string; isStream: boolean } | undefined> {
   const handle = workflow.getHandle(id);
   const description = await handle.describe().catch((error: unknown) => {
     if (!(error instanceof WorkflowNotFoundError)) throw error;
   });
   return description?.status.name === 'RUNNING'
-    ? { handle, isStream: description.type === WORKFLOWS.stream }
+    ? { handle, type: description.type, isStream: description.type === WORKFLOWS.stream }
     : undefined;
 }
 

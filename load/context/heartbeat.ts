@@ -23,10 +23,12 @@ const watches = new WeakMap<Context, Watch>();
 
 function currentWatch(): Watch {
   const activity = Context.current();
+  const known = watches.get(activity);
+  if (known) return known;
   const own = new AbortController();
-  if (!watches.has(activity))
-    watches.set(activity, { own, signal: AbortSignal.any([activity.cancellationSignal, own.signal]) });
-  return watches.get(activity) as Watch;
+  const watch = { own, signal: AbortSignal.any([activity.cancellationSignal, own.signal]) };
+  watches.set(activity, watch);
+  return watch;
 }
 
 /** Aborts when the step is cancelled, has lost its workflow, or its worker shuts down. */

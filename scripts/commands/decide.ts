@@ -27,17 +27,17 @@ export default function decide(id: string, options: Options, command: Command): 
     const load = await withStore((db) => findLoad(db, id));
     const running = await findRunning(client, load?.workflowId ?? id);
     if (!running) throw new BadRequest(`No run "${id}" waits for a steward.`);
-    const { handle, isStream } = running;
-    const { type } = await handle.describe();
+    const { handle, type, isStream } = running;
+    const isUsersOwn = !WORKFLOW_TYPES.includes(type);
     // A user's workflow may have several loads that wait.
-    const which = load && !WORKFLOW_TYPES.includes(type) ? [id] : [];
+    const which = load && isUsersOwn ? [id] : [];
     const status = await handle
       .executeUpdate(command.name(), { args: [{ by, reason, strategy: strategyOf(strategy) }, ...which] })
       .catch((error: unknown) => {
         throw asError(error instanceof WorkflowUpdateFailedError ? error.cause : error);
       });
     const isApproved = command.name() === 'approve';
-    if (!WORKFLOW_TYPES.includes(type) || (isStream && isApproved)) {
+    if (isUsersOwn || (isStream && isApproved)) {
       console.log(
         json
           ? JSON.stringify({ status })
