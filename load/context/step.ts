@@ -93,10 +93,9 @@ export function runStep<Value>(services: Services, run: Run, work: StepWork<Valu
   return withHeartbeat(async (report) => {
     const signal = stepSignal();
     const load = await renewLease(services, run);
-    const context = createContext(
-      { services, db: await services.store.db(), load },
-      { signal, onProgress: (done, total) => report({ done, total }) },
-    );
+    // Each slow poll of an idle stream would otherwise cost a heartbeat.
+    const onProgress = load.stream === null ? (done: number, total: number) => report({ done, total }) : undefined;
+    const context = createContext({ services, db: await services.store.db(), load }, { signal, onProgress });
     const renewal = setInterval(() => renewLoads(context.db, load.runId).catch(() => {}), LEASE_RENEWAL_MS);
     try {
       const value = await recordTiming(context, work);

@@ -1,5 +1,6 @@
 import { ApplicationFailure } from '@temporalio/common';
 import { digestOfSnapshot } from '../../engine/sources/pin.js';
+import { SETTINGS } from '../../engine/workspace.js';
 import { commitReservations, releaseReservations } from '../../governance/ledger.js';
 import { updateLoad } from '../../governance/loads.js';
 import { forgetRecord, saveRecord } from '../../governance/records.js';
@@ -12,7 +13,8 @@ import { writtenVersion } from '../../model/result/result.js';
 import { truncateResult } from '../../model/result/truncate.js';
 import { isStopped, type Outcome, type Stop, type StoredOutcome } from '../../model/run/run.js';
 import { SparkError } from '../../spark/errors.js';
-import { type ClaimedLoad, createContext, type LoadContext } from '../context/context.js';
+import { Spark } from '../../spark/spark.js';
+import { type ClaimedLoad, createContext, type LoadContext, type Services } from '../context/context.js';
 import { type NewInput, openJournal } from '../context/journal.js';
 import { type Ending, endingFor, type LoadProgress, outcomeFor } from '../decisions/ending.js';
 import { feedOf } from '../decisions/feed.js';
@@ -26,6 +28,10 @@ export const CLEANUP_MS = 20_000;
 /** The same load, whose calls to Spark end at the deadline instead of with the activity. */
 export const withDeadline = (context: ClaimedLoad): LoadContext =>
   createContext(context, { signal: AbortSignal.timeout(CLEANUP_MS) });
+
+/** For the removal of folders, which is no job of a load. */
+export const cleanupSpark = ({ channel }: Services, id: string): Spark =>
+  new Spark(channel, { id, tag: 'sweep', settings: SETTINGS, signal: AbortSignal.timeout(CLEANUP_MS) });
 
 async function readProgress({ journal }: LoadContext): Promise<LoadProgress> {
   const plan = await journal.get('plan');
@@ -94,7 +100,7 @@ async function saveEnding(context: LoadContext, ending: Ending, publication?: Pu
 
 /** The outcome stands whatever happens here. A folder that stays is swept later. */
 const discardScratch = (context: LoadContext): Promise<void> =>
-  discardFolder(context, withDeadline(context).workspace.spark, context.load.scratch).catch(() => {});
+  discardFolder(context, cleanupSpark(context.services, context.load.session), context.load.scratch).catch(() => {});
 
 /** Records the outcome, lets go of the load id, and removes what no resumption would need. */
 export async function closeLoad(context: LoadContext, stop?: Stop): Promise<Outcome> {

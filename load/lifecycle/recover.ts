@@ -1,27 +1,30 @@
 import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@temporalio/client';
-import { SETTINGS } from '../../engine/workspace.js';
 import { openLoads, updateLoad } from '../../governance/loads.js';
 import { deliver } from '../../governance/outbox.js';
 import { failRecord, runningRecords } from '../../governance/records.js';
 import { expiredFolders } from '../../governance/retention.js';
 import type { Db } from '../../governance/store.js';
 import type { LoadRow } from '../../governance/tables.js';
-import { Spark } from '../../spark/spark.js';
 import type { Services } from '../context/context.js';
 import { isOwnerAlive, SWEEPER } from '../context/lease.js';
 import { reconcileWrites } from './commit.js';
-import { CLEANUP_MS, closeLoad, withDeadline } from './finish.js';
+import { cleanupSpark, closeLoad, withDeadline } from './finish.js';
 import { sendersOf } from './publish.js';
 import { discardFolder } from './scratch.js';
 
 /** A submission shows a sign of life only between its stages. This counts where Temporal cannot vouch for it. */
 const LONGEST_STAGE_MS = 24 * 3600_000;
 
+/** A step that has just renewed its lease may be about to send a write. By then it has, or knows that its workflow is gone. */
+const LAST_WRITE_MS = 4000;
+
 /** Does for a load whose workflow is gone what that workflow would have done on a failure. */
 export async function recoverLoad(services: Services, db: Db, dead: LoadRow): Promise<void> {
   const load = await updateLoad(db, dead, { claim: `${SWEEPER}${randomUUID()}` });
   if (!load) return;
+  await sleep(Math.max(LAST_WRITE_MS - Math.abs(Date.now() - Date.parse(dead.seenAt)), 0));
   const context = withDeadline({ services, db, load });
   try {
     await reconcileWrites(context);
@@ -73,11 +76,8 @@ export async function sweep(services: Services, client: Client): Promise<unknown
   }
   // A dead load's jobs may still be writing, but a folder can wait until the worker uses Spark anyway.
   const isIdle = state.lastCallAt === services.channel.lastCallAt;
-  for (const folder of isIdle ? [] : await expiredFolders(db)) {
-    const signal = AbortSignal.timeout(CLEANUP_MS);
-    const spark = new Spark(services.channel, { id: services.session, tag: 'sweep', settings: SETTINGS, signal });
-    await attempt(folder, () => discardFolder({ services, db }, spark, folder));
-  }
+  for (const folder of isIdle ? [] : await expiredFolders(db))
+    await attempt(folder, () => discardFolder({ services, db }, cleanupSpark(services, services.session), folder));
   state.lastCallAt = services.channel.lastCallAt;
   return [...errors, ...(await deliver(db, sendersOf(services))).values()];
 }
