@@ -8,7 +8,8 @@ import { toJson } from '../types/reject-text.js';
  * matter. An event is the columns `f0`, `f1`, … of the target, and:
  *
  * - `seq`, which is NULL for a row that the table had before its first event;
- * - `op`: `upsert`, `delete`, `absent` from a snapshot, or `snapshot`, which has no key and says that there was one;
+ * - `op`: `upsert`, `delete`, `absent` from a snapshot, `tie`, which voids the events of its key and sequence, or
+ *   `snapshot`, which has no key and says that there was one;
  * - `kept`, the keys of the columns that it has no value for;
  * - `logged`, when it came.
  */
@@ -65,7 +66,8 @@ const inOrder = (shape: EventShape): Sql => sql`PARTITION BY ${keyOf(shape)} ORD
 
 /** Each event once, with `isLast`, and with the values that it keeps from those before it, back to a delete. */
 function filled(shape: EventShape, events: Sql): Sql {
-  const once = sql`SELECT * FROM (SELECT *, lag(struct(seq, op = 'absent' AS after)) OVER (${inOrder(shape)}, logged) <=> struct(seq, op = 'absent' AS after) AS isRepeat FROM ${events}) WHERE NOT isRepeat`;
+  const once = sql`SELECT * FROM (SELECT *, lag(struct(seq, op = 'absent' AS after)) OVER (${inOrder(shape)}, logged) <=> struct(seq, op = 'absent' AS after) AS isRepeat,
+    any(op = 'tie') OVER (${inOrder(shape)} RANGE BETWEEN CURRENT ROW AND CURRENT ROW) AS isVoid FROM ${events}) WHERE NOT (isRepeat OR isVoid)`;
   // A delete gives NULL for every column, which the next life starts from.
   const values = shape.fields.map(({ name }, at) =>
     shape.key.includes(at)

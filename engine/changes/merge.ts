@@ -6,7 +6,7 @@ import { readScratch, writeScratch } from '../scratch.js';
 import type { LoadStamp, OutputRows } from '../targets/output-rows.js';
 import type { Workspace } from '../workspace.js';
 import { digestOf, eventFields, fieldAt, keyOf, latestRows, sameKey, stateFields, versions } from './events.js';
-import { keyedEvents, newEvents, validEvents } from './new-events.js';
+import { keyedEvents, newEvents, newTies, validEvents } from './new-events.js';
 import { type FeedTables, type Known, LOGGED, readEvents, readKnown, type StagedEvents } from './stage-events.js';
 
 /** What a load's events do to its two tables, in its scratch folder. */
@@ -46,16 +46,17 @@ export async function stageMerge(
   staged: StagedEvents,
   knownName: string,
 ): Promise<Omit<StagedMerge, 'found'>> {
-  const { shape, isSnapshot } = staged;
+  const { shape, isSnapshot, ties } = staged;
   const events = readEvents(workspace, staged.name, shape);
   const known = readKnown(workspace, knownName, shape);
   const isDoubtful =
     isSnapshot && (await countRows(workspace, events, anyOf(shape.key.map((at) => sql`${fieldAt(at)} IS NULL`)))) > 0;
   const { before, absent, next, ...fresh } = newEvents(staged, events, known, isDoubtful);
+  const tied = ties && newTies(staged, readScratch(`${workspace.scratch}/${ties.name}`, ties.fields), known);
   const written = await writeScratch(
     workspace,
     `${name}-added`,
-    sql`SELECT * FROM ${counted('added', sql`SELECT * FROM ${fresh.added}`)}`,
+    sql`SELECT * FROM ${counted('added', sql`SELECT * FROM ${fresh.added}${tied ? sql` UNION ALL ${tied}` : sql``}`)}`,
   );
   const added = readEvents(workspace, `${name}-added`, shape);
   const all = keyedEvents(sql`(SELECT * FROM ${known.events} UNION ALL SELECT * FROM ${added})`);

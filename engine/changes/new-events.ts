@@ -20,8 +20,13 @@ export const keyedEvents = (events: Sql): Sql => sql`(SELECT * FROM ${events} WH
 
 /** The keys and sequences at which a load's events differ from each other, or from one that is known. */
 export const tiesIn = (shape: EventShape, events: Sql, known: Known): Sql =>
-  sql`SELECT ${keyOf(shape)}, seq FROM (SELECT *, true AS isNew FROM ${validEvents(events)} UNION ALL SELECT *, false FROM ${known.events} WHERE op IN ('upsert', 'delete'))
+  sql`SELECT ${keyOf(shape)}, seq FROM (SELECT *, true AS isNew FROM ${validEvents(events)} UNION ALL SELECT *, false FROM ${known.events} WHERE op IN ('upsert', 'delete', 'tie'))
     GROUP BY ${keyOf(shape)}, seq HAVING any(isNew) AND min(concat(op, ${digestOf(shape.compared)})) != max(concat(op, ${digestOf(shape.compared)}))`;
+
+/** The ties that are not known yet, as events, so that they hold for what has come before and what comes after. */
+export const newTies = ({ shape, time }: StagedEvents, ties: Sql, known: Known): Sql =>
+  sql`SELECT ${eventOf(shape, { ...noValues(shape), op: sql`'tie'`, logged: momentOf(time) })}
+    FROM ${without(shape, ties, known.events, sql`a.seq = b.seq AND b.op = 'tie'`)}`;
 
 /** The events that would have made the stored rows of keys that have none, as after a plain load. */
 function seeds(shape: EventShape, events: Sql, known: Known): Sql {

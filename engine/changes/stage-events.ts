@@ -41,6 +41,7 @@ export interface StagedEvents {
   isSnapshot: boolean;
   /** When the load started. */
   time: number;
+  ties?: FeedRules['ties'];
 }
 
 export const momentOf = (time: number): Sql => sql`timestamp_millis(${literal(time)})`;
@@ -107,7 +108,10 @@ export async function stageEvents(
   const mask = masks(plan, violations(plan, faultyKeys !== undefined), rowRules(plan, 'error'));
   const rows = sql`SELECT ${event} FROM (SELECT *, ${mask} FROM ${withKeyFlags(workspace, plan, faultyKeys)}) WHERE position >= 0 AND (${literal(Boolean(changes.snapshot))} OR NOT (${hasError(plan)}))`;
   await writeScratch(workspace, name, rows);
-  return { name, shape, sequence: rules.sequence, at, isSnapshot: Boolean(changes.snapshot), time: stamp.time };
+  const isSnapshot = Boolean(changes.snapshot);
+  // Rows that have no sequence of their own are mended by loading their time again.
+  const ties = rules.sequence.length && !isSnapshot ? rules.ties : undefined;
+  return { name, shape, sequence: rules.sequence, at, isSnapshot, time: stamp.time, ties };
 }
 
 export const readEvents = ({ scratch }: Workspace, name: string, shape: EventShape): Sql =>

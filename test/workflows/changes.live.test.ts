@@ -99,7 +99,7 @@ describe.concurrent('a change feed', () => {
         '9,Jo,Copenhagen,U,15',
       ],
     ]);
-    expect(second.changes).toEqual({ inserted: 1, updated: 1, deleted: 1, unchanged: 1, late: 1 });
+    expect(second.changes).toEqual({ inserted: 1, updated: 1, deleted: 2, unchanged: 1, late: 1 });
     expect(Object.fromEntries(second.findings.map(({ rule, failedRows }) => [rule, failedRows]))).toEqual({
       'id.required': 1,
       'city.maxLength': 2,
@@ -110,14 +110,44 @@ describe.concurrent('a change feed', () => {
     const transform = 'SELECT * EXCEPT (city), left(city, 4) AS city FROM source';
     const mended = await outcome(await weir.start({ loadId: second.loadId, transform }, 'reprocessRejects'));
     expect(mended).toMatchObject({ changes: { inserted: 1, late: 1 } });
-    expect(await people.rows()).toEqual([
-      '1,Ann,Lyon',
-      '3,Cy,Riga',
-      '4,Di,Rome',
-      '5,Ed,Graz',
-      '6,Flo,Bonn',
-      '9,Jo,Cope',
-    ]);
+    expect(await people.rows()).toEqual(['1,Ann,Lyon', '3,Cy,Riga', '4,Di,Rome', '6,Flo,Bonn', '9,Jo,Cope']);
+  });
+
+  test('counts no event of a tie, whichever of them comes first', async ({ expect }) => {
+    const [before, one, other] = ['1,Ann,Oslo,U,1', '1,Ann,Lyon,U,2', '1,Ann,Bern,U,2'];
+    for (const loads of [
+      [[before, one], [other]],
+      [
+        [one, other],
+        [before, one],
+      ],
+    ]) {
+      const people = feed({ ...FEED, history: true });
+      for (const rows of loads) await people.load([HEAD, ...rows]);
+      expect(await people.rows(VERSIONS)).toEqual(['1,Ann,Oslo,1,']);
+    }
+  });
+
+  test("is ordered by the log position of each of Debezium's connectors", async ({ expect }) => {
+    const positions = [
+      [
+        { file: 'bin.000010', pos: 4, row: 0 },
+        { file: 'bin.000009', pos: 900, row: 3 },
+      ],
+      [
+        { file: 'bin.000010', pos: 4, row: 10 },
+        { file: 'bin.000010', pos: 4, row: 9 },
+      ],
+      [{ change_lsn: '00000028:00000010:0002' }, { change_lsn: '00000027:00000fff:000a' }],
+      [{ scn: '10000' }, { scn: '9999' }],
+    ];
+    const lines = positions.flatMap((sources, id) =>
+      sources.map((source, at) => JSON.stringify({ op: 'u', source, after: { id, name: at ? 'old' : 'new' } })),
+    );
+    const people = table(weir, { mode: 'merge' });
+    const path = join(save(people.root, { 'events.jsonl': lines.join('\n') }), 'events.jsonl');
+    await weir.load(people.request({ path, envelope: 'debezium' }));
+    expect(await people.rows(['id', 'name'])).toEqual(['0,new', '1,new', '2,new', '3,new']);
   });
 
   test('of snapshots puts a late one in its place, keeps what it rejects, and stops at one that is cut off', async ({
