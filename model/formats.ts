@@ -8,17 +8,20 @@ export const SOURCE_FORMATS = [
   'orc',
   'avro',
   'delta',
+  'iceberg',
   'jdbc',
   'kafka',
   'rate',
 ] as const;
-export const TARGET_FORMATS = ['delta', 'parquet', 'csv', 'json', 'jdbc', 'kafka', 'memory'] as const;
+export const TARGET_FORMATS = ['delta', 'iceberg', 'parquet', 'csv', 'json', 'jdbc', 'kafka', 'memory'] as const;
 
 interface Format {
   /** Plain files in a folder. Their names end in one of these. */
   files?: string[];
   /** A table with versions, which can merge and commits a load once. `engine/tables/` has an implementation. */
   versioned?: true;
+  /** Has only a name in a catalog, and no path. */
+  named?: true;
   /** Keeps Spark's types, and can gain a column. */
   typed?: true;
   /** Gives its rows back with their types, so that a load's keys can be compared with them. */
@@ -40,6 +43,7 @@ const FORMATS = {
   orc: { files: ['orc'], typed: true, queryable: true },
   avro: { files: ['avro'], typed: true },
   delta: { versioned: true, typed: true, queryable: true },
+  iceberg: { versioned: true, named: true, typed: true, queryable: true },
   jdbc: { queryable: true },
   kafka: { streaming: true, textual: true },
   rate: { streaming: true },
@@ -60,8 +64,12 @@ export const has = <Trait extends keyof Format>(
 ): format is FormatWith<Trait> =>
   format !== undefined && Object.hasOwn(FORMATS, format) && trait in FORMATS[format as Name];
 
+export const VERSIONED_FORMATS = TARGET_FORMATS.filter((name) => has(name, 'versioned'));
+
 /** Those that a source with a path can have. */
-export const PATH_FORMATS = SOURCE_FORMATS.filter((name) => has(name, 'files') || has(name, 'versioned'));
+export const PATH_FORMATS = SOURCE_FORMATS.filter(
+  (name) => has(name, 'files') || (has(name, 'versioned') && !has(name, 'named')),
+);
 
 export function formatByExtension(path: string): FormatWith<'files'> | undefined {
   const extension = /\.([a-z]+)(\.(gz|bz2|zstd?))?$/.exec(path.toLowerCase())?.[1] ?? '';

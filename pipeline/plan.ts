@@ -192,7 +192,8 @@ function inputProblems({ edges, asked, hasSource }: AssetPlan, all: Map<string, 
     if (!place) return `${quote(producer)} keeps no rejects. Give it the strategy split`;
     const { incremental, target } = from.asked;
     const format = (!isRejects && target?.format) || place.format;
-    if (!has(format, 'versioned')) return `${quote(name)} is stored as ${format}, and only Delta has versions to read`;
+    if (!has(format, 'versioned'))
+      return `${quote(name)} is stored as ${format}, and only Delta and Iceberg have versions to read`;
     const appends = target?.mode ? target.mode === 'append' : incremental;
     return at === 0 && needsFeed && !(appends && (incremental || !isRejects))
       ? `an incremental table needs a first input that only appends, and ${quote(name)} does not`

@@ -49,7 +49,8 @@ async function start(client: Client, kind: Command, request: Argument, progress:
   return handle;
 }
 
-/** Runs workflows in turn, on the servers at hand or on private ones. A cancelled one has no result, and is the last. */
+/** Runs workflows in turn, on the servers at hand or on private ones. A cancelled one has no result, and is the last.
+ * `beforeStack` runs only for private ones, and may return more of what they are for. */
 export async function runWorkflows<Ended = Result>(
   kind: Command,
   requests: Argument[],
@@ -57,7 +58,7 @@ export async function runWorkflows<Ended = Result>(
 ): Promise<(Ended | undefined)[]> {
   return withServers(async (started, progress) => {
     const found = await findTemporal();
-    if (!found) await beforeStack();
+    const resolved = found ? undefined : await beforeStack();
     return withClient(
       async (client) => {
         const results: (Ended | undefined)[] = [];
@@ -73,7 +74,7 @@ export async function runWorkflows<Ended = Result>(
         }
         return results;
       },
-      found ?? (await startPrivateStack(started, progress.report)),
+      found ?? (await startPrivateStack(started, progress.report, [requests, resolved])),
     );
   });
 }
@@ -81,5 +82,8 @@ export async function runWorkflows<Ended = Result>(
 export async function execute(kind: Kind, requests: Request[]): Promise<(Result | undefined)[]> {
   const flights = await Promise.all(requests.map((request) => preflight(kind, request)));
   const checked = flights.map(({ request }) => request);
-  return runWorkflows(kind, checked, () => flights.forEach(failEarly));
+  return runWorkflows(kind, checked, () => {
+    flights.forEach(failEarly);
+    return flights.map(({ resolved }) => resolved?.request);
+  });
 }

@@ -6,6 +6,7 @@ import { databricksAddress } from '../workers/databricks/workspace.js';
 import { environment } from '../workers/environment.js';
 import { localTemporal, namedTemporal, type TemporalConfig } from '../workers/temporal.js';
 import type { Reporter } from './stack/cache.js';
+import { needsIceberg } from './stack/iceberg.js';
 import { isListening, LOOPBACK } from './stack/ports.js';
 import { Progress } from './terminal/progress.js';
 
@@ -82,7 +83,7 @@ export async function findWorkerSpark(): Promise<string | undefined> {
   return environment().SPARK_REMOTE || (await findDevServers())?.spark || chooseDatabricks();
 }
 
-async function findOrStartSpark(started: Stoppable[], report: Reporter): Promise<string> {
+async function findOrStartSpark(started: Stoppable[], report: Reporter, work: unknown = {}): Promise<string> {
   const named = environment().SPARK_REMOTE;
   if (named && !(await isReachable(named))) {
     const { host, port } = parseAddress(named);
@@ -90,7 +91,12 @@ async function findOrStartSpark(started: Stoppable[], report: Reporter): Promise
   }
   const remote = named || chooseDatabricks();
   if (remote) return remote;
-  const spark = await (await import('./stack/spark.js')).startSpark({ state: configure().state, report });
+  const { state } = configure();
+  const spark = await (await import('./stack/spark.js')).startSpark({
+    state,
+    iceberg: needsIceberg(state, work),
+    report,
+  });
   started.push(spark);
   return spark.address;
 }
@@ -101,10 +107,14 @@ export async function findSpark(started: Stoppable[], report: Reporter): Promise
   return dev?.spark ?? findOrStartSpark(started, report);
 }
 
-/** Starts a Temporal, a Spark unless the user named one, and a worker. What has started is added to `started`. */
-export async function startPrivateStack(started: Stoppable[], report: Reporter): Promise<TemporalConfig> {
+/** Starts a Temporal, a Spark for `work` unless the user named one, and a worker. What has started is added to `started`. */
+export async function startPrivateStack(
+  started: Stoppable[],
+  report: Reporter,
+  work: unknown,
+): Promise<TemporalConfig> {
   const [spark, { startTemporal }, { startWorker }] = await Promise.all([
-    findOrStartSpark(started, report),
+    findOrStartSpark(started, report, work),
     import('./stack/temporal.js'),
     import('../workers/worker.js'),
   ]);

@@ -68,7 +68,7 @@ const readingData = (command: Command): Command =>
     .option('--table', 'take the data as the name of a catalog table')
     .option('--format <format>', `${PATH_FORMATS.join(', ')} (default: by the extension)`)
     .option('--option <key=value>', 'a reader option; repeat for more', repeated)
-    .option('--dataset-version <version>', 'a folder, a Delta version or time, or latest');
+    .option('--dataset-version <version>', 'a folder, a version, snapshot, tag or time, or latest');
 
 const actionFlag = (): Option =>
   new Option('--action <action>', 'what DLT does about an error (default: it counts it)').choices(DLT_ACTIONS);
@@ -285,7 +285,7 @@ program
 program
   .command('doctor')
   .description(
-    'try Temporal, the worker, the store, Spark, Delta and the work folder, and say what to do about each failure',
+    'try Temporal, the worker, the store, Spark, Delta, Iceberg and the work folder, and say what to do about each failure',
   )
   .option(...JSON_FLAG)
   .action(run(() => import('./commands/doctor.js')));
@@ -296,7 +296,10 @@ program
   .option('--no-worker', 'leave the worker to "weir worker"')
   .option('--port <port>', "Temporal's port", whole(65_535), 7233)
   .option('--ui-port <port>', "the port of Temporal's UI", whole(65_535), 8233)
-  .option('--spark <version>', 'the release of Spark: 4.0, 4.1 or 4.2 (default: WEIR_SPARK_VERSION, else 4.2)')
+  .option(
+    '--spark <version>',
+    'the release of Spark: 4.0, 4.1 or 4.2 (default: WEIR_SPARK_VERSION, else 4.1, the latest with Iceberg)',
+  )
   .option('--spark-port <port>', "Spark Connect's port", whole(65_535), 15_002)
   .action(run(() => import('./commands/dev.js')));
 

@@ -53,12 +53,14 @@ export const allOf = (tests: readonly Sql[]): Sql => (tests.length ? balanced(te
 
 export const identifier = (name: string): Sql => raw(`\`${name.replaceAll('`', '``')}\``);
 
-/** `catalog.schema.table`, where a part may stand in backticks to hold a dot. */
-export function tableName(name: string): Sql {
+/** Of `catalog.schema.table`, where a part may stand in backticks to hold a dot. */
+export function nameParts(name: string): string[] {
   const parts = name.match(/`(?:[^`]|``)+`(?=\.|$)|[^.]+/g) ?? [];
   const unquoted = (part: string): string => (/^`.+`$/s.test(part) ? part.slice(1, -1).replaceAll('``', '`') : part);
-  return list(parts.map(unquoted).map(identifier), '.');
+  return parts.map(unquoted);
 }
+
+export const tableName = (name: string): Sql => list(nameParts(name).map(identifier), '.');
 
 export function literal(value: string | number | boolean | null): Sql {
   if (typeof value !== 'string') return raw(String(value));

@@ -45,7 +45,10 @@ export async function findIncrement(
   const ofTable = await askTableFormats(source, (format) => format.findIncrement(workspace, source, known));
   if (ofTable) return ofTable;
   if (source.path === undefined || has(source.format, 'versioned') || source.changeFeed)
-    throw new BadKey('source', `there is no Delta table at ${source.path ?? source.table}.`);
+    throw new BadKey(
+      'source',
+      `there is no ${source.path ? 'Delta table at' : 'Delta or Iceberg table'} ${source.path ?? source.table}.`,
+    );
   return newFiles(workspace, source.path, source, known, consumer);
 }
 

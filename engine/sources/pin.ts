@@ -47,7 +47,9 @@ export async function pin(
   const pinned = (path ?? table) && (await askTableFormats(source, (each) => each.pin(workspace, source, name)));
   if (pinned) return pinned;
   if (path === undefined) {
-    if (version !== LATEST) throw new BadKey('source.version', `${table} is no Delta table, and so has no versions.`);
+    if (has(format, 'named')) throw new BadKey('source.table', `there is no ${format} table ${table}.`);
+    if (version !== LATEST)
+      throw new BadKey('source.version', `${table} is no Delta or Iceberg table, and so has no versions.`);
     return stageRows(workspace, name, queryRows(workspace, source));
   }
   if (has(format, 'versioned')) throw new BadKey('source.path', `there is no Delta table at ${path}.`);

@@ -1,7 +1,7 @@
 import { type FormatWith, has } from '../../model/formats.js';
 import type { TableLocation } from '../../model/paths.js';
 import type { Options } from '../../model/request/request.js';
-import type { SnapshotSummary } from '../../model/result/result.js';
+import { type SnapshotSummary, versionField } from '../../model/result/result.js';
 import { list, numeral, raw, render, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, type Field, nullOf } from '../../spark/types.js';
 import type { TextSnapshot } from '../text/layout.js';
@@ -139,6 +139,6 @@ export const scannedType = ({ format }: Snapshot, type: DataType): DataType =>
 export const summarise = (id: string, snapshot: Snapshot): SnapshotSummary => ({
   id,
   format: snapshot.format,
-  ...(isTable(snapshot) && { version: Number(snapshot.version) }),
+  ...(isTable(snapshot) && versionField(snapshot.format, snapshot.version)),
   ...('files' in snapshot && { files: snapshot.files.length }),
 });

@@ -78,3 +78,6 @@ export interface TableChanges {
   /** The table lacks a version that it had: an older copy, or another table, has its place. */
   wentBack: boolean;
 }
+
+/** Between the clocks of a table's writers and a worker's. */
+export const SKEW_MS = 3600_000;

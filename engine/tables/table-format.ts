@@ -1,26 +1,30 @@
-import { type FormatWith, formatByExtension, has } from '../../model/formats.js';
+import { DEFAULT_FORMAT, type FormatWith, formatByExtension, has } from '../../model/formats.js';
 import type { TableLocation } from '../../model/paths.js';
 import type { Place, Source } from '../../model/request/endpoints.js';
 import type { Output } from '../../model/result/result.js';
 import type { Transaction } from '../../model/run/run.js';
-import type { Write } from '../../spark/plan.js';
 import type { Spark } from '../../spark/spark.js';
 import type { Sql } from '../../spark/sql.js';
 import type { DataType, Field, Table } from '../../spark/types.js';
+import { MissingFormat } from '../errors.js';
 import type { Checkpoints, Increment } from '../sources/increment.js';
 import type { Snapshot, TableSnapshot } from '../sources/snapshot.js';
 import type { Commit } from '../targets/commit.js';
 import type { Workspace } from '../workspace.js';
 import { deltaFormat } from './delta/index.js';
+import { icebergFormat } from './iceberg/index.js';
 import type { TableChanges, Watermark } from './marks.js';
 
 /** All that Weir needs of a table format. A version is opaque text: it has no order, and need not fit a number. */
 export interface TableFormat {
   /** How SQL names the table. */
   reference(table: TableLocation): Sql;
+  /** Whether a table of that name has, or would get, this format. Absent for the default format. */
+  recognises?(spark: Spark, table: TableLocation): Promise<boolean>;
   /** This and the next six give undefined where there is no table of this format. */
   open(spark: Spark, table: TableLocation): Promise<Table | undefined>;
   findPath(spark: Spark, table: TableLocation): Promise<string | undefined>;
+  /** The columns whose values become the names of folders. */
   findPartitioning(spark: Spark, table: TableLocation): Promise<string[] | undefined>;
   findLatestVersion(spark: Spark, table: TableLocation): Promise<string | undefined>;
   /** Where the source's options call for a copy, it is stored under `name`. */
@@ -37,10 +41,16 @@ export interface TableFormat {
   readProperties(spark: Spark, table: TableLocation): Promise<TableProperties>;
   /** Why an existing table cannot take these columns without a change that its readers would notice. */
   upgradeProblem(place: Place, fields: Field[], properties: TableProperties): string | undefined;
+  /** The type in which values of that one come back. */
+  storedType(type: DataType): DataType;
+  /** The columns that the format cannot hold. */
+  findTypeProblems?(spark: Spark, place: Place, fields: Field[]): Promise<string[]>;
   /** The session that runs the commit, in which a retry can join or stop it. */
   writer(spark: Spark, commit: Commit): Spark;
-  /** Readies the table, and returns the work that commits the rows. Run twice, that work lands once. */
-  prepareCommit(workspace: Workspace, commit: Commit, rows: CommitRows, writer: Spark): Promise<Write | Sql>;
+  /** Readies the table, and commits the rows. Run twice, even side by side, it lands them once. */
+  commit(workspace: Workspace, commit: Commit, rows: CommitRows, writer: Spark): Promise<unknown>;
+  /** Removes what attempts at the commit have left beside the table's rows. What is removed can no longer land. */
+  discardStaged?(spark: Spark, commit: Commit): Promise<void>;
   /**
    * With `since`, when the load started, it looks at what came after the plan. Undefined is then proof that the commit has
    * not landed, and it fails as `IntegrityFailure` where the proof has expired. Without, it looks at all that there is.
@@ -73,7 +83,6 @@ export interface Written {
   version: string;
   rows: number;
   isAppend: boolean;
-  hasProvenance: boolean;
 }
 
 export interface Withdrawal {
@@ -83,7 +92,7 @@ export interface Withdrawal {
   run(): Promise<unknown>;
 }
 
-export type Landed = Pick<Output, 'rows' | 'version' | 'delivery'>;
+export type Landed = Pick<Output, 'rows' | 'version' | 'snapshotId' | 'delivery'>;
 
 export interface TableProperties {
   /** SQL conditions that every row has to meet. */
@@ -93,7 +102,10 @@ export interface TableProperties {
   mapped: boolean;
 }
 
-export const TABLE_FORMATS: Record<FormatWith<'versioned'>, TableFormat> = { delta: deltaFormat };
+export const TABLE_FORMATS: Record<FormatWith<'versioned'>, TableFormat> = {
+  delta: deltaFormat,
+  iceberg: icebergFormat,
+};
 
 /** Undefined for files, databases and topics. */
 export const tableFormat = (format?: string): TableFormat | undefined =>
@@ -108,8 +120,19 @@ export async function askTableFormats<Answer>(
     path === undefined ? format !== 'jdbc' && !has(format, 'streaming') : !format && !formatByExtension(path);
   const named = tableFormat(format);
   for (const each of named ? [named] : isOpen ? Object.values(TABLE_FORMATS) : []) {
-    const answer = await ask(each);
+    const answer = await ask(each).catch((error: unknown) => {
+      // A server has no tables of a format that it lacks. It can still have their folders.
+      if (named || path !== undefined || !(error instanceof MissingFormat)) throw error;
+      return undefined;
+    });
     if (answer !== undefined) return answer;
   }
   return undefined;
+}
+
+/** The format of a table for which a request has only the default. */
+export async function findTableFormat(spark: Spark, table: TableLocation): Promise<FormatWith<'versioned'>> {
+  for (const [name, format] of Object.entries(TABLE_FORMATS))
+    if (await format.recognises?.(spark, table)) return name as FormatWith<'versioned'>;
+  return DEFAULT_FORMAT;
 }

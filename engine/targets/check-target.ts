@@ -90,7 +90,8 @@ function schemaProblems(
         return typed && (widensFreely || mayAdd(name))
           ? []
           : `it has no column ${quote(name)}${typed ? ' (target.options.mergeSchema: true adds it)' : ''}`;
-      const fits = !typed || merges(type, field.type) || widens(type, field.type);
+      const storedType = tableFormat(output.format)?.storedType(type) ?? type;
+      const fits = !typed || merges(storedType, field.type) || widens(type, field.type);
       return fits ? [] : `its column ${quote(name)} is ${typeText(field.type)}, not ${typeText(type)}`;
     }),
     ...existing
@@ -146,6 +147,7 @@ export async function checkTarget(
   if (!format) return { existing };
 
   const { spark } = workspace;
+  refuse((await format.findTypeProblems?.(spark, output, given.columns)) ?? []);
   const mayExist = existing !== undefined || output.mode === 'overwrite';
   const [after, known] = await Promise.all([
     mayExist ? format.findLatestVersion(spark, output) : undefined,

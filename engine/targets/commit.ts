@@ -87,7 +87,7 @@ async function findCommitted(
   { spark }: Workspace,
   commit: Commit,
   since: number,
-  result?: RunResult,
+  result?: Pick<RunResult, 'counts'>,
 ): Promise<Output | undefined> {
   const { role, path, table, mode, view } = commit;
   const format = tableFormat(commit.format);
@@ -117,18 +117,16 @@ export async function recoverCommit(workspace: Workspace, commit: Commit, since:
       if (error instanceof SparkError && error.isFinal) return undefined;
       throw error;
     });
-  return findCommitted(workspace, commit, since, result);
+  const output = await findCommitted(workspace, commit, since, result);
+  if (output) await tableFormat(commit.format)?.discardStaged?.(workspace.spark, commit);
+  return output;
 }
 
-function prepareWrite(
-  workspace: Workspace,
-  commit: Commit,
-  rows: OutputRows,
-  writer: Spark,
-): Promise<Write | Sql> | Write {
-  const { format } = commit;
-  if (format === 'kafka') return kafkaWrite(workspace, commit, rows);
-  if (!has(format, 'versioned')) return plainWrite(workspace, commit, format, rows);
+async function write(workspace: Workspace, commit: Commit, rows: OutputRows): Promise<Pick<RunResult, 'counts'>> {
+  const { format, role } = commit;
+  const writer = writerOf(workspace, commit);
+  if (format === 'kafka') return writer.run(role, kafkaWrite(workspace, commit, rows));
+  if (!has(format, 'versioned')) return writer.run(role, await plainWrite(workspace, commit, format, rows));
   const kept = rows.columns.flatMap(({ name, type, isLacking }, at) => {
     const stored = commit.mode === 'merge' && isLacking && named(commit.existing, name)?.type;
     return stored ? { name, type, stored, isLacking, flag: identifier(`_weir_lacks_${at}`) } : [];
@@ -138,12 +136,13 @@ function prepareWrite(
     ...kept.map(({ isLacking, flag }) => sql`${isLacking} AS ${flag}`),
     ...(gone ? [sql`${rows.isGone as Sql} AS ${gone}`] : []),
   ];
-  return TABLE_FORMATS[format].prepareCommit(
+  await TABLE_FORMATS[format].commit(
     workspace,
     commit,
     { rows: select(rows, commit, flags), fields: rows.columns, kept, gone },
     writer,
   );
+  return { counts: {} };
 }
 
 export async function writeCommit(
@@ -156,7 +155,5 @@ export async function writeCommit(
     ...column,
     value: formatted(column.value, column.type, named(commit.formats, column.name)),
   }));
-  const writer = writerOf(workspace, commit);
-  const work = await prepareWrite(workspace, commit, { ...rows, columns }, writer);
-  return findCommitted(workspace, commit, since, await writer.run(commit.role, work));
+  return findCommitted(workspace, commit, since, await write(workspace, commit, { ...rows, columns }));
 }

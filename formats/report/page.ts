@@ -6,6 +6,7 @@ import {
   type Output,
   type Report,
   type Sample,
+  versionLabel,
 } from '../../model/result/result.js';
 import type { RunReport, RunSummary } from '../../model/result/run-report.js';
 import { count, grouped } from '../../model/text.js';
@@ -123,8 +124,8 @@ function rowsPart({ rows, changes, undone, outputs = [], faultyFiles = [] }: Run
   const figure = (tone: string, n: number, label: string): Html =>
     html`<div class="${tone}"><b>${grouped(n)}</b>${label}</div>`;
   const places = outputs.map(
-    ({ role, rows, path, table, version }) =>
-      html`<p>${count(rows, `${ROLES[role]}row`)} went to <small>${table ?? path}${version !== undefined && `, version ${version}`}</small></p>`,
+    ({ role, rows, path, table, ...written }) =>
+      html`<p>${count(rows, `${ROLES[role]}row`)} went to <small>${table ?? path}${versionLabel(written) && `, ${versionLabel(written)}`}</small></p>`,
   );
   return html`<div class="figures">${figure('', read, 'read')}${figure('ok', valid, `good (${percent(valid, read)})`)}
     ${figure(rejected ? 'error' : '', rejected, `faulty (${percent(rejected, read)})`)}${warned > 0 && figure('warning', warned, 'good, with a warning')}</div>

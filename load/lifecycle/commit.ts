@@ -1,6 +1,7 @@
 import type { StagedMerge } from '../../engine/changes/merge.js';
 import { restageMerge } from '../../engine/changes/validate-feed.js';
 import { verify } from '../../engine/sources/pin.js';
+import { tableFormat } from '../../engine/tables/table-format.js';
 import { type Commit, recoverCommit, writeCommit, writerOf } from '../../engine/targets/commit.js';
 import { outputRows } from '../../engine/targets/output-rows.js';
 import type { RowScan } from '../../engine/validation/row-scan.js';
@@ -84,6 +85,7 @@ export async function reconcileWrites(context: LoadContext): Promise<void> {
   for (const commit of (await journal.get('plan'))?.commits ?? []) {
     if (!(await journal.get(`sent ${commit.role}`)) || (await journal.get(`landed ${commit.role}`))) continue;
     await writerOf(workspace, commit).stop();
+    await tableFormat(commit.format)?.discardStaged?.(workspace.spark, commit);
     try {
       const output = await findLanded(context, commit);
       if (output) await journal.put(`landed ${commit.role}`, output);

@@ -44,14 +44,14 @@ export async function maintainTables(services: Services, input: unknown): Promis
     metrics: request.metrics && {
       path: request.metrics.path,
       table: request.metrics.table,
-      format: DEFAULT_FORMAT,
+      format: request.metrics.format ?? DEFAULT_FORMAT,
       options: {},
     },
   };
   if (keepRejects && !tableFormat(reject.format))
-    throw new BadRequest(`keepRejects: ${placeName(reject)} is no Delta table.`);
+    throw new BadRequest(`keepRejects: ${placeName(reject)} is no Delta or Iceberg table.`);
   if (!Object.values(places).some((place) => tableFormat(place?.format)))
-    throw new BadRequest(`target: ${placeName(valid)} is no Delta table.`);
+    throw new BadRequest(`target: ${placeName(valid)} is no Delta or Iceberg table.`);
 
   const { spark } = looseWorkspace(services, '');
   const errors = identifier((request.resultColumns ?? REASON_COLUMNS).errors);

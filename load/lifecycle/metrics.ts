@@ -25,8 +25,6 @@ const TEXTS = [
 ];
 const COLUMNS = `${TEXTS.map((name) => `${name} string`).join()}, run_time timestamp, error_column_name string, warning_column_name string, user_metadata map<string, string>`;
 
-const tables = TABLE_FORMATS[DEFAULT_FORMAT];
-
 const rowsOf = (rows: object[]): Sql =>
   sql`SELECT inline(from_json(${literal(JSON.stringify(rows))}, ${literal(`array<struct<${COLUMNS}>>`)}))`;
 const placeOf = (place: TableLocation = {}): string | undefined => placeName(place) || undefined;
@@ -37,7 +35,9 @@ export async function prepareMetrics({
   policy,
   workspace: { spark },
 }: LoadContext): Promise<void> {
-  if (!metrics || !policy.persists || (await tables.open(spark, metrics).catch(asBadRequest('metrics')))) return;
+  if (!metrics || !policy.persists) return;
+  const tables = TABLE_FORMATS[metrics.format ?? DEFAULT_FORMAT];
+  if (await tables.open(spark, metrics).catch(asBadRequest('metrics'))) return;
   await tables.append(spark, 'create metrics', metrics, rowsOf([])).catch(asBadRequest('metrics'));
 }
 
@@ -85,5 +85,6 @@ export async function appendMetrics(
   const transaction = { appId: `${OWN_PREFIX}${load.stream ?? load.key}:metrics`, version: load.batch ?? 0 };
   const entries = Object.entries(figures);
   const all = entries.map(([metric_name, value]) => ({ ...about, metric_name, metric_value: JSON.stringify(value) }));
+  const tables = TABLE_FORMATS[metrics.format ?? DEFAULT_FORMAT];
   await tables.append(workspace.spark, 'metrics', metrics, rowsOf(all), transaction).catch(asBadRequest('metrics'));
 }

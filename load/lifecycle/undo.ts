@@ -6,6 +6,7 @@ import { findLoad, openLoads } from '../../governance/loads.js';
 import { findLanded, markUndone } from '../../governance/records.js';
 import { now } from '../../governance/tables.js';
 import { moveWatermarks } from '../../governance/watermarks.js';
+import { named } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
 import { placeName } from '../../model/paths.js';
 import type { RunRequest } from '../../model/request/request.js';
@@ -30,7 +31,7 @@ interface Landing {
 
 const refusal = (loadId: string, cause: string): BadRequest => new BadRequest(`loadId: ${quote(loadId)} ${cause}.`);
 
-async function planRemoval(
+async function planWithdrawal(
   spark: Spark,
   { loadId, key, request }: Landing,
   output: Output,
@@ -42,23 +43,23 @@ async function planRemoval(
     if (isPublished(output) && request.target.mode === 'merge') return undefined;
     throw refusal(
       loadId,
-      `has written to ${placeName(output)}, which is no Delta table, so its rows cannot be told apart`,
+      `has written to ${placeName(output)}, which is no Delta or Iceberg table, so its rows cannot be told apart`,
     );
   }
   const stored = await format.open(spark, output);
   if (!stored) return undefined;
   const { mode, provenance } = request.target;
-  if (isPublished(output))
+  const isTraced = mode === 'append' && provenance && named(stored.fields, '_load_id');
+  if (isPublished(output) && !isTraced)
     return format.planUndo(spark, output, stored, {
       loadId,
       key,
       version,
       rows: output.rows,
       isAppend: mode === 'append',
-      hasProvenance: Boolean(provenance),
     });
   const isOwn = sql`${identifier(output.role === 'events' ? LOGGED.load : '_load_id')} = ${literal(loadId)}`;
-  const noun = { reject: 'reject', events: 'event' }[String(output.role)] ?? 'released id';
+  const noun = { reject: 'reject', events: 'event', released: 'released id' }[String(output.role)] ?? 'row';
   return {
     change: `${count(output.rows, noun)} removed from ${placeName(output)}.`,
     run: () => format.deleteRows(spark, output, isOwn),
@@ -115,9 +116,9 @@ export async function undoLanded(
   );
   // The target comes first, so that a repeat which it refuses has changed nothing.
   const planned = await Promise.all(
-    outputs.toReversed().map((output) => planRemoval(spark, landing, output).catch(asBadRequest('loadId'))),
+    outputs.toReversed().map((output) => planWithdrawal(spark, landing, output).catch(asBadRequest('loadId'))),
   );
-  const removals = planned.filter((removal) => removal !== undefined);
+  const withdrawals = planned.filter((each) => each !== undefined);
   const feed = request.source.incremental ? feedOf(request) : undefined;
   const items = feed === undefined ? [] : (await findLoadedItems(db, feed)).filter(({ key }) => key === landed.key);
   // The place in a table or a topic is one item, which stands for the loads before this one too.
@@ -127,13 +128,13 @@ export async function undoLanded(
     !items.some(({ item }) => item === request.source.path && landed.outcome.sourceVersion);
   const files = hasFiles ? items.map(({ item }) => item) : [];
   const changes = [
-    ...removals.map(({ change }) => change),
+    ...withdrawals.map(({ change }) => change),
     ...(files.length ? [`The next run loads ${count(files.length, 'file')} again.`] : []),
     ...(feed !== undefined && !hasFiles ? ['Its input is not read again, unless weir reset says so.'] : []),
   ];
   if (dryRun) return { loadId, changes, dryRun };
 
-  for (const { run } of removals) await run();
+  for (const { run } of withdrawals) await run();
   // The feed would otherwise warn of the restore.
   const inspection = feed !== undefined && !isAppend ? await inspectTarget(db, spark, request) : undefined;
   const undone = { at: now(), by: by ?? currentOwner().workflowId, reason };

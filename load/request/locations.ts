@@ -4,7 +4,8 @@ import { readServer, type Served } from '../../formats/odcs/servers.js';
 import { loadDocument } from '../../governance/catalogue.js';
 import { type Contract, contractName } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
-import { has } from '../../model/formats.js';
+import { type FormatWith, has } from '../../model/formats.js';
+import type { TableLocation } from '../../model/paths.js';
 import type { CheckTable } from '../../model/request/check-keys.js';
 import { foldersOf, LATEST } from '../../model/request/dataset-versions.js';
 import { hasPlace } from '../../model/request/endpoints.js';
@@ -16,6 +17,8 @@ import type { Services } from '../context/context.js';
 export interface Resolver extends Pick<Services, 'catalogue' | 'locators' | 'variable' | 'checkFunctions'> {
   /** Absent where there is no Spark. */
   storedChecks?(table: CheckTable): Promise<unknown[]>;
+  /** Absent where there is no Spark. */
+  findFormat?(table: TableLocation): Promise<FormatWith<'versioned'>>;
   /** The statuses beside `active`. */
   allowed?: readonly string[];
   /** Makes a path absolute that the contract in `file` gives. */

@@ -1,3 +1,4 @@
+import { findTableFormat } from '../../engine/tables/table-format.js';
 import { checkDowngrades, withOverrides } from '../../model/contract/overrides.js';
 import { BadRequest, badRequest } from '../../model/errors.js';
 import { has } from '../../model/formats.js';
@@ -7,7 +8,7 @@ import { version as versionName } from '../../model/request/locators.js';
 import { clashes } from '../../model/request/places.js';
 import { type Kind, type Load, parseRequestKeys, type Request } from '../../model/request/request.js';
 import { quote, valuesOf } from '../../model/text.js';
-import { resolvePath, type Services } from '../context/context.js';
+import { looseWorkspace, resolvePath, type Services } from '../context/context.js';
 import type { Contracts } from '../context/journal.js';
 import { addChecks, linkTables, readStoredChecks } from './checks.js';
 import { linkReferences } from './foreign-keys.js';
@@ -22,6 +23,7 @@ import {
   sourceAt,
 } from './locations.js';
 import { checkPorts, throughPort } from './product-ports.js';
+import { withTableFormats } from './table-formats.js';
 
 /** A request with its contracts read and its places found. */
 export interface ResolvedRequest extends Omit<Contracts, 'hashes'> {
@@ -40,6 +42,7 @@ export const resolverOf = (
   variable: (name) => valuesOf(request.variables)(name) ?? services.variable(name),
   resolve: (path) => resolvePath(request.root ?? services.root, path),
   storedChecks: (table) => readStoredChecks(services, table),
+  findFormat: (table) => findTableFormat(looseWorkspace(services, '').spark, table),
 });
 
 async function locateEndpoint(
@@ -66,7 +69,7 @@ function versioned(
 ): Pick<ResolvedRequest, 'targetVersion'> & { target: Load['target'] } {
   if (!has(target.format, 'files') || !versioning || !target.path) {
     if (has(target.format, 'versioned') && /^\d+$/.test(version ?? ''))
-      throw new BadRequest(`target.version: Delta numbers its versions itself, so ${version} cannot be chosen.`);
+      throw new BadRequest(`target.version: a table numbers its versions itself, so ${version} cannot be chosen.`);
     return { target, targetVersion: version === LATEST ? undefined : version };
   }
   const targetVersion = safeVersion(!version || version === LATEST ? new Date(now).toISOString() : version);
@@ -98,11 +101,11 @@ export async function resolveRequest(
   });
   if (checked.problems) throw badRequest(checked.problems, () => '');
   const written = to && checked.value.target && versioned(checked.value.target, to, now);
-  const request = {
+  const request = await withTableFormats(resolver, {
     ...checked.value,
     source: { ...checked.value.source, versioning, likelyFormat, rejects },
     ...(written && { target: written.target }),
-  } as Request;
+  } as Request);
   if (clashes(request).length) throw badRequest(clashes(request), () => '');
   if (request.target?.mode === 'merge' && !ofTarget?.contract.primaryKey.length)
     throw new BadRequest(

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { has, VERSIONED_FORMATS } from '../formats.js';
 import { rule } from './endpoints.js';
 import { text } from './options.js';
 
@@ -35,9 +36,10 @@ export const checkKeys = {
     .strictObject({ errors: text.default(REASON_COLUMNS.errors), warnings: text.default(REASON_COLUMNS.warnings) })
     .check(rule((names) => names.errors.toLowerCase() !== names.warnings.toLowerCase(), 'the two names must differ'))
     .optional(),
-  /** A Delta table for the run's summary metrics. */
+  /** A Delta or Iceberg table for the run's summary metrics. */
   metrics: z
-    .strictObject({ ...deltaKeys, name: text.optional() })
+    .strictObject({ ...deltaKeys, format: z.enum(VERSIONED_FORMATS).optional(), name: text.optional() })
+    .check(rule((m) => !m.path || !has(m.format, 'named'), 'this format needs table, and takes no path', 'format'))
     .check(onePlace)
     .optional(),
 };

@@ -50,6 +50,12 @@ const locatingRules = [
   rule<Locating>((p) => !p.server || !hasPlace(p), 'cannot go with a place of its own', 'server'),
 ];
 
+const namedRule = located(
+  (p) => !p.path || !has(p.format, 'named'),
+  'this format needs table, and takes no path',
+  'format',
+);
+
 export const source = z
   .strictObject({
     path: text.optional(),
@@ -80,6 +86,7 @@ export const source = z
       'changeFeed',
     ),
     ...locatingRules,
+    namedRule,
     rule((s) => !s.onViolation || isDescribed(s), 'needs a contract', 'onViolation'),
     rule((s) => !given(s.version, s.locator) || !(s.sql ?? s.snapshot), 'sql and snapshot take no version or locator'),
     located(
@@ -159,7 +166,8 @@ const placeRules = [
   ),
   located<Place>((p) => p.format !== 'memory' || p.table, 'memory needs the name of its view in table'),
   located<Place>((p) => given(p.path, p.table) === 1, 'needs exactly one of path and table'),
-  located<Place>((p) => !p.table || !has(p.format, 'files'), 'a table is delta or jdbc', 'format'),
+  located<Place>((p) => !p.table || !has(p.format, 'files'), 'a table is delta, iceberg or jdbc', 'format'),
+  namedRule,
 ];
 
 export const place = z
@@ -190,18 +198,18 @@ export const target = z
     rule((t) => t.format !== 'kafka' || t.mode === 'append', 'a topic can only be appended to', 'mode'),
     located(
       (t) => t.mode !== 'merge' || (has(t.format, 'versioned') && isDescribed(t)),
-      'merge needs a Delta target and a contract with a primary key',
+      'merge needs a Delta or Iceberg target and a contract with a primary key',
       'mode',
     ),
     located(
       (t) => !t.options.replaceWhere || (t.mode === 'overwrite' && has(t.format, 'versioned')),
-      'needs a Delta target and mode overwrite',
+      'needs a Delta or Iceberg target and mode overwrite',
       'options',
       'replaceWhere',
     ),
     located(
       (t) => !t.uniqueAcrossLoads || (t.mode === 'append' && isDescribed(t) && has(t.format, 'queryable')),
-      'needs a contract, mode append, and the format delta, parquet or jdbc',
+      'needs a contract, mode append, and the format delta, iceberg, parquet or jdbc',
       'uniqueAcrossLoads',
     ),
   );

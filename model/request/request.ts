@@ -130,7 +130,7 @@ const loadRules = [
   ),
   rule<Load>(
     ({ source: s }) => !s.incremental || (s.format !== 'jdbc' && !s.sql && !s.snapshot),
-    'only files, Delta, kafka and rate can be read a piece at a time',
+    'only files, Delta, Iceberg, kafka and rate can be read a piece at a time',
     'source',
   ),
   rule<Load>(

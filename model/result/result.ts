@@ -90,6 +90,8 @@ export interface Output {
   rows: number;
   /** The Delta version that holds the rows. */
   version?: number;
+  /** The Iceberg snapshot that holds the rows. It is text, since it does not fit a number. */
+  snapshotId?: string;
   /** Present where the sink has no transaction ids, and so cannot promise that the rows land once. */
   delivery?: 'at-least-once';
   /** An earlier try was lost with its outcome unknown, so some rows may be there twice. */
@@ -131,6 +133,7 @@ export interface SnapshotSummary {
   id: string;
   format: string;
   version?: number;
+  snapshotId?: string;
   files?: number;
 }
 
@@ -233,10 +236,23 @@ export const inRows = (failedRows: number): string => `In ${count(failedRows, 'r
 export const isDatasetError = ({ severity, failedRows }: Finding): boolean => severity === 'error' && failedRows === 0;
 
 /** The table version that holds an output's rows. Each table format has a field of its own for it. */
-export const writtenVersion = ({
+export function writtenVersion({
   version,
-}: Partial<Output> = {}): { format: FormatWith<'versioned'>; version: string } | undefined =>
-  version === undefined ? undefined : { format: 'delta', version: String(version) };
+  snapshotId,
+}: Partial<Output> = {}): { format: FormatWith<'versioned'>; version: string } | undefined {
+  if (snapshotId !== undefined) return { format: 'iceberg', version: snapshotId };
+  return version === undefined ? undefined : { format: 'delta', version: String(version) };
+}
+
+/** The other way round. */
+export const versionField = (
+  format: FormatWith<'versioned'>,
+  version: string,
+): Pick<Output, 'version' | 'snapshotId'> =>
+  ({ delta: { version: Number(version) }, iceberg: { snapshotId: version } })[format];
+
+export const versionLabel = ({ version, snapshotId }: Partial<Output>): string | undefined =>
+  snapshotId ? `snapshot ${snapshotId}` : version === undefined ? undefined : `version ${version}`;
 
 /** Of the source's contract and of the target's. A run that stopped early has neither. */
 export const allNotEnforced = ({

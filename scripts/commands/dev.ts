@@ -5,7 +5,7 @@ import { startWorker } from '../../workers/worker.js';
 import { type DevServers, devFile, withServers } from '../servers.js';
 import { claimPort, LOOPBACK } from '../stack/ports.js';
 import { chosenRelease } from '../stack/releases.js';
-import { startSpark } from '../stack/spark.js';
+import { icebergNote, startSpark } from '../stack/spark.js';
 import { startTemporal } from '../stack/temporal.js';
 import { EXIT, onInterrupt } from '../terminal/progress.js';
 
@@ -19,13 +19,13 @@ interface Options {
 
 export default async function dev({ worker, port, uiPort, sparkPort, ...options }: Options): Promise<number> {
   const { state } = configure();
-  const release = chosenRelease(options.spark);
+  const release = chosenRelease(options.spark, { iceberg: true });
   return withServers(async (started, progress) => {
     const { report } = progress;
     await claimPort('Spark', sparkPort);
     const temporal = await startTemporal({ state, port, uiPort, durable: true, report });
     started.push(temporal);
-    const spark = await startSpark({ state, release, port: sparkPort, report });
+    const spark = await startSpark({ state, release, iceberg: true, port: sparkPort, report });
     started.push(spark);
     const running = worker
       ? await startWorker(
@@ -43,7 +43,7 @@ export default async function dev({ worker, port, uiPort, sparkPort, ...options 
 
     progress.stop();
     console.log(`Temporal  ${temporal.address} (UI: http://${LOOPBACK}:${uiPort})
-Spark     ${spark.address} (${release})
+Spark     ${spark.address} (${release}), ${icebergNote(release)}
 Worker    ${worker ? `on the task queue "${taskQueue()}"` : 'none; start one with "weir worker"'}
 Ready. Ctrl-C stops it all.`);
 

@@ -3,9 +3,9 @@ import { untilAborted } from '../../spark/credentials.js';
 
 /** What came of trying one link. */
 export interface Link {
-  name: 'temporal' | 'worker' | 'store' | 'spark' | 'delta' | 'write' | 'remove';
+  name: 'temporal' | 'worker' | 'store' | 'spark' | 'delta' | 'iceberg' | 'write' | 'remove';
   ok: boolean;
-  status: 'ok' | 'failed' | 'not tried';
+  status: 'ok' | 'absent' | 'failed' | 'not tried';
   detail: string;
   remedy?: string;
 }

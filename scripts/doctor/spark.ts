@@ -97,6 +97,20 @@ async function tryWork(bench: Bench): Promise<Link[]> {
       ),
     'Use the release of Delta Lake that is built for this version of Spark.',
   );
+  let isAbsent = false;
+  const iceberg = await attempt(
+    'iceberg',
+    () =>
+      TABLE_FORMATS.iceberg.checkServer(bench).then(
+        () => 'its extension is there, and commits land exactly once',
+        (error: unknown) => {
+          if (!(error instanceof MissingFormat)) throw error;
+          isAbsent = true;
+          return 'only Iceberg tables need it. "weir dev" has it on Spark 4.0 and 4.1';
+        },
+      ),
+    'Use the runtime of Iceberg that is built for this version of Spark.',
+  );
   const removed = written.ok
     ? await attempt(
         'remove',
@@ -109,7 +123,12 @@ async function tryWork(bench: Bench): Promise<Link[]> {
   // A write that failed may have made its folder.
   if (!written.ok) await attempt('remove', () => remove(bench), '');
   if (silent) await briefly(bench.spark.stop());
-  return [needsFolder ? notTried('delta', written) : delta, written, removed];
+  return [
+    needsFolder ? notTried('delta', written) : delta,
+    isAbsent ? { ...iceberg, status: 'absent' } : iceberg,
+    written,
+    removed,
+  ];
 }
 
 const briefly = (work: Promise<unknown>): Promise<unknown> =>
@@ -139,7 +158,10 @@ export async function trySpark(): Promise<{ version: string | null; links: Link[
   });
   const { bench, version } = found;
   if (!link.ok || !bench)
-    return { version, links: [link, ...(['delta', 'write', 'remove'] as const).map((name) => notTried(name, link))] };
+    return {
+      version,
+      links: [link, ...(['delta', 'iceberg', 'write', 'remove'] as const).map((name) => notTried(name, link))],
+    };
 
   const parent = plainPath(`${bench.work}/scratch`);
   const missing = isUri(parent) ? [] : findMissing(parent);

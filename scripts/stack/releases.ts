@@ -8,11 +8,17 @@ export type SparkRelease = (typeof SPARK_RELEASES)[number];
 
 const DEFAULT_RELEASE: SparkRelease = '4.2.0';
 
+/** The latest one for which Iceberg has a runtime. */
+const ICEBERG_RELEASE: SparkRelease = '4.1.4';
+
+export const hasIceberg = (release: SparkRelease): boolean =>
+  SPARK_RELEASES.indexOf(release) <= SPARK_RELEASES.indexOf(ICEBERG_RELEASE);
+
 export const seriesOf = (version: string): string => version.split('.', 2).join('.');
 
-/** The release that the flag `--spark` names, else the one of `WEIR_SPARK_VERSION`, else the default. */
-export function chosenRelease(flag?: string): SparkRelease {
-  const wanted = flag ?? (environment().WEIR_SPARK_VERSION || DEFAULT_RELEASE);
+/** The release that the flag `--spark` names, else the one of `WEIR_SPARK_VERSION`, else the latest that serves. */
+export function chosenRelease(flag?: string, { iceberg = false } = {}): SparkRelease {
+  const wanted = flag ?? (environment().WEIR_SPARK_VERSION || (iceberg ? ICEBERG_RELEASE : DEFAULT_RELEASE));
   const release = SPARK_RELEASES.find((release) => wanted === release || wanted === seriesOf(release));
   if (release) return release;
   const key = flag === undefined ? 'WEIR_SPARK_VERSION' : '--spark';

@@ -2,16 +2,19 @@ import { mkdir, rm } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { delimiter, join, resolve } from 'node:path';
 import type { Reporter } from './cache.js';
+import { ICEBERG_EXTENSION, icebergCatalog } from './iceberg.js';
 import { acquireLock } from './lock.js';
 import { claimPort, isListening, LOOPBACK } from './ports.js';
-import { chosenRelease, type SparkRelease } from './releases.js';
+import { chosenRelease, hasIceberg, type SparkRelease } from './releases.js';
 import { type Server, startServer } from './server.js';
-import { fetchSpark } from './tools.js';
+import { fetchIceberg, fetchSpark } from './tools.js';
 
 export interface SparkServerOptions {
   state: string;
   /** Default: the one of `WEIR_SPARK_VERSION`. */
   release?: SparkRelease;
+  /** Whether to offer the catalog `iceberg`, on a release that has a runtime. */
+  iceberg?: boolean;
   /** Default: any free port. */
   port?: number;
   /** Spark properties that replace ours, except for where the server listens. */
@@ -19,10 +22,11 @@ export interface SparkServerOptions {
   report: Reporter;
 }
 
-export async function startSpark({ settings, report, ...options }: SparkServerOptions): Promise<Server> {
+export async function startSpark({ settings, report, iceberg, ...options }: SparkServerOptions): Promise<Server> {
   const state = resolve(options.state);
-  const release = options.release ?? chosenRelease();
+  const release = options.release ?? chosenRelease(undefined, { iceberg });
   const { sparkHome, jars } = await fetchSpark(report, release);
+  const ofIceberg = iceberg && hasIceberg(release) ? await fetchIceberg(report, release, sparkHome) : undefined;
   // Derby puts its metastore and its log in the working folder.
   const cwd = join(state, 'spark');
   const scratch = join(cwd, 'tmp');
@@ -36,8 +40,8 @@ export async function startSpark({ settings, report, ...options }: SparkServerOp
     // A server that was killed leaves its shuffle files behind.
     await rm(scratch, { recursive: true, force: true });
     await mkdir(scratch);
-    const properties = { ...defaults(jars, cwd, scratch), ...settings, ...binding(port) };
-    report(`Starting Spark ${release}`);
+    const properties = { ...defaults(jars, cwd, scratch, ofIceberg), ...settings, ...binding(port) };
+    report(`Starting Spark ${release}${iceberg ? `, ${icebergNote(release)}` : ''}`);
     return await startServer({
       name: 'Spark',
       address: `sc://${LOOPBACK}:${port}`,
@@ -58,12 +62,16 @@ export async function startSpark({ settings, report, ...options }: SparkServerOp
   }
 }
 
-function defaults(jars: string, cwd: string, scratch: string) {
+export const icebergNote = (release: SparkRelease): string =>
+  `${hasIceberg(release) ? 'with the catalog "iceberg"' : 'without Iceberg'}. Iceberg has no runtime for Spark 4.2`;
+
+function defaults(jars: string, cwd: string, scratch: string, iceberg?: string) {
+  const ownJars = [jars, iceberg ?? []].flat().map((folder) => join(folder, '*'));
   const userJars = (process.env.WEIR_SPARK_CLASSPATH ?? '').split(delimiter).filter(Boolean);
   return {
     'spark.master': 'local[*]',
     'spark.driver.memory': process.env.WEIR_SPARK_MEMORY || '4g',
-    'spark.driver.extraClassPath': [join(jars, '*'), ...userJars.map((path) => resolve(path))].join(delimiter),
+    'spark.driver.extraClassPath': [...ownJars, ...userJars.map((path) => resolve(path))].join(delimiter),
     'spark.driver.defaultJavaOptions': `-XX:+UseParallelGC ${JSON.stringify(`-Djava.io.tmpdir=${scratch}`)}`,
     // One Delta commit generates more classes than the default of 100 holds, so each would compile them all again.
     'spark.sql.codegen.cache.maxEntries': 2000,
@@ -75,7 +83,8 @@ function defaults(jars: string, cwd: string, scratch: string) {
     'spark.log.level': 'WARN',
     'spark.sql.shuffle.partitions': availableParallelism(),
     'spark.databricks.delta.snapshotPartitions': availableParallelism(),
-    'spark.sql.extensions': 'io.delta.sql.DeltaSparkSessionExtension',
+    'spark.sql.extensions': ['io.delta.sql.DeltaSparkSessionExtension', ...(iceberg ? [ICEBERG_EXTENSION] : [])].join(),
+    ...(iceberg && icebergCatalog(cwd)),
     'spark.sql.catalog.spark_catalog': 'org.apache.spark.sql.delta.catalog.DeltaCatalog',
     'spark.sql.catalogImplementation': 'hive',
     'spark.sql.warehouse.dir': join(cwd, 'warehouse'),

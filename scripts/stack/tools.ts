@@ -69,6 +69,16 @@ export async function fetchSpark(report: Reporter, release = chosenRelease()): P
   return { sparkHome, jars };
 }
 
+/** The folder that holds Iceberg's runtime for that release, and the driver of its local catalog. */
+export function fetchIceberg(report: Reporter, release: SparkRelease, sparkHome: string): Promise<string> {
+  const wanted = [
+    `org.apache.iceberg:iceberg-spark-runtime-${seriesOf(release)}_2.13:1.12.0`,
+    'org.xerial:sqlite-jdbc:3.53.4.0',
+  ];
+  const fill = (target: string, scratch: string) => retrieveJars(wanted, sparkHome, target, scratch);
+  return fetchOnce({ key: cacheKey('iceberg', wanted), label: 'Iceberg', fill }, report);
+}
+
 const withPip = (request: string[], report: Reporter) => async (target: string, scratch: string) => {
   const options = ['--no-compile', '--no-user', '--no-input', '--disable-pip-version-check', '--target', target];
   const { ok, output } = await run(

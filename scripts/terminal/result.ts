@@ -1,17 +1,19 @@
 import { relative } from 'node:path';
 import { describeContract, type NotEnforced } from '../../model/contract/contract.js';
-import type {
-  Detected,
-  Draft,
-  Finding,
-  Output,
-  Report,
-  Result,
-  RowCounts,
-  Sample,
-  Status,
+import {
+  type Detected,
+  type Draft,
+  describeChanges,
+  type Finding,
+  type Output,
+  type Report,
+  type Result,
+  type RowCounts,
+  type Sample,
+  type Status,
+  versionLabel,
+  writtenVersion,
 } from '../../model/result/result.js';
-import { describeChanges } from '../../model/result/result.js';
 import type { BatchSummary, StreamResult } from '../../model/result/stream.js';
 import { count, grouped, quote, some } from '../../model/text.js';
 import { printable } from './progress.js';
@@ -34,9 +36,10 @@ const findingLines = ({ severity, rule, message, samples }: Finding): string[] =
   ...[...new Set(samples.map(sampleLine))].map((line) => `           e.g. ${line}`),
 ];
 
-export function outputLine({ role, path, table, rows, version, delivery, repeated }: Output): string {
+export function outputLine(output: Output): string {
+  const { role, path, table, rows, delivery, repeated } = output;
   const notes = [
-    version !== undefined && `version ${version}`,
+    versionLabel(output),
     delivery && 'at least once',
     repeated && 'sent twice, so rows may repeat',
   ].filter(Boolean);
@@ -152,7 +155,7 @@ export function describeResult(result: Result | StreamResult): string {
     ...(landedAt ? [`This load id ${hadLanded(landedAt)}`] : []),
     ...(undelivered ? [`It is not published to ${undelivered.join(' and ')} yet. The worker's log says why.`] : []),
     ...(sourceVersion ? [`Version of the source: ${sourceVersion}`] : []),
-    ...(datasetVersion && !outputs.some(({ version }) => String(version) === datasetVersion)
+    ...(datasetVersion && !outputs.some((output) => writtenVersion(output)?.version === datasetVersion)
       ? [`Version of the dataset: ${datasetVersion}`]
       : []),
     `Load id: ${loadId}`,

@@ -22,7 +22,7 @@ interface Options extends RaceOptions {
   seconds: number;
 }
 
-async function startBench(started: Stoppable[]): Promise<Arena> {
+async function startBench(started: Stoppable[], iceberg: boolean): Promise<Arena> {
   const folder = await mkdtemp(join(tmpdir(), 'weir-bench-'));
   started.push({ stop: () => rm(folder, { recursive: true }) });
   const options = { state: folder, durable: false, report: console.error };
@@ -32,7 +32,7 @@ async function startBench(started: Stoppable[]): Promise<Arena> {
   };
   const env = {
     ...process.env,
-    SPARK_REMOTE: process.env.SPARK_REMOTE || addressOf(await startSpark(options)),
+    SPARK_REMOTE: process.env.SPARK_REMOTE || addressOf(await startSpark({ ...options, iceberg })),
     TEMPORAL_ADDRESS: process.env.TEMPORAL_ADDRESS || addressOf(await startTemporal(options)),
     WEIR_STATE: folder,
     WEIR_TASK_QUEUE: randomUUID(),
@@ -79,8 +79,10 @@ function ratioLines(title: string, { ratios }: Race, times: Map<string, number[]
 async function main(names: string[], options: Options): Promise<void> {
   const started: Stoppable[] = [];
   try {
-    const bench = await startBench(started);
-    for (const [name, setUp] of Object.entries(RACES).filter(([name]) => !names.length || names.includes(name))) {
+    const bench = await startBench(started, names.includes('iceberg'));
+    // Iceberg needs an older Spark than the others are measured on.
+    const isChosen = (name: string): boolean => (names.length ? names.includes(name) : name !== 'iceberg');
+    for (const [name, setUp] of Object.entries(RACES).filter(([name]) => isChosen(name))) {
       if (options.warmUp) {
         console.error(`${name}, warming up`);
         await runRace(bench, await setUp(bench, { rows: options.rows / 5 }), 1);
@@ -100,7 +102,7 @@ async function main(names: string[], options: Options): Promise<void> {
 }
 
 await new Command('npm run bench --')
-  .addArgument(new Argument('[race...]', 'default: all').choices([...Object.keys(RACES), 'stream']))
+  .addArgument(new Argument('[race...]', 'default: all but iceberg').choices([...Object.keys(RACES), 'stream']))
   .option('--rounds <n>', 'timed rounds', Number, 3)
   .option('--no-warm-up', 'for servers in the environment that are warm already')
   .option('--rows <n>', 'of the orders', Number, 5_000_000)

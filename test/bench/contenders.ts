@@ -3,7 +3,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { run, tail } from '../../scripts/stack/guard.js';
 import type { Spark } from '../../spark/spark.js';
-import { identifier, list, literal, raw, read, type Sql, sql } from '../../spark/sql.js';
+import { identifier, list, literal, raw, read, type Sql, sql, tableName } from '../../spark/sql.js';
 import { checksOf, contractOf, inProject, type Workload } from './workloads.js';
 
 export interface Arena {
@@ -101,22 +101,26 @@ const contractIn = (folder: string, { properties }: Workload): Promise<string> =
   saved(join(folder, 'contract.json'), contractOf(properties));
 
 export const load =
-  (arena: Arena, workload: Prepared, dialect: 'contract' | 'checks' = 'contract'): Contender =>
+  (arena: Arena, workload: Prepared, dialect: 'contract' | 'checks' = 'contract', schema?: string): Contender =>
   async (folder) => {
     const { source, rows, rejects, faulty } = workload;
     const path = join(folder, 'out');
+    const table = schema && `${schema}.t${randomUUID().replaceAll('-', '')}`;
+    const place = table ? { table } : { path };
+    const stored = (suffix: string, where?: string): ReturnType<typeof countRows> =>
+      table ? countRows(arena, tableName(table + suffix), where) : published(arena, path + suffix, where);
     const rules =
       dialect === 'checks'
-        ? { target: { path }, checks: checksOf(workload.properties) }
-        : { target: { path, contract: { file: await contractIn(folder, workload) } } };
+        ? { target: place, checks: checksOf(workload.properties) }
+        : { target: { ...place, contract: { file: await contractIn(folder, workload) } } };
     const request = await saved(join(folder, 'load.json'), {
       source: { path: source },
       ...rules,
       onViolation: 'split',
     });
     const seconds = await weir(arena, workload, 'load', request);
-    expectSame('The valid rows', await published(arena, path, faulty), { rows: rows - rejects, matching: 0 });
-    expectSame('The rejects', (await published(arena, `${path}_reject`)).rows, rejects);
+    expectSame('The valid rows', await stored('', faulty), { rows: rows - rejects, matching: 0 });
+    expectSame('The rejects', (await stored('_reject')).rows, rejects);
     return seconds;
   };
 

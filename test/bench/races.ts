@@ -76,6 +76,11 @@ export const RACES: Record<string, (arena: Arena, options: RaceOptions) => Promi
   columns: (arena) => tenTimes(arena, wide(100, 20_000), wide(1000, 20_000)),
   changes: (arena, { rows }) => againstMerge(arena, rows, false),
   history: (arena, { rows }) => againstMerge(arena, rows, true),
+  iceberg: async (arena, { rows }) => {
+    const data = await prepare(arena, orders('parquet', rows));
+    const contenders = { delta: load(arena, data), iceberg: load(arena, data, 'contract', 'iceberg.bench') };
+    return { contenders, ratios: [['iceberg', 'delta', 1.2]] };
+  },
   checks: dialects,
   submission: againstDve,
   feedback: allFaulty,

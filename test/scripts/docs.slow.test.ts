@@ -78,7 +78,8 @@ describe.concurrent('the commands and requests', () => {
     },
   );
 
-  test.for(EXAMPLES.filter(([, text]) => commandsOf(text).length))(
+  // That of Iceberg needs another Spark, and has a test of its own.
+  test.for(EXAMPLES.filter(([name, text]) => name !== 'iceberg' && commandsOf(text).length))(
     'of examples/%s run',
     async ([name, text], { expect, onTestFinished }) => {
       const project = folder();

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { weir } from '../support/cli.js';
 import { startDatabricks } from '../support/databricks.js';
+import { HAS_ICEBERG } from '../support/feeds.js';
 import { folder } from '../support/files.js';
 import { ownWorker, project } from '../support/worker.js';
 
@@ -17,10 +18,10 @@ test.concurrent('all links hold, and nothing is left behind', async ({ onTestFin
   expect(JSON.parse(outcome.stdout)).toEqual({
     ok: true,
     spark: { version: expect.stringMatching(/^4\.\d+\.\d+/) },
-    checks: ['temporal', 'worker', 'store', 'spark', 'delta', 'write', 'remove'].map((name) => ({
+    checks: ['temporal', 'worker', 'store', 'spark', 'delta', 'iceberg', 'write', 'remove'].map((name) => ({
       name,
       ok: true,
-      status: 'ok',
+      status: name === 'iceberg' && !HAS_ICEBERG ? 'absent' : 'ok',
       detail: expect.any(String),
     })),
   });
@@ -37,6 +38,7 @@ test.concurrent('each failure has one line, with its remedy', async () => {
     /^store +failed .* cannot be made.* Set WEIR_STORE/,
     /^spark +ok +Spark 4/,
     /^delta +ok /,
+    HAS_ICEBERG ? /^iceberg +ok / : /^iceberg +absent /,
     /^write +failed .* Set WEIR_WORK/,
     /^remove +not tried/,
   ];

@@ -1,7 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
+import { tableName } from '../../spark/sql.js';
 import { folder, odcs, save } from './files.js';
-import { stored } from './spark.js';
+import { query, stored } from './spark.js';
+
+export const HAS_ICEBERG = /Iceberg/.test((await query('SET spark.sql.extensions'))[0].value);
+
+/** Those that this run's Spark has. `npm run test:iceberg` starts one with both. */
+export const TABLE_FORMATS = ['delta', ...(HAS_ICEBERG ? ['iceberg'] : [])];
 
 export const PEOPLE = [
   { name: 'id', logicalType: 'integer', primaryKey: true },
@@ -10,25 +16,37 @@ export const PEOPLE = [
 ];
 
 /** Split loads into one table. `load` takes the lines of a CSV file, and fails unless the load lands or is blocked. */
-export function table(weir, target, properties = PEOPLE) {
+export function table(weir, { format = 'delta', ...target }, properties = PEOPLE) {
   const root = folder({ 'contract.json': odcs(properties, { id: randomUUID() }) });
-  const out = join(root, 'out');
+  const isNamed = format === 'iceberg';
+  const out = isNamed ? `iceberg.db.t${randomUUID().replaceAll('-', '')}` : join(root, 'out');
+  /** It names no format, which Weir has to find out. */
+  const place = (suffix = '') => ({ [isNamed ? 'table' : 'path']: out + suffix });
   const request = (source, more) => ({
     source,
-    target: { contract: { file: join(root, 'contract.json') }, path: out, ...target, ...more },
+    target: { contract: { file: join(root, 'contract.json') }, ...place(), ...target, ...more },
     onViolation: 'split',
+  });
+  const file = (lines, name = `${randomUUID()}.csv`) => ({
+    path: join(save(root, { [name]: lines.join('\n') }), name),
   });
   return {
     root,
     out,
+    place,
     request,
-    async load(lines, more) {
-      const name = `${randomUUID()}.csv`;
-      const result = await weir.load(request({ path: join(save(root, { [name]: lines.join('\n') }), name) }, more));
+    file,
+    /** As SQL names it. */
+    name: isNamed ? out : `delta.\`${out}\``,
+    async load(lines, more, keys) {
+      const result = await weir.load({ ...request(file(lines), more), ...keys });
       return result.status ? result : Promise.reject(result.failure);
     },
-    rows: async (names = ['id', 'name', 'city'], suffix = '') =>
-      (await stored(out + suffix, names)).map((row) => Object.values(row).join()).sort(),
+    async rows(names = ['id', 'name', 'city'], suffix = '') {
+      if (isNamed) await query(`REFRESH TABLE ${out}${suffix}`);
+      const rows = await stored(isNamed ? tableName(out + suffix) : out + suffix, names);
+      return rows.map((row) => Object.values(row).join()).sort();
+    },
   };
 }
 

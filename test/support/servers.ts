@@ -2,6 +2,7 @@ import { mkdtempSync, realpathSync, renameSync, rmSync, writeFileSync } from 'no
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { freePort, LOOPBACK } from '../../scripts/stack/ports.js';
+import { chosenRelease, hasIceberg } from '../../scripts/stack/releases.js';
 import { startSpark } from '../../scripts/stack/spark.js';
 import { startTemporal } from '../../scripts/stack/temporal.js';
 
@@ -12,6 +13,8 @@ export const QUICK_JVM = {
   'spark.databricks.delta.snapshotPartitions': '1',
   'spark.databricks.delta.allFilesInCrc.enabled': 'false',
 };
+
+const AS_ON_CLUSTERS = { 'spark.sql.catalog.iceberg.cache-enabled': 'true' };
 
 /** Starts a server unless `given` names a running one. `<state>/<name>.started` then holds why it failed, if it did. */
 async function launch(name, state, given, start) {
@@ -52,7 +55,7 @@ export default async function setup(project) {
   const needsSpark = project.name !== 'fake';
   if (needsSpark)
     servers.spark ??= await launch('spark', state, WEIR_TEST_SPARK, (options) =>
-      startSpark({ ...options, settings: QUICK_JVM }),
+      startSpark({ ...options, iceberg: hasIceberg(chosenRelease()), settings: { ...QUICK_JVM, ...AS_ON_CLUSTERS } }),
     );
   const spark = needsSpark ? servers.spark.address : undefined;
   project.provide('servers', { spark, temporal: servers.temporal.address, state });

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, test } from 'vitest';
-import { change, PEOPLE, table } from '../support/feeds.js';
+import { change, PEOPLE, TABLE_FORMATS, table } from '../support/feeds.js';
 import { save } from '../support/files.js';
 import { IS_SOAK } from '../support/soak.js';
 import { query } from '../support/spark.js';
@@ -11,7 +11,6 @@ const weir = sharedWorker();
 const FEED = { sequence: 'lsn', deleteWhen: "op = 'D'" };
 const HEAD = 'id,name,city,op,lsn';
 const VERSIONS = ['id', 'name', 'city', '_valid_from', '_valid_to'];
-const feed = (changes, properties) => table(weir, { mode: 'merge', changes }, properties);
 
 /** The table that the events make when they are applied one by one, in their order. */
 function reference(events, { history, ignoreNulls }) {
@@ -52,7 +51,9 @@ const OPTIONS = [
   ...(IS_SOAK ? [{}, { history: true }, { history: true, ignoreNulls: true }] : []),
 ];
 
-describe.concurrent('a change feed', () => {
+describe.concurrent.for(TABLE_FORMATS)('a change feed into %s', (format) => {
+  const feed = (changes, properties) => table(weir, { format, mode: 'merge', changes }, properties);
+
   test.for(OPTIONS)(
     'with %j gives one table, however it is shuffled, divided and repeated',
     async (options, { expect }) => {
@@ -168,7 +169,9 @@ describe.concurrent('a change feed', () => {
       ...['1,Ann,Lyon,2,3', '1,Ann,Oslo,1,2', '1,Ann,Oslo,3,', '2,Bo,Bern,1,', '3,Cy,Riga,1,3', '4,Di,Rome,2,3'],
     ]);
   });
+});
 
+describe.concurrent('a change feed', () => {
   test("is read from Debezium's JSON, with and without a schema", async ({ expect }) => {
     const orders = table(weir, { mode: 'merge' }, [
       PEOPLE[0],

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
-import { table } from '../support/feeds.js';
+import { TABLE_FORMATS, table } from '../support/feeds.js';
 import { save } from '../support/files.js';
 import { outcome, sharedWorker } from '../support/worker.js';
 
@@ -8,9 +8,9 @@ const weir = sharedWorker();
 const run = async (type, request) => outcome(await weir.start(request, type));
 const undo = ({ loadId }, keys) => run('undoLoad', { loadId, by: 'a steward', ...keys });
 
-describe.concurrent('undo', () => {
+describe.concurrent.for(TABLE_FORMATS)('undo in %s', (format) => {
   test('takes back an append after later ones and a compaction, and none of their equal rows', async ({ expect }) => {
-    const people = table(weir, {}, [{ name: 'id', logicalType: 'integer' }]);
+    const people = table(weir, { format }, [{ name: 'id', logicalType: 'integer' }]);
     const request = people.request({ path: join(people.root, 'in'), incremental: true });
     const arrive = (name, text) => save(people.root, { [`in/${name}`]: text }) && weir.load(request);
     await arrive('a.csv', 'id\n1\n2\nx\n');
@@ -44,7 +44,7 @@ describe.concurrent('undo', () => {
   });
 
   test('takes back the last merge of a feed with its events, and names what came after another', async ({ expect }) => {
-    const people = table(weir, { mode: 'merge', changes: { sequence: 'lsn', deleteWhen: 'name IS NULL' } });
+    const people = table(weir, { format, mode: 'merge', changes: { sequence: 'lsn', deleteWhen: 'name IS NULL' } });
     const first = await people.load(['id,name,city,lsn', '1,Ann,Oslo,1', '2,Bo,Bern,1']);
     const second = await people.load(['id,name,city,lsn', '1,,,9', '2,Bo,Rome,9']);
     expect((await undo(first)).failure).toMatchObject({

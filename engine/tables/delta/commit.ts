@@ -1,47 +1,28 @@
-import { named } from '../../../model/contract/contract.js';
 import type { Place } from '../../../model/request/request.js';
 import type { Transaction } from '../../../model/run/run.js';
 import { quote } from '../../../model/text.js';
 import { SETTING } from '../../../spark/capabilities.js';
 import type { Write } from '../../../spark/plan.js';
 import type { Spark } from '../../../spark/spark.js';
-import { allOf, identifier, list, literal, render, type Sql, sql, type TextOptions } from '../../../spark/sql.js';
+import { identifier, literal, render, type Sql, sql, type TextOptions } from '../../../spark/sql.js';
 import type { DataType, Field } from '../../../spark/types.js';
 import { option, overDefaults } from '../../sources/options.js';
 import type { Commit } from '../../targets/commit.js';
-import { commonType, converted } from '../../types/common.js';
 import type { Workspace } from '../../workspace.js';
 import { markText } from '../marks.js';
+import { mergeActions, sameMergeKey } from '../merge.js';
 import type { CommitRows } from '../table-format.js';
 import { deltaTable } from './history.js';
 import { conditionMark } from './marks.js';
 
 async function mergeCondition(writer: Spark, commit: Commit): Promise<Sql> {
-  const sameKey = allOf(commit.mergeKey.map((name) => sql`stored.${identifier(name)} = loaded.${identifier(name)}`));
+  const sameKey = sameMergeKey(commit);
   const { refusedSettings } = await writer.capabilities();
   const isRefused = [SETTING.txnAppId, SETTING.txnVersion, SETTING.commitMark].some((key) => refusedSettings.has(key));
   if (!isRefused) return sameKey;
   // The history has the condition as it was optimised, so the mark must hang on a column, or it is folded away.
   const key = sql`CAST(loaded.${identifier(commit.mergeKey[0] ?? '')} AS string)`;
   return sql`${sameKey} AND concat(${key}, ${literal(conditionMark(commit))}) != ''`;
-}
-
-function mergeActions({ fields, kept, gone }: CommitRows): Sql {
-  if (kept.length === 0 && !gone) return sql`WHEN MATCHED THEN UPDATE SET * WHEN NOT MATCHED THEN INSERT *`;
-  const loaded = ({ name }: Field): Sql => sql`loaded.${identifier(name)}`;
-  const updated = (field: Field): Sql => {
-    const { flag, stored } = named(kept, field.name) ?? {};
-    if (!flag || !stored) return loaded(field);
-    // The table's struct may have other members.
-    const [from, type] = typeof stored === 'string' ? [stored, stored] : [field.type, commonType([stored, field.type])];
-    const old = converted(sql`stored.${identifier(field.name)}`, stored, type);
-    return sql`IF(loaded.${flag} AND ${loaded(field)} IS NULL, ${old}, ${converted(loaded(field), from, type)})`;
-  };
-  const [deletes, stays] = gone
-    ? [sql`WHEN MATCHED AND loaded.${gone} THEN DELETE `, sql` AND NOT loaded.${gone}`]
-    : [sql``, sql``];
-  return sql`${deletes}WHEN MATCHED THEN UPDATE SET ${list(fields.map((field) => sql`${identifier(field.name)} = ${updated(field)}`))}
-      WHEN NOT MATCHED${stays} THEN INSERT (${list(fields.map(({ name }) => identifier(name)))}) VALUES (${list(fields.map(loaded))})`;
 }
 
 export const transactionOptions = ({ appId, version }: Transaction): TextOptions => ({
@@ -113,7 +94,7 @@ export async function prepareDeltaCommit(
   if (mode === 'merge') {
     const condition = await mergeCondition(writer, commit);
     return sql`MERGE WITH SCHEMA EVOLUTION INTO ${deltaTable(commit)} stored USING (${rows}) loaded ON ${condition}
-      ${mergeActions(given)}`;
+      ${given.kept.length || gone ? mergeActions(given) : sql`WHEN MATCHED THEN UPDATE SET * WHEN NOT MATCHED THEN INSERT *`}`;
   }
   const marked = { ...layout.options, ...transactionOptions(transaction), userMetadata: markText(commit) };
   return { ...layout, mode, rows, options: marked };

@@ -39,8 +39,10 @@ export const deltaFormat: TableFormat = {
     };
   },
   upgradeProblem: (place, fields, { mapped }) => (mapped ? undefined : mappingProblem(place, fields)),
+  storedType: (type) => type,
   writer: deltaWriter,
-  prepareCommit: prepareDeltaCommit,
+  commit: async (workspace, commit, rows, writer) =>
+    writer.run(commit.role, await prepareDeltaCommit(workspace, commit, rows, writer)),
   findCommit: findDeltaCommit,
   readChanges: readDeltaChanges,
   append(spark, name, { path, table }, rows, transaction) {

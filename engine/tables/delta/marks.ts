@@ -8,6 +8,7 @@ import {
   type Mark,
   markText,
   parseMark,
+  SKEW_MS,
   type StoredMark,
   type TableChanges,
   type Watermark,
@@ -45,9 +46,6 @@ function landedAs(found: DeltaCommit, { rows, isFeed }: Commit): Landed {
     ...(markInCondition(found) && { delivery: 'at-least-once' }),
   };
 }
-
-/** For the clocks of the storage and the worker. */
-const SKEW_MS = 3600_000;
 
 export async function findDeltaCommit(spark: Spark, commit: Commit, since?: number): Promise<Landed | undefined> {
   const isOwn = (each: DeltaCommit): boolean => {

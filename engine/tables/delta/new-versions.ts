@@ -2,8 +2,6 @@ import { randomUUID } from 'node:crypto';
 import { DeadEnd } from '../../../model/errors.js';
 import { placeName } from '../../../model/paths.js';
 import type { Source } from '../../../model/request/endpoints.js';
-import { datasetFinding, type Finding } from '../../../model/result/result.js';
-import { some } from '../../../model/text.js';
 import { drain } from '../../../spark/drain.js';
 import { SparkError } from '../../../spark/errors.js';
 import type { Spark } from '../../../spark/spark.js';
@@ -12,6 +10,7 @@ import { BadKey } from '../../errors.js';
 import { type Checkpoints, type Increment, NO_INCREMENT } from '../../sources/increment.js';
 import { NO_ORIGIN, type StagedSnapshot, sourceColumns, type TableSnapshot } from '../../sources/snapshot.js';
 import type { Workspace } from '../../workspace.js';
+import { skippedChanges, sourceChanged, WHOLE_OR_NOTHING } from '../increments.js';
 import { copyChanges, requireChangeFeed } from './change-feed.js';
 import { commitsBackTo, type DeltaCommit, readDetail, readHistory } from './history.js';
 import { compareStamp, isUntouched, parseStamp, stampOfCommit, stampText, type VersionStamp } from './identity.js';
@@ -22,9 +21,6 @@ const REMOVALS = /^num(Target)?(RemovedFiles|FilesRemoved|DeletedRows|UpdatedRow
 const changesRows = ({ operation, operationMetrics }: DeltaCommit): boolean =>
   !/^(OPTIMIZE|REORG|VACUUM)/.test(operation) &&
   Object.entries(operationMetrics ?? {}).some(([name, value]) => REMOVALS.test(name) && Number(value) > 0);
-
-const WHOLE_OR_NOTHING =
-  '--from now, which skips all that it has, or --from start, which loads all of it beside the rows that the target has.';
 
 const madeAnew = (source: Source, { version }: VersionStamp): DeadEnd =>
   new DeadEnd(
@@ -79,8 +75,6 @@ async function copyAppended(
   };
 }
 
-const changed = (message: string): Finding => datasetFinding('source.changed', 'warning', message);
-
 async function readOn(
   workspace: Workspace,
   source: Source,
@@ -95,7 +89,7 @@ async function readOn(
   const likeness = table && compareStamp(loaded, table, commit);
   if (!table || likeness === 'other' || latest.version < last) throw madeAnew(source, loaded);
   const doubt = `Version ${last} of ${name} has another time than when it was loaded. The table is older than that, so it is taken for a copy, and read on from there.`;
-  const notices = likeness === 'likely' ? [changed(doubt)] : [];
+  const notices = likeness === 'likely' ? [sourceChanged(doubt)] : [];
   const checkpointAt = (end: DeltaCommit): [string, string] => [name, stampText(stampOfCommit(table, end))];
   if (latest.version === last) return { checkpoints: [checkpointAt(latest)], notices };
   const { version: oldest } = commits.at(-1) ?? latest;
@@ -115,11 +109,10 @@ async function readOn(
   const skipped = unread
     .filter((commit) => !source.changeFeed && changesRows(commit))
     .map(({ version, operation }) => `${version} (${operation})`);
-  const message = `These versions of ${name} deleted or changed rows, and nothing of them is loaded: ${some(skipped.reverse())}.`;
   return {
     checkpoints: unread.slice(0, 1).map(checkpointAt),
     snapshot: rows && { ...rows, datasetVersion, priorVersions },
-    notices: skipped.length ? [...notices, changed(message)] : notices,
+    notices: [...notices, ...skippedChanges(name, skipped.reverse())],
     arrived: unread.at(-1)?.timestamp.getTime(),
   };
 }
