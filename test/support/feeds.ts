@@ -22,9 +22,10 @@ export function table(weir, { format = 'delta', ...target }, properties = PEOPLE
   const out = isNamed ? `iceberg.db.t${randomUUID().replaceAll('-', '')}` : join(root, 'out');
   /** It names no format, which Weir has to find out. */
   const place = (suffix = '') => ({ [isNamed ? 'table' : 'path']: out + suffix });
+  const contract = { file: join(root, 'contract.json') };
   const request = (source, more) => ({
     source,
-    target: { contract: { file: join(root, 'contract.json') }, ...place(), ...target, ...more },
+    target: { contract, ...place(), ...target, ...more },
     onViolation: 'split',
   });
   const file = (lines, name = `${randomUUID()}.csv`) => ({
@@ -36,6 +37,7 @@ export function table(weir, { format = 'delta', ...target }, properties = PEOPLE
     place,
     request,
     file,
+    read: (version) => weir.read({ source: { ...place(), contract, version } }),
     /** As SQL names it. */
     name: isNamed ? out : `delta.\`${out}\``,
     async load(lines, more, keys) {

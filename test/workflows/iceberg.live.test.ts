@@ -170,7 +170,7 @@ describe.skipIf(!HAS_ICEBERG).concurrent('an Iceberg source', () => {
     await query(`REFRESH TABLE ${own.out}`);
     await query(`ALTER TABLE ${own.out} CREATE TAG january`);
     await insert(own, 2);
-    const read = (version) => weir.read({ source: { ...own.place(), version } });
+    const { read } = own;
     for (const version of [snapshotId, 'january', time])
       expect(await read(version)).toMatchObject({ rows: { read: 1 }, snapshot: { format: 'iceberg', snapshotId } });
     expect((await read('12')).failure.message).toContain(`source.version: ${own.out} has no version "12"`);
@@ -205,7 +205,8 @@ describe.skipIf(!HAS_ICEBERG).concurrent('an Iceberg target', () => {
     const values = `'' AS part, -128Y AS a, array(named_struct('b', 32767S)) AS b, map(1Y, 2S) AS c, CAST('x ' AS varchar(3)) AS d,
       TIMESTAMP_NTZ '0001-01-01 00:00:00.000001' AS e, 1.2345678901234567890123456789012345678BD AS f, X'00ff' AS g`;
     const names = ['part', ...'abcdefg'];
-    for (const _ of [1, 2]) expect((await weir.load(own.request({ sql: `SELECT ${values}` }))).failure).toBeUndefined();
+    const request = { ...own.request({ sql: `SELECT ${values}` }), extraColumns: 'keep' };
+    for (const _ of [1, 2]) expect((await weir.load(request)).failure).toBeUndefined();
     const [expected] = await query(
       `SELECT concat_ws(',', ${names.map((name) => `string(${name})`)}) AS row FROM (SELECT ${values})`,
     );

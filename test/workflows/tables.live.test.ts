@@ -32,7 +32,7 @@ describe.concurrent.for(TABLE_FORMATS)('a table in %s', (format) => {
     const last = await own.load([HEAD, '6,Ed,Graz'], { mode: 'overwrite' });
     expect([await own.rows(), await own.rows(['id'], '_reject')]).toEqual([['6,Ed,Graz'], ['2']]);
 
-    const read = await weir.read({ source: { ...own.place(), version: versionOf(first) } });
+    const read = await own.read(versionOf(first));
     expect(read).toMatchObject({ rows: { read: 2 }, datasetVersion: versionOf(first) });
     await run('undoLoad', { loadId: last.loadId });
     expect(await own.rows(['id'])).toEqual(['1', '4', '5']);
