@@ -12,7 +12,7 @@ export const icebergTable = ({ table = '' }: TableLocation): Sql => tableName(ta
 const NO_TABLE = /^(TABLE_OR_VIEW_NOT_FOUND|REQUIRES_SINGLE_PART_NAMESPACE|SCHEMA_NOT_FOUND|CATALOG_NOT_FOUND)/;
 
 /** For `catch`: no Iceberg table of that name is an answer, not an error. */
-export function missing(error: unknown): undefined {
+export function unlessAbsent(error: unknown): undefined {
   if (SparkError.is(error, NO_TABLE)) return undefined;
   throw error;
 }
@@ -59,7 +59,7 @@ export async function isIcebergName(spark: Spark, table: TableLocation): Promise
 
 /** A catalog keeps a table in its cache for as long as somebody asks for it. False where there is none. */
 export const refresh = async (spark: Spark, table: TableLocation): Promise<boolean> =>
-  (await spark.rows(sql`REFRESH TABLE ${icebergTable(table)}`).catch(missing)) !== undefined;
+  (await spark.rows(sql`REFRESH TABLE ${icebergTable(table)}`).catch(unlessAbsent)) !== undefined;
 
 export async function openIceberg(spark: Spark, table: TableLocation): Promise<Table | undefined> {
   const rows = icebergTable(table);

@@ -69,7 +69,7 @@ function additions(type: DataType, stored: DataType | undefined, path: Sql[]): S
 /** Each commit writes a metadata file, which nothing would remove. */
 const NEW_TABLE = { 'write.metadata.delete-after-commit.enabled': 'true' };
 
-export interface Layout {
+interface Layout {
   fields: Field[];
   partitionBy?: string[];
   /** Of a new table. */

@@ -1,7 +1,7 @@
 import type { TableLocation } from '../../../model/paths.js';
 import type { Spark } from '../../../spark/spark.js';
 import { list, literal, type Sql, sql } from '../../../spark/sql.js';
-import { findStem, missing, refresh } from './catalog.js';
+import { findStem, unlessAbsent, refresh } from './catalog.js';
 
 /** What Weir reads in a snapshot's summary. Tables keep these keys, so they stay. */
 export const SUMMARY = {
@@ -72,7 +72,7 @@ export async function readSnapshots(
       UNION ALL SELECT 'snapshot', string(snapshot_id), string(parent_id), unix_millis(committed_at), operation,
         map_filter(summary, (key, value) -> key IN (${small}) OR (key = ${literal(SUMMARY.mark)} AND ${withMark})) FROM ${stem}.snapshots`,
     )
-    .catch(missing);
+    .catch(unlessAbsent);
   if (!rows) return undefined;
   const of = (kind: Row['kind']): Row[] => rows.filter((row) => row.kind === kind);
   const all = new Map(
