@@ -1,5 +1,6 @@
 import type { Services } from '../load/context/context.js';
 import { runStep, withHeartbeat } from '../load/context/step.js';
+import { isLastFailure, noteEarlyFailure } from '../load/lifecycle/alerts.js';
 import type { FailureCounts } from '../model/run/interventions.js';
 import type { Run, Stop } from '../model/run/run.js';
 import { locateDataset } from './locate-dataset.js';
@@ -25,7 +26,13 @@ import { writeDataset } from './write-dataset.js';
 export const createActivities = (
   services: Services,
 ): WeirActivities & StreamActivities & PipelineActivities & SubmissionActivities & UpkeepActivities => ({
-  resolveContract: (kind, request, start) => withHeartbeat(() => resolveContract(services, kind, request, start ?? {})),
+  resolveContract: (kind, request, start) =>
+    withHeartbeat(() =>
+      resolveContract(services, kind, request, start ?? {}).catch(async (error: unknown) => {
+        if (isLastFailure(error)) await noteEarlyFailure(services, kind, request).catch(() => {});
+        throw error;
+      }),
+    ),
   openBatch: (stream) => withHeartbeat(() => openBatch(services, stream)),
   rewriteLedger: (request) => withHeartbeat(() => rewriteLedger(services, request)),
   locateDataset: (run) => runStep(services, run, locateDataset),

@@ -72,4 +72,14 @@ export const MIGRATIONS: Record<string, Migration> = {
       await db.schema.createIndex('submitted_files_by_digest').on('submittedFiles').column('digest').execute();
     },
   },
+  '0007_figures_and_standings': {
+    async up(db: Kysely<unknown>): Promise<void> {
+      const figures = ['series', 'at', 'loadId', 'judgedAt', 'state', 'ruling', 'figures'];
+      await textTable(db, 'figures', ['key'], figures).execute();
+      await db.schema.createIndex('figures_by_time').on('figures').columns(['series', 'at']).execute();
+      await db.schema.createIndex('figures_by_load').on('figures').column('loadId').execute();
+      await textTable(db, 'standings', ['series'], ['asked', 'standing']).execute();
+      await textTable(db, 'paces', ['receiver'], ['nextAt', 'sent']).execute();
+    },
+  },
 };

@@ -31,15 +31,26 @@ const LIFE_MS = 7 * 24 * 3600_000;
 const LEASE_MS = 90_000;
 const LONGEST_PAUSE_MS = 3600_000;
 
-/** `turn` orders the messages of one run. */
-export async function post(db: Db, channel: Destination, run: string, turn: number, payload: unknown): Promise<void> {
+/** The messages of one run go out in order: by their times, and then by `turn`. */
+export async function post(
+  db: Db,
+  channel: Destination,
+  run: string,
+  turn: number | string,
+  payload: unknown,
+): Promise<void> {
   const message = { channel, run, turn: String(turn), payload: JSON.stringify(payload) };
   const row = { ...message, postedAt: now(), dueAt: now(), sender: '' };
   await db.insertInto('outbox').values(row).onConflict(doNothing).execute();
 }
 
-/** Sends what is due, of one run or of all. Returns the errors by channel. */
-export async function deliver(db: Db, senders: Senders, run?: string): Promise<Map<Destination, unknown>> {
+/** Sends what is due, of one run or of all. A sender has to end within `leaseMs`. Returns the errors by channel. */
+export async function deliver(
+  db: Db,
+  senders: Senders,
+  run?: string,
+  leaseMs = LEASE_MS,
+): Promise<Map<Destination, unknown>> {
   const errors = new Map<Destination, unknown>();
   for (const [channel, send] of Object.entries(senders) as [Destination, NonNullable<Senders[Destination]>][]) {
     const waiting = db
@@ -54,7 +65,7 @@ export async function deliver(db: Db, senders: Senders, run?: string): Promise<M
       const isFree = run
         ? row.where((where) => where.or([where('sender', '=', ''), where('dueAt', '<=', now())]))
         : row.where('dueAt', '<=', now());
-      const lease = { dueAt: now(LEASE_MS), sender: randomUUID() };
+      const lease = { dueAt: now(leaseMs), sender: randomUUID() };
       const taken = await isFree.set(lease).returning('payload').executeTakeFirst();
       const failure = taken && (await send(JSON.parse(taken.payload)).catch((error: unknown) => ({ error })));
       const age = Date.now() - Date.parse(postedAt);

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { isPublished, type Result, type Undone, writtenVersion } from '../model/result/result.js';
 import type { Outcome, Run, StoredOutcome } from '../model/run/run.js';
+import { markFigures } from './figures.js';
 import type { Db } from './store.js';
 import { doNothing, type LoadRow, now, type Owner, type RunRow } from './tables.js';
 
@@ -111,6 +112,7 @@ export async function findLanded(db: Db, loadId: string): Promise<{ key: string;
 }
 
 export async function markUndone(db: Db, key: string, undone: Undone): Promise<void> {
+  await markFigures(db, key, 'undone');
   for (const table of ['loads', 'runs'] as const) {
     const row = await db.selectFrom(table).select('outcome').where('key', '=', key).executeTakeFirst();
     if (row?.outcome)

@@ -60,6 +60,12 @@ export interface TurnRow extends Pick<LoadRow, 'loadId' | 'claim'> {
   takenFor: 'plan' | 'commit';
 }
 
+/** Of a watched load. `figures` is JSON. */
+export interface FiguresRow extends Record<'key' | 'series' | 'at' | 'loadId' | 'judgedAt' | 'figures', string> {
+  state: 'judged' | 'landed' | 'undone';
+  ruling: '' | 'accepted' | 'ignored';
+}
+
 export interface Tables {
   loads: LoadRow;
   journal: { key: string; name: string; value: string; format: number };
@@ -76,8 +82,13 @@ export interface Tables {
   /** Contracts as they were used. */
   documents: { hash: string; text: string };
   runs: RunRow;
+  figures: FiguresRow;
+  /** `standing` is JSON. `asked` is a digest of what the latest request said, for a run that fails before it knows its dataset. */
+  standings: Record<'series' | 'asked' | 'standing', string>;
+  /** When a receiver takes its next alert. `sent` is JSON: the times of the last ones. */
+  paces: Record<'receiver' | 'nextAt' | 'sent', string>;
   /** `sender` is empty unless a worker is sending it. */
-  outbox: { channel: 'openLineage' | 'dc43' } & Record<
+  outbox: { channel: 'openLineage' | 'dc43' | `alert:${string}` } & Record<
     'run' | 'turn' | 'payload' | 'postedAt' | 'dueAt' | 'sender',
     string
   >;

@@ -1,14 +1,10 @@
 import { z } from 'zod';
+import { receivers } from './alerts/receivers.js';
 import { pipelineContext, publicationMode } from './request/governance-keys.js';
-import { text } from './request/options.js';
+import { storedSecret, text } from './request/options.js';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 export const LOG_FORMATS = ['json', 'text'] as const;
-
-const secret = z.union(
-  [z.strictObject({ env: text }), z.strictObject({ file: text })],
-  'must be { env: VARIABLE } or { file: PATH }',
-);
 
 /** `weir.config.yaml`. */
 export const settingsFile = z
@@ -17,7 +13,7 @@ export const settingsFile = z
       .strictObject({
         address: text,
         namespace: text,
-        apiKey: secret,
+        apiKey: storedSecret,
         tls: z.boolean(),
         cert: text,
         key: text,
@@ -26,22 +22,23 @@ export const settingsFile = z
       })
       .partial(),
     taskQueue: text,
-    spark: z.union([text, secret], 'must be an address, { env: VARIABLE } or { file: PATH }'),
+    spark: z.union([text, storedSecret], 'must be an address, { env: VARIABLE } or { file: PATH }'),
     sparkTokenFile: text,
     databricks: z
-      .strictObject({ host: text, clusterId: text, clientId: text, clientSecret: secret, token: secret })
+      .strictObject({ host: text, clusterId: text, clientId: text, clientSecret: storedSecret, token: storedSecret })
       .partial(),
     sparkVersion: z.string('must be in quotes, such as "4.0"'),
     root: text,
     catalogue: text,
-    catalogueToken: secret,
+    catalogueToken: storedSecret,
     state: text,
-    store: z.union([text, secret], 'must be a file, a URL, { env: VARIABLE } or { file: PATH }'),
+    store: z.union([text, storedSecret], 'must be a file, a URL, { env: VARIABLE } or { file: PATH }'),
     work: text,
     publicationMode,
     pipelineContext,
-    openLineage: z.strictObject({ url: text, endpoint: text, apiKey: secret, namespace: text }).partial(),
-    secrets: z.record(z.string(), secret),
+    openLineage: z.strictObject({ url: text, endpoint: text, apiKey: storedSecret, namespace: text }).partial(),
+    alerts: receivers,
+    secrets: z.record(z.string(), storedSecret),
     variables: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()], 'must be text')),
     searchAttributes: z.boolean(),
     concurrency: z.int().min(1),

@@ -19,3 +19,5 @@ export function isTimeZone(timeZone: string): boolean {
     return false;
   }
 }
+
+export const timeOf = (iso: string): string => `${iso.slice(0, 16).replace('T', ' ')} UTC`;

@@ -8,10 +8,12 @@ import { expireFolder, SNAPSHOT_LIFE_MS } from '../governance/retention.js';
 import type { Db } from '../governance/store.js';
 import { now } from '../governance/tables.js';
 import { looseWorkspace, resolvePath, type Services } from '../load/context/context.js';
+import { earlyFailure, noteUnclaimedRun } from '../load/lifecycle/alerts.js';
 import { resolverOf } from '../load/request/resolve-request.js';
 import { contractName } from '../model/contract/contract.js';
 import { accepted, type Problem, problemLine } from '../model/errors.js';
 import { atStart } from '../model/request/schedule.js';
+import { atSlot } from '../model/request/watch.js';
 import type { Result } from '../model/result/result.js';
 import type { Start } from '../model/run/run.js';
 import { shorten } from '../model/text.js';
@@ -88,7 +90,10 @@ export async function checkPipeline(services: Services, input: unknown, start: S
     pipeline,
     scratch,
   );
-  for (const asset of assets) asset.load.loadId = assetLoadId(prefix, name, asset.name);
+  for (const { load, name: asset } of assets) {
+    load.loadId = assetLoadId(prefix, name, asset);
+    load.watch &&= atSlot(load.watch, start);
+  }
   const workspace = looseWorkspace(services, `${scratch}/.analysis`);
   const analyses = await inferAllSchemas(workspace, db, problems.length ? [] : assets, pipeline, problems);
   const placeOf = ({ producer, consumer, field }: EdgeProblem): string => JSON.stringify([producer, consumer, field]);
@@ -96,6 +101,11 @@ export async function checkPipeline(services: Services, input: unknown, start: S
   const found = schemaValidation.enabled ? assets.flatMap((asset) => contradictions(asset, analyses)) : [];
   errors.push(...found.filter((error) => !told.has(placeOf(error))));
   problems.push(...errors.map((error) => asProblem(assets, error)));
+  // Nobody sees what a schedule's run prints.
+  if (problems.length && start.scheduledTime && !dryRun) {
+    const failure = earlyFailure();
+    await noteUnclaimedRun(services, { kind: 'pipeline', dataset: name, workflowId: failure.workflowId }, failure);
+  }
   if (problems.length)
     return {
       message: shorten(problems.map((problem) => problemLine(problem, '')).join('\n'), 100_000),

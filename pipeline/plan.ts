@@ -127,7 +127,7 @@ async function planAsset(
   planned: Map<string, AssetPlan>,
 ): Promise<AssetPlan> {
   const { asset, at, edges, keys } = vertex;
-  const { name, kind, checks, extraColumns } = asset;
+  const { name, kind, checks, extraColumns, watch } = asset;
   const { variables, allowedStatuses, publicationMode, pipelineContext, dryRun, schemaValidation } = pipeline;
   const rows = Object.hasOwn(pipeline.rows ?? {}, name) ? pipeline.rows?.[name] : undefined;
   const incremental = Boolean(asset.incremental || asset.source?.incremental);
@@ -147,6 +147,7 @@ async function planAsset(
     checks,
     references: planReferences(vertex, planned),
     extraColumns,
+    watch: dryRun ? undefined : watch,
     variables,
     allowedStatuses,
     onViolation,

@@ -181,7 +181,10 @@ running('reprocess')
 
 deciding('approve')
   .description('release a run that would block')
-  .option('--strategy <name>', "split, annotate, noop or one of the worker's own (default: split, or noop for a read)");
+  .option(
+    '--strategy <name>',
+    "split, annotate, noop or one of the worker's own (default: split, noop for a read, and its own for an unusual load)",
+  );
 
 deciding('deny').description('fail a run that would block');
 
@@ -273,6 +276,42 @@ program
   .option('--limit <runs>', 'how many to list', whole(100_000), 20)
   .option(...JSON_FLAG)
   .action(run(() => import('./commands/history.js')));
+
+program
+  .command('status')
+  .description('list every dataset with its last run, and exit 1 if one is failing, blocked, waiting, unusual or late')
+  .option('--out <file>', 'also write it as an HTML page')
+  .option(...JSON_FLAG)
+  .action(run(() => import('./commands/status.js')));
+
+const watch = program.command('watch').description('say what is normal for a dataset');
+
+for (const [name, description] of Object.entries({
+  accept: 'take a load for the new normal',
+  ignore: 'leave a load out of what is normal',
+}))
+  watch
+    .command(name)
+    .description(description)
+    .argument('<load-id>', "of a watched load, or of a stream's batch")
+    .option(...JSON_FLAG)
+    .action(run(async () => ({ default: (await import('./commands/watch.js')).ruleOnLoad })));
+
+watch
+  .command('forget')
+  .description('expect no more loads of a retired dataset, and end its alerts')
+  .argument('<dataset>')
+  .option(...JSON_FLAG)
+  .action(run(async () => ({ default: (await import('./commands/watch.js')).forgetDataset })));
+
+program
+  .command('alerts')
+  .description("try the receivers of the worker's settings")
+  .command('test')
+  .description('send a trial message')
+  .argument('<name>', 'of a receiver under alerts in weir.config.yaml')
+  .option(...JSON_FLAG)
+  .action(run(() => import('./commands/alerts.js')));
 
 program
   .command('report')

@@ -180,8 +180,8 @@ export class Spark {
         if (response.schema) outcome.fields = decodeFields(response.schema);
         if (response.arrowBatch) outcome.rows = outcome.rows.concat(decodeRows(response.arrowBatch.data));
         for (const { name, values } of response.observedMetrics)
-          for (const [at, { long }] of values.entries())
-            if (long !== undefined) outcome.counts[`${name}${at || ''}`] = Number(long);
+          for (const [at, { long, double }] of values.entries())
+            if ((long ?? double) !== undefined) outcome.counts[`${name}${at || ''}`] = Number(long ?? double);
         const stage = response.executionProgress?.stages.at(-1);
         if (stage) this.options.onProgress?.(Number(stage.numCompletedTasks), Number(stage.numTasks));
       }

@@ -93,7 +93,7 @@ export const read = (source: DataSource, select: readonly Sql[] = []): Sql => ({
 
 /**
  * The same rows, counted as they pass. A write returns the count under this name, and other aggregates, which have to
- * be whole numbers, under the name with 1, 2, … added.
+ * be bigint or double, under the name with 1, 2, … added.
  */
 export const counted = (name: string, rows: Sql, where = sql`true`, figures: readonly Sql[] = []): Sql => ({
   parts: [{ kind: 'counted', name, rows, where, figures }],

@@ -6,6 +6,7 @@ import { Dc43 } from '../governance/dc43.js';
 import { folderCatalogue } from '../governance/folder-catalogue.js';
 import type { Lineage } from '../governance/outbox.js';
 import { resolvePath } from '../load/context/context.js';
+import { type Receivers, receivers } from '../model/alerts/receivers.js';
 import type { CheckFunction } from '../model/contract/rules.js';
 import { badRequest } from '../model/errors.js';
 import { parseInput } from '../model/parse-input.js';
@@ -47,6 +48,8 @@ export interface WeirOptions {
   pipelineContext?: PipelineContext;
   /** Default: `OPENLINEAGE_URL`, `OPENLINEAGE_ENDPOINT`, `OPENLINEAGE_API_KEY` and `OPENLINEAGE_NAMESPACE`. */
   openLineage?: { url?: string; endpoint?: string; apiKey?: string; namespace?: string };
+  /** The receivers of alerts, by names of your own. Default: the JSON in `WEIR_ALERTS`. */
+  alerts?: z.input<typeof receivers>;
   /** What `onViolation: { use: NAME }` can name. */
   strategies?: Readonly<Record<string, CustomStrategy>>;
   /** A folder or URI for scratch data, which Spark must reach. Default: `WEIR_WORK`, else `work` in `state`. */
@@ -76,6 +79,7 @@ interface Config
   catalogue: Catalogue;
   publicationMode: PublicationMode[];
   lineage?: Lineage;
+  alerts: Receivers;
 }
 
 export function setting<Schema extends z.ZodType>(name: string, schema: Schema, value: unknown): z.output<Schema> {
@@ -127,6 +131,7 @@ export function configure(options: WeirOptions = {}, env = environment()): Confi
       options.pipelineContext ??
       setting('WEIR_PIPELINE_CONTEXT', pipelineContext, contextIn(env.WEIR_PIPELINE_CONTEXT)),
     lineage: lineageOf(options, env),
+    alerts: setting('alerts', receivers, options.alerts ?? parseText('WEIR_ALERTS', env.WEIR_ALERTS || '{}').value),
     checkFunctions: options.checkFunctions ?? {},
     strategies: options.strategies ?? {},
     work: resolvePath(root, options.work ?? (env.WEIR_WORK || join(state, 'work'))).replace(/\/+$/, ''),

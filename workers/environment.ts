@@ -41,6 +41,11 @@ function readSettingsFile(file: string): NodeJS.ProcessEnv {
   if (keyFile && existsSync(keyFile)) leaves.push([['temporal', 'apiKeyFile'], keyFile]);
   const textOf = (path: string[], value: unknown): string | undefined => {
     if (path[0] === 'pipelineContext') return JSON.stringify(value);
+    // These secrets are read when an alert is sent.
+    if (path[0] === 'alerts')
+      return JSON.stringify(value, (key, each) =>
+        key === 'file' && typeof each === 'string' ? resolve(dirname(file), each) : each,
+      );
     const { env, file: secretFile } = value as { env?: string; file?: string };
     if (env) return process.env[env];
     // A command on another machine has no use for a worker's secrets, and may not have their files.

@@ -16,6 +16,7 @@ import { sweep } from '../load/lifecycle/recover.js';
 import { BadRequest } from '../model/errors.js';
 import { SEARCH_ATTRIBUTES } from '../model/run/labels.js';
 import { messageOf, valuesOf } from '../model/text.js';
+import { alertUntil } from './alerts.js';
 import { WORKFLOWS_PATH } from './bundle.js';
 import { configure, type WeirOptions } from './config.js';
 import { withEncodedFailures } from './encoded-failures.js';
@@ -88,12 +89,12 @@ export class WeirPlugin implements WorkerPlugin {
     if (this.services.searchAttributes) await checkSearchAttributes(worker);
     const stopped = new AbortController();
     this.runningWorkers++;
-    const sweeping = this.sweepUntil(stopped.signal, worker);
+    const chores = Promise.all([this.sweepUntil(stopped.signal, worker), alertUntil(this.services, stopped.signal)]);
     try {
       await next(worker);
     } finally {
       stopped.abort();
-      await sweeping;
+      await chores;
       if (--this.runningWorkers === 0) await this.services.store.close();
     }
   }

@@ -3,6 +3,7 @@ import { mkdir, rename } from 'node:fs/promises';
 import { join } from 'node:path';
 import { writeFolder } from '../../engine/scratch.js';
 import type { Services } from '../../load/context/context.js';
+import { noteUnclaimedRun } from '../../load/lifecycle/alerts.js';
 import { CLEANUP_MS } from '../../load/lifecycle/finish.js';
 import type { LoadRequest } from '../../model/request/request.js';
 import type { Result } from '../../model/result/result.js';
@@ -107,6 +108,12 @@ export async function recordSubmission(
   };
   await saveSubmissionRecord(services, plan, stop ? { ...result, ...stop } : result);
   services.observe('submission', own.dataset ?? '', { ...result, ...stop });
+  await noteUnclaimedRun(
+    services,
+    { kind: 'submission', dataset: own.dataset ?? '' },
+    stop ? { ...result, ...stop } : result,
+    Boolean(blocked),
+  );
   if (stop) {
     await submissionWorkspace(services, plan, { signal: AbortSignal.timeout(CLEANUP_MS) }).spark.stop();
     for (const stage of STAGES) if (!state.stages[stage]) await clearStage(plan.request.out, stage);

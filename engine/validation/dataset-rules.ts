@@ -9,7 +9,8 @@ import type { RowScan } from './row-scan.js';
 import { operandsOf } from './rows.js';
 import { isSensitive } from './sensitive.js';
 
-const agesOf = ({ measures }: ValidationPlan): Measure[] => measures.filter(({ quantity }) => quantity.kind === 'age');
+export const agesOf = ({ measures }: ValidationPlan): Measure[] =>
+  measures.filter(({ quantity }) => quantity.kind === 'age');
 
 /** The timestamps that the row scan has to carry, and the figures that it takes of them on its way. */
 export function ageTimestamps(plan: ValidationPlan): { columns: Sql[]; figures: Sql[] } {

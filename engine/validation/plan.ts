@@ -26,6 +26,8 @@ export interface ValidationPlan {
   /** Present once its check functions have run. */
   readonly calls?: FunctionColumns;
   readonly feed?: FeedRules;
+  /** The figures of columns that its scan takes. */
+  readonly watched?: { metric: 'nulls' | 'mean'; column: number }[];
 }
 
 export const publishedFields = ({ columns }: ValidationPlan): Field[] =>

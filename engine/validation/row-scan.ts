@@ -11,6 +11,7 @@ import { sourceColumn } from '../sources/snapshot.js';
 import { rejectText } from '../types/reject-text.js';
 import type { Workspace } from '../workspace.js';
 import { ageTimestamps } from './dataset-rules.js';
+import { watchedValues } from './figures.js';
 import { findFaultyKeys, type Lookups, withKeyFlags } from './keys.js';
 import { breaksAny, forBroken, hasError, maskNames, masks } from './mask.js';
 import type { ValidationPlan } from './plan.js';
@@ -66,10 +67,10 @@ function scanQuery(workspace: Workspace, plan: ValidationPlan, faultyKeys: strin
   );
   const mask = list(maskNames(plan).map(raw));
   const masked = sql`SELECT *, ${masks(plan, violations(plan, faultyKeys !== undefined), every)} FROM ${withKeyFlags(workspace, plan, faultyKeys, castRows(workspace, plan, true))}`;
-  const moments = ageTimestamps(plan);
+  const [moments, watched] = [ageTimestamps(plan), watchedValues(plan)];
   // Counting copies each row, so the sound ones are emptied first.
-  const slim = sql`SELECT ${list([sql`position`, mask, ...moments.columns])}, IF(${breaksAny(every)}, struct(${kept}), NULL) AS fault FROM (${masked})`;
-  const faulty = sql`SELECT ${list([sql`position, ${mask}, fault.file, fault.malformed`, ...texts, ...messagesOf(plan).map((name) => sql`fault.${name}`)])} FROM ${counted('read', slim, sql`true`, moments.figures)} WHERE fault IS NOT NULL`;
+  const slim = sql`SELECT ${list([sql`position`, mask, ...moments.columns, ...watched.columns])}, IF(${breaksAny(every)}, struct(${kept}), NULL) AS fault FROM (${masked})`;
+  const faulty = sql`SELECT ${list([sql`position, ${mask}, fault.file, fault.malformed`, ...texts, ...messagesOf(plan).map((name) => sql`fault.${name}`)])} FROM ${counted('read', slim, sql`true`, [...moments.figures, ...watched.figures])} WHERE fault IS NOT NULL`;
   return sql`SELECT * FROM ${counted('faulty', faulty)}`;
 }
 

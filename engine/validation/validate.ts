@@ -3,6 +3,7 @@ import type { Measurements } from '../../model/contract/measures.js';
 import { BadRequest } from '../../model/errors.js';
 import { fileKey } from '../../model/paths.js';
 import type { Request } from '../../model/request/request.js';
+import type { Watch } from '../../model/request/watch.js';
 import { datasetFinding, type Finding, isDatasetError, NO_ROWS, type Report } from '../../model/result/result.js';
 import { quote, some } from '../../model/text.js';
 import type { Table } from '../../spark/types.js';
@@ -18,6 +19,7 @@ import { mostPasses, redetect } from '../text/redetect.js';
 import type { Workspace } from '../workspace.js';
 import { measure, measureFindings } from './dataset-rules.js';
 import { findBeside, findFolderClashes, findLacking } from './drift.js';
+import { watchedIn } from './figures.js';
 import { collectFindings } from './findings.js';
 import type { Lookups } from './keys.js';
 import { planValidation, REROUTED, type ValidationPlan } from './plan.js';
@@ -44,6 +46,7 @@ export interface ValidateOptions extends Pick<Request, 'extraColumns' | 'samples
   isMerge?: boolean;
   limits?: TargetLimits;
   feed?: FeedRules;
+  watch?: Watch;
 }
 
 /** A format that all of a column's values leave open is never guessed. */
@@ -107,7 +110,7 @@ async function validateOnce(
   if (clarified) return { corrected: clarified, hasScanned: false };
   if (doubts(matched.plan).length) return stopped(contract, doubts(matched.plan));
   const called = await runCheckFunctions(workspace, `${scratchName}-calls`, functions);
-  const plan = { ...functions.plan, calls: called.columns };
+  const plan = { ...functions.plan, calls: called.columns, watched: watchedIn(functions.plan, options.watch) };
   const rowScan = await scanRows(workspace, scratchName, plan, options.keepsRejects, options.lookups);
   const corrected = await redetect(workspace, rowScan);
   if (corrected) return { corrected, hasScanned: true };

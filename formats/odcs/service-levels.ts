@@ -16,8 +16,11 @@ const UNITS: [RegExp, string][] = [
   [/^(y|yr|year)s?$/, 'years'],
 ];
 
+export const LATENCY = /^(latency|ly|freshness)$/i;
+export const FREQUENCY = /^(frequency|fy)$/i;
+
 /** A month is 30 days and a year 365. `m` is minutes of freshness, and months of retention. */
-function secondsOf({ value = '', unit = '' }: ServiceLevel, of: 'newest' | 'oldest'): number {
+export function secondsOf({ value = '', unit = '' }: ServiceLevel, of: 'newest' | 'oldest'): number {
   const [, amount, suffix] = /^(\d+(?:\.\d+)?) *([a-z]*)$/i.exec(value) ?? [];
   if (!amount) return Duration.fromISO(value).as('seconds');
   const written = (suffix || unit).toLowerCase().replace(/^m$/, of === 'newest' ? 'min' : 'mo');
@@ -31,11 +34,8 @@ const mayBeTimestamp = ({ family = 'string' }: Shape = {}): boolean =>
 /** `others` are the names of the contract's other objects, whose service levels are not this one's. */
 export function readServiceLevel(level: ServiceLevel, scope: ContractScope, others: string[], path: Path): Reading[] {
   const name = level.id ?? `sla.${level.property}`;
-  const of = /^(latency|ly|freshness)$/i.test(level.property)
-    ? 'newest'
-    : /^(retention|re)$/i.test(level.property)
-      ? 'oldest'
-      : undefined;
+  const of = LATENCY.test(level.property) ? 'newest' : /^(retention|re)$/i.test(level.property) ? 'oldest' : undefined;
+  if (FREQUENCY.test(level.property)) return [skip(name, 'no data breaks it; "weir status" tells when a load is late')];
   if (!of) return [skip(name, 'the data does not show it')];
   if (!level.element) return [skip(name, 'it names no element to measure')];
   const seconds = secondsOf(level, of);

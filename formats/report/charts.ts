@@ -1,6 +1,8 @@
+import type { Metric } from '../../model/request/watch.js';
 import { hasLanded } from '../../model/result/result.js';
 import type { AssetSummary, RunSummary } from '../../model/result/run-report.js';
 import { count, grouped, shorten } from '../../model/text.js';
+import { timeOf } from '../../model/time.js';
 import { type Html, html } from './html.js';
 
 export const WORDS: Record<RunSummary['status'] | AssetSummary['status'], string> = {
@@ -13,8 +15,6 @@ export const WORDS: Record<RunSummary['status'] | AssetSummary['status'], string
   waiting: 'Waiting for a steward',
   running: 'Under way',
 };
-
-export const timeOf = (iso: string): string => `${iso.slice(0, 16).replace('T', ' ')} UTC`;
 
 export function percent(part: number, whole: number): string {
   const share = (100 * part) / (whole || 1);
@@ -40,24 +40,34 @@ export function bar(label: string, whole: number, parts: Segment[], height = 8, 
     <rect class="${rest}" width="100%" height="100%" rx="3"/>${rects}</svg>`;
 }
 
-const labelOf = ({ startedAt, status, rows }: RunSummary): string =>
-  `${timeOf(startedAt)}: ${WORDS[status]}${rows ? `, ${grouped(rows.rejected)} of ${count(rows.read, 'row')} faulty` : ''}`;
+const labelOf = ({ startedAt, watch, status, rows }: RunSummary): string =>
+  `${timeOf(watch?.at ?? startedAt)}: ${WORDS[status]}${rows ? `, ${grouped(rows.rejected)} of ${count(rows.read, 'row')} faulty` : ''}`;
 
-/** A column for each run, in the colour of its verdict. */
+/** A column for each run, in the colour of its verdict. Behind it is the range that `watch` expected of that metric. */
 export function columnChart(
   title: string,
   runs: RunSummary[],
   figureOf: (run: RunSummary) => number,
   shown: (most: number) => string,
+  metric: Metric,
 ): Html {
   const most = Math.max(...runs.map(figureOf));
   const slot = 100 / Math.max(runs.length, 12);
+  const ranges = runs.map(({ watch }) => watch?.figures.find((figure) => figure.metric === metric));
+  // The first ranges are wide, and would flatten the columns.
+  const top = Math.min(Math.max(most, ...ranges.map((range) => range?.high ?? 0)), 2 * most || 1);
+  const bands = ranges.map((range, at) => {
+    if (range?.high === undefined) return undefined;
+    const [low, high] = [size(range.low ?? 0, top), size(range.high, top)];
+    return html`<rect class="range" x="${at * slot}%" width="${slot}%" y="${100 - high}%" height="${high - low}%"><title>Expected: ${shown(range.low ?? 0)} to ${shown(range.high)}</title></rect>`;
+  });
+  const inset = slot * (bands.some(Boolean) ? 0.25 : 0.1);
   const rects = runs.map((run, at) => {
-    const height = Math.max(size(figureOf(run), most), 3);
-    return html`<rect class="${run.status}" x="${at * slot}%" width="${slot * 0.8}%" y="${100 - height}%" height="${height}%"><title>${labelOf(run)}</title></rect>`;
+    const height = Math.max(size(figureOf(run), top), 3);
+    return html`<rect class="${run.status}" x="${at * slot + inset}%" width="${slot - 2 * inset}%" y="${100 - height}%" height="${height}%"><title>${labelOf(run)}</title></rect>`;
   });
   return html`<p class="soft">${title}, at most ${shown(most)}</p>
-    <svg role="img" aria-label="${title}" width="100%" height="64">${rects}<rect y="63" width="100%" height="1"/></svg>`;
+    <svg role="img" aria-label="${title}" width="100%" height="64">${bands}${rects}<rect y="63" width="100%" height="1"/></svg>`;
 }
 
 const WIDTH = 136;

@@ -10,47 +10,10 @@ import {
 } from '../../model/result/result.js';
 import type { RunReport, RunSummary } from '../../model/result/run-report.js';
 import { count, grouped } from '../../model/text.js';
-import { bar, columnChart, graph, percent, timeOf, WORDS } from './charts.js';
+import { timeOf } from '../../model/time.js';
+import { bar, columnChart, graph, percent, WORDS } from './charts.js';
 import { type Html, html } from './html.js';
-
-const STYLE = html`<style>
-  :root { color-scheme: light dark; --page: #f6f7f9; --card: #fff; --ink: #1b2330; --soft: #566173; --line: #dde2ea;
-    --ok: #17785a; --warn: #9a6200; --block: #c0362c; --idle: #667085; }
-  @media (prefers-color-scheme: dark) { :root { --page: #11151c; --card: #1b212b; --ink: #e8ecf2; --soft: #a3aebf;
-    --line: #333d4c; --ok: #4cc79c; --warn: #f0b64e; --block: #ff8478; --idle: #98a2b3; } }
-  * { box-sizing: border-box; }
-  body { margin: 0; background: var(--page); color: var(--ink); font: 16px/1.5 system-ui, sans-serif; overflow-wrap: anywhere; }
-  main { max-width: 56rem; margin: auto; padding: 1.5rem 1rem; }
-  header, section { margin-bottom: 1rem; padding: 1.25rem; background: var(--card); border: 1px solid var(--line); border-radius: 0.6rem; }
-  header { border-left: 0.4rem solid var(--tone); }
-  h1 { margin: 0; font-size: 1.6rem; line-height: 1.25; }
-  h2 { margin: 0 0 0.75rem; font-size: 1.1rem; }
-  p { margin: 0.35rem 0; }
-  small, .soft, th, dt { color: var(--soft); font-weight: normal; }
-  .ok { --tone: var(--ok); } .warn, .warning, .waiting { --tone: var(--warn); }
-  .block, .error, .failed { --tone: var(--block); } .skipped, .cancelled, .running { --tone: var(--idle); }
-  .toned { color: var(--tone); font-weight: 600; }
-  .figures { display: flex; flex-wrap: wrap; gap: 0.25rem 2rem; margin: 0.5rem 0; }
-  .figures b { display: block; font-size: 1.6rem; line-height: 1.2; color: var(--tone); }
-  svg { display: block; }
-  rect { fill: var(--tone, var(--line)); }
-  .node rect { fill: var(--card); stroke: var(--tone); stroke-width: 2; }
-  .node text { fill: var(--ink); font-size: 14px; } .node text + text { fill: var(--tone); font-size: 12px; }
-  path { fill: none; stroke: var(--soft); stroke-width: 1.5; }
-  article { padding: 0.75rem 0; border-top: 1px solid var(--line); }
-  .scrolls { overflow-x: auto; }
-  table { margin-top: 0.5rem; border-collapse: collapse; font-size: 0.875rem; overflow-wrap: break-word; }
-  th, td { max-width: 24rem; padding: 0.15rem 1.25rem 0.15rem 0; text-align: left; vertical-align: top; white-space: pre-wrap; }
-  summary { cursor: pointer; padding: 0.25rem 0; }
-  dl { display: grid; grid-template-columns: auto 1fr; gap: 0.2rem 1.25rem; margin: 0; }
-  dt { overflow-wrap: normal; } dd { margin: 0; }
-</style>`;
-
-const section = (title: string, body: Html): Html => html`<section><h2>${title}</h2>${body}</section>`;
-
-const htmlTable = (header: string[], rows: (Html | string)[][]): Html => html`<div class="scrolls"><table>
-  <tr>${header.map((cell) => html`<th>${cell}</th>`)}</tr>
-  ${rows.map((row) => html`<tr>${row.map((cell) => html`<td>${cell}</td>`)}</tr>`)}</table></div>`;
+import { htmlTable, page, section } from './shell.js';
 
 function samplesTable(samples: Sample[]): Html | false {
   const names = [...new Set(samples.flatMap(Object.keys))];
@@ -151,7 +114,11 @@ function rowsPart({ rows, changes, undone, outputs = [], faultyFiles = [] }: Run
     }`;
 }
 
-function trendPart({ trend, batches }: RunReport): Html {
+const placeInTime = ({ watch, startedAt }: RunSummary): string => watch?.at ?? startedAt;
+
+function trendPart({ trend: started, batches }: RunReport): Html {
+  const trend = started.toSorted((a, b) => placeInTime(a).localeCompare(placeInTime(b)));
+  const hasRanges = trend.some(({ watch }) => watch?.figures.some(({ high }) => high !== undefined));
   const noun = batches === undefined ? 'run' : 'batch';
   const first = trend[0];
   const title = batches === undefined ? 'Earlier runs' : count(batches, 'batch', 'batches');
@@ -168,9 +135,9 @@ function trendPart({ trend, batches }: RunReport): Html {
     ]);
   return section(
     title,
-    html`${columnChart(`Rows in each ${noun}`, trend, ({ rows }) => rows?.read ?? 0, grouped)}
-      ${columnChart('Share of faulty rows', trend, share, (most) => percent(most, 1))}
-      <p><small>From ${timeOf(first.startedAt)} on the left to ${batches === undefined ? 'this run' : 'the latest batch'}, each in the colour of its verdict.</small></p>
+    html`${columnChart(`Rows in each ${noun}`, trend, ({ rows }) => rows?.read ?? 0, grouped, 'rows')}
+      ${columnChart('Share of faulty rows', trend, share, (most) => percent(most, 1), 'rejects')}
+      <p><small>From ${timeOf(placeInTime(first))} on the left to ${batches !== undefined ? 'the latest batch' : trend.at(-1) === started.at(-1) ? 'this run' : 'the latest slot'}, each in the colour of its verdict.${hasRanges && ' Grey is the range that was expected.'}</small></p>
       <details><summary>The latest ${trend.length} as a table</summary>${htmlTable(['Started', 'Verdict', 'Rows', 'Faulty', 'Load id'], lines)}</details>`,
   );
 }
@@ -216,7 +183,6 @@ function facts({
   return html`<dl>${all.map(([name, value]) => (value ?? '') !== '' && html`<dt>${name}</dt><dd>${typeof value === 'string' ? value : JSON.stringify(value)}</dd>`)}</dl>`;
 }
 
-/** One page that needs no network, and whose policy lets nothing run. */
 export function reportPage(report: RunReport): string {
   const { run, faults } = report;
   const title = `${run.dataset ?? run.loadId}: ${WORDS[run.status].toLowerCase()}`;
@@ -228,11 +194,10 @@ export function reportPage(report: RunReport): string {
         run.source && section("The source's rules", ruleList(run.source, faults)),
         rows && section('The rules', ruleList(run, faults)),
       ];
-  return html`<!doctype html><html lang="en"><head><meta charset="utf-8">
-    <meta name="viewport" content="width=device-width, initial-scale=1">
-    <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-    <title>${title}</title>${STYLE}</head><body><main>
-    <header class="${run.status}"><p class="soft">${run.dataset} · ${timeOf(run.startedAt)}</p>
+  return page(
+    title,
+    html`<header class="${run.status}"><p class="soft">${run.dataset} · ${timeOf(run.startedAt)}</p>
     <h1 class="toned">${WORDS[run.status]}</h1><p>${story(run)}</p>${run.reason && html`<p>${run.reason}</p>`}</header>
-    ${body}${trendPart(report)}${section('About this run', facts(run))}</main></body></html>`.markup;
+    ${body}${trendPart(report)}${section('About this run', facts(run))}`,
+  );
 }

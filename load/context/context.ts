@@ -6,6 +6,7 @@ import type { Catalogue } from '../../governance/catalogue.js';
 import type { Lineage } from '../../governance/outbox.js';
 import type { Db, Store } from '../../governance/store.js';
 import type { LoadRow } from '../../governance/tables.js';
+import type { Receivers } from '../../model/alerts/receivers.js';
 import type { Contract } from '../../model/contract/contract.js';
 import type { CheckFunction } from '../../model/contract/rules.js';
 import { BadRequest } from '../../model/errors.js';
@@ -34,6 +35,7 @@ export interface Services {
   root: string;
   catalogue: Catalogue;
   lineage?: Lineage;
+  alerts: Receivers;
   /** For the requests that name none. */
   publicationMode: PublicationMode[];
   pipelineContext: PipelineContext;

@@ -9,7 +9,7 @@ import { type Codec, Journal } from '../../governance/journal.js';
 import type { Timing } from '../../governance/spans.js';
 import type { Db } from '../../governance/store.js';
 import type { WatermarkMove } from '../../governance/watermarks.js';
-import type { Contract } from '../../model/contract/contract.js';
+import type { Contract, Terms } from '../../model/contract/contract.js';
 import type { Output, OutputRole, Result } from '../../model/result/result.js';
 import type { FailureCounts } from '../../model/run/interventions.js';
 import type { PendingReview } from '../../model/run/run.js';
@@ -25,6 +25,8 @@ export interface Contracts {
   /** The id under which the source's own runs are recorded. */
   sourceDataset?: string;
   ports: Ports;
+  /** Of the contract under which the run is recorded. */
+  terms?: Terms;
   /** Under which the store has their documents. */
   hashes: { source?: string; target?: string };
 }

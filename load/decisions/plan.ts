@@ -7,6 +7,7 @@ import type { Plan } from '../../model/run/run.js';
 import type { Contracts, LoadPlan, NewInput } from '../context/journal.js';
 import type { LoadValidation, ValidationOptions } from '../validation/run-validation.js';
 import { type Policy, policyFor } from './policy.js';
+import { isHeld } from './verdict.js';
 
 /** All that has been found out about a run. */
 export interface Evidence extends Pick<Result, 'faultyFiles' | 'draft'> {
@@ -59,7 +60,7 @@ export function planFor(request: RunRequest, evidence: Evidence, options: Valida
   const { status, reason = '', rowScan, report } = evidence.validation;
   const result = resultFor(request, policy, evidence);
   // No strategy can release a source that could not be read.
-  if (status === 'block' && rowScan && policy.reviewMs && !approved) {
+  if (status === 'block' && rowScan && policy.reviewMs && !approved && (request.review || isHeld(report))) {
     const review = { loadId: result.loadId, reason, until: new Date(now + policy.reviewMs).toISOString() };
     return { result, rowScan, commits: [], failures, review };
   }

@@ -29,6 +29,8 @@ function pinsOf({ kind, source }: RunRequest): Policy['pins'] {
 
 export const persists = (kind: RunRequest['kind'], { dryRun }: Request): boolean => kind !== 'profile' && !dryRun;
 
+export const mayWait = ({ review, watch }: Request): boolean => Boolean(review) || watch?.action === 'review';
+
 export function policyFor(request: RunRequest): Policy {
   const { kind, source, review, publicationMode = ['store'] } = request;
   const isReal = persists(kind, request);
@@ -39,9 +41,13 @@ export function policyFor(request: RunRequest): Policy {
     commitsEmpty: kind !== 'stream' && kind !== 'batch',
     // A steward or a custom strategy may have picked another place, and a topic has a checkpoint before any table.
     rebuildsTarget:
-      isReal && kind === 'load' && !review && request.onViolation.strategy !== 'custom' && !isStreaming(source),
+      isReal &&
+      kind === 'load' &&
+      !mayWait(request) &&
+      request.onViolation.strategy !== 'custom' &&
+      !isStreaming(source),
     publishes: isReal ? publicationMode : [],
-    reviewMs: isReal ? reviewMs(review) : 0,
+    reviewMs: isReal ? reviewMs(review || mayWait(request)) : 0,
     pollMs: isReal && kind === 'batch' ? millisecondsOf(request.trigger) : 0,
   };
 }

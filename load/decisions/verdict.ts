@@ -3,7 +3,7 @@ import type { Validation } from '../../engine/validation/validate.js';
 import { labelOf } from '../../model/contract/rules.js';
 import type { Load, Request, Strategy, StrategyChoice } from '../../model/request/request.js';
 import type { ReadStrategy } from '../../model/request/strategy-keys.js';
-import type { Batch, Report } from '../../model/result/result.js';
+import { type Batch, type Report, unusualFindings } from '../../model/result/result.js';
 import {
   blocked,
   rejectPlace,
@@ -69,3 +69,14 @@ export function targetVerdict({ target }: Load, { report, rowScan }: Validation,
   const verdict = 'blocked' in picked ? blocked(picked.blocked) : verdictForLoad(report, target, picked);
   return rowScan ? withSoundKeys(verdict, rowScan) : verdict;
 }
+
+/** Stops a load that would pass but for its unusual figures, whatever its strategy. They are errors then. */
+export function holdUnusual({ watch }: Load, report: Report, { status }: Verdict): (Verdict & Validation) | undefined {
+  const unusual = unusualFindings(report);
+  if (!unusual[0] || status === 'block' || watch?.action === 'warn') return undefined;
+  const errors = unusual.map((finding) => ({ ...finding, severity: 'error' as const }));
+  const findings = [...errors, ...report.findings.filter((finding) => !unusual.includes(finding))];
+  return { ...blocked(unusual[0].message), report: { ...report, findings } };
+}
+
+export const isHeld = (report: Report): boolean => unusualFindings(report)[0]?.severity === 'error';

@@ -1,6 +1,7 @@
 import { ApplicationFailure } from '@temporalio/common';
 import { digestOfSnapshot } from '../../engine/sources/pin.js';
 import { SETTINGS } from '../../engine/workspace.js';
+import { markFigures } from '../../governance/figures.js';
 import { commitReservations, releaseReservations } from '../../governance/ledger.js';
 import { updateLoad } from '../../governance/loads.js';
 import { forgetRecord, saveRecord } from '../../governance/records.js';
@@ -9,7 +10,7 @@ import type { Db } from '../../governance/store.js';
 import { moveWatermarks } from '../../governance/watermarks.js';
 import { FailureType } from '../../model/errors.js';
 import { placeName } from '../../model/paths.js';
-import { writtenVersion } from '../../model/result/result.js';
+import { hasLanded, writtenVersion } from '../../model/result/result.js';
 import { truncateResult } from '../../model/result/truncate.js';
 import { isStopped, type Outcome, type Stop, type StoredOutcome } from '../../model/run/run.js';
 import { SparkError } from '../../spark/errors.js';
@@ -18,6 +19,7 @@ import { type ClaimedLoad, createContext, type LoadContext, type Services } from
 import { type NewInput, openJournal } from '../context/journal.js';
 import { type Ending, endingFor, type LoadProgress, outcomeFor } from '../decisions/ending.js';
 import { feedOf } from '../decisions/feed.js';
+import { noteLoad } from './alerts.js';
 import { reconcileWrites } from './commit.js';
 import { type Publication, preparePublication } from './publish.js';
 import { discardFolder } from './scratch.js';
@@ -47,9 +49,10 @@ async function readContractHash({ request, journal }: LoadContext): Promise<stri
 
 export async function recordOpenLoad(context: LoadContext, stop: Stop): Promise<void> {
   const { db, load, request, policy } = context;
-  if (!policy.publishes.includes('store')) return;
   const outcome = outcomeFor(request, load.loadId, await readProgress(context), stop);
-  await saveRecord(db, load, outcome, await readContractHash(context));
+  const isStored = policy.publishes.includes('store');
+  if (isStored) await saveRecord(db, load, outcome, await readContractHash(context));
+  await db.transaction().execute((transaction) => noteLoad({ ...context, db: transaction }, outcome, isStored));
 }
 
 async function saveWatermarks(
@@ -85,8 +88,10 @@ async function saveEnding(context: LoadContext, ending: Ending, publication?: Pu
   return db.transaction().execute(async (transaction) => {
     if (!(await updateLoad(transaction, load, { state, outcome: JSON.stringify(kept) }))) return false;
     const stored: StoredOutcome = { ...outcome, rejectTypes, rejectColumns };
-    if (isRecorded && policy.publishes.includes('store')) await saveRecord(transaction, load, stored, hash);
-    else await forgetRecord(transaction, load.key);
+    const isStored = isRecorded && policy.publishes.includes('store');
+    await (isStored ? saveRecord(transaction, load, stored, hash) : forgetRecord(transaction, load.key));
+    if (outcome.watch && hasLanded(outcome)) await markFigures(transaction, load.key, 'landed');
+    await noteLoad({ ...context, db: transaction }, outcome, isStored);
     await publication?.post(transaction);
     if (reservations !== 'keep')
       await (reservations === 'commit' ? commitReservations : releaseReservations)(transaction, load.key);

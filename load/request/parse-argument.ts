@@ -2,6 +2,7 @@ import { accepted, BadRequest } from '../../model/errors.js';
 import { parseRequest, placesOf } from '../../model/request/places.js';
 import type { Kind, Request } from '../../model/request/request.js';
 import { atStart } from '../../model/request/schedule.js';
+import { atSlot } from '../../model/request/watch.js';
 import type { Start } from '../../model/run/run.js';
 import { resolvePath, type Services } from '../context/context.js';
 import { Secrets } from '../context/secrets.js';
@@ -11,7 +12,8 @@ import { customStrategy } from '../validation/strategy.js';
 /** A workflow's argument as a request, with its templates filled in for the time of its start or slot. */
 export function parseArgument(services: Services, kind: Kind, input: unknown, start: Start): Request {
   const given = accepted(parseRequest(kind, input, (path) => resolvePath(services.root, path)));
-  const request = accepted(atStart(given, start));
+  const filled = accepted(atStart(given, start));
+  const request = filled.watch && kind === 'load' ? { ...filled, watch: atSlot(filled.watch, start) } : filled;
   interventionOf(services, request);
   const { changes } = request.target ?? {};
   if (!request.target || !changes?.snapshot || changes.sequence || !start.scheduledTime) return request;

@@ -1,4 +1,5 @@
 import { findTableFormat } from '../../engine/tables/table-format.js';
+import { readTerms } from '../../formats/odcs/terms.js';
 import { checkDowngrades, withOverrides } from '../../model/contract/overrides.js';
 import { BadRequest, badRequest } from '../../model/errors.js';
 import { has } from '../../model/formats.js';
@@ -132,6 +133,7 @@ export async function resolveRequest(
       ...target?.referenced,
       ...(await linkTables(resolver, request, [ofRead, ofWrite])),
     },
+    terms: named && readTerms(named.document.value, named.contract, resolver.variable),
     targetVersion: written?.targetVersion,
     sourceDataset: from.datasetId ?? ofSource?.contract.id,
     ports: await checkPorts(resolver, request.bump ?? 'minor', [

@@ -7,6 +7,7 @@ import type { Review } from '../../model/result/result.js';
 import type { Approval } from '../../model/run/run.js';
 import type { LoadContext } from '../context/context.js';
 import type { LoadPlan } from '../context/journal.js';
+import { isHeld } from '../decisions/verdict.js';
 import { planLoad } from './plan-load.js';
 import { checkStrategy } from './strategy.js';
 import { takeTurn } from './turn.js';
@@ -22,8 +23,10 @@ function denied({ result, rowScan }: LoadPlan, review: Review): LoadPlan {
 /** The row scan's scratch data serves the new strategy, unless keys are compared with the target. */
 async function planApproved(context: LoadContext, plan: LoadPlan, review: Review, given: unknown): Promise<LoadPlan> {
   const { rowScan, failures } = plan;
-  const role = context.request.target ? 'target' : 'source';
-  const choice = checkStrategy(context, role, given ?? (context.request.target ? 'split' : 'noop'), 'strategy');
+  const { request } = context;
+  // A load that is only unusual has a strategy under which it passes.
+  const usual = request.target ? (isHeld(plan.result) ? request.onViolation : 'split') : 'noop';
+  const choice = checkStrategy(context, request.target ? 'target' : 'source', given ?? usual, 'strategy');
   const strategy = choice.strategy === 'custom' ? choice.use : choice.strategy;
   await takeTurn(context, 'plan');
   if (rowScan) await verify(context.workspace, rowScan.plan.snapshot);

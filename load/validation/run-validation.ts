@@ -16,9 +16,11 @@ import { baseOf, type Verdict, verdictForRead } from '../../model/run/strategies
 import type { LoadContext } from '../context/context.js';
 import type { Contracts } from '../context/journal.js';
 import { withEvents } from '../decisions/changes.js';
+import { mayWait } from '../decisions/policy.js';
 import {
   type ForcedVerdict,
   forcedVerdict,
+  holdUnusual,
   sourceStrategy,
   sourceVerdict,
   targetVerdict,
@@ -29,6 +31,7 @@ import { prepareLookups } from './lookups.js';
 import { stampFor } from './plan-commit.js';
 import { findStoredVerdicts } from './stored-verdict.js';
 import { pickStrategy } from './strategy.js';
+import { watchLoad } from './watch.js';
 
 export interface LoadValidation
   extends Validation,
@@ -124,6 +127,7 @@ async function validateTransformed(
     samples: 0,
     isMerge: false,
     limits: undefined,
+    watch: undefined,
   };
   const text = !source && isText(snapshot) ? await validate(workspace, snapshot, undefined, asText) : undefined;
   if (text && !text.rowScan) return text;
@@ -163,19 +167,21 @@ async function validateSourceAndTarget(context: LoadContext, input: Input): Prom
     ...(await prepareOptions(context, input, role)),
     name: rerouted ? 'rerouted' : name,
     // A steward may pick a split.
-    keepsRejects: rerouted || Boolean(request.review) || baseOf(request.onViolation).strategy === 'split',
+    keepsRejects: rerouted || mayWait(request) || baseOf(request.onViolation).strategy === 'split',
     rerouted,
     ...(role === 'target' && {
       isMerge: request.target.mode === 'merge',
+      watch: rerouted ? undefined : request.watch,
       limits: await findLimits(workspace, placesOf(request).valid as Place, contracts.target),
     }),
   };
   // The source's row scan may have corrected how its files are read.
   const snapshot = read?.rowScan?.plan.snapshot ?? input.snapshot;
-  const validation =
+  const scanned =
     request.transform && role === 'target'
       ? await validateTransformed(context, request.transform, { ...input, snapshot }, settings, read)
       : await validateTarget(context, snapshot, contracts[role], settings);
+  const validation = settings.watch ? await watchLoad(context, settings.watch, scanned) : scanned;
   const picked: ForcedVerdict =
     forcedVerdict(request, validation, { isApproved: Boolean(approved), rerouted }) ??
     targetVerdict(
@@ -187,7 +193,8 @@ async function validateSourceAndTarget(context: LoadContext, input: Input): Prom
   const verdict: ForcedVerdict = merge
     ? withEvents(picked, merge, changesOf(request) ?? {}, Boolean(approved))
     : picked;
-  return { ...validation, ...verdict, source, ...(!verdict.rerouted && { role: 'target', settings }) };
+  const held = approved ? undefined : holdUnusual(request, validation.report, verdict);
+  return { ...validation, ...verdict, ...held, source, ...(!verdict.rerouted && { role: 'target', settings }) };
 }
 
 export async function runValidation(

@@ -60,6 +60,14 @@ export interface Contract {
   downgraded?: string[];
 }
 
+/** What a contract says of its dataset's care. */
+export interface Terms {
+  object?: string;
+  owner?: string;
+  /** How often a load has to land. */
+  everyMs?: number;
+}
+
 /** Columns match by name whatever their case or surrounding spaces. */
 export const columnKey = (name: string): string => name.trim().toLowerCase();
 

@@ -26,6 +26,7 @@ const IDENTIFIES: Record<keyof Stream, boolean> = {
   pipelineContext: false,
   publicationMode: false,
   review: false,
+  watch: false,
   dryRun: false,
   draftOnViolation: false,
   bump: false,

@@ -56,3 +56,9 @@ export const options = z
     }
   })
   .default({});
+
+/** Where a worker's setting is kept. */
+export const storedSecret = z.union(
+  [z.strictObject({ env: text }), z.strictObject({ file: text })],
+  'must be { env: VARIABLE } or { file: PATH }',
+);

@@ -22,6 +22,7 @@ import { declaredColumns, expectations } from './expectations.js';
 import { runKeys, stewardKeys } from './governance-keys.js';
 import { text } from './options.js';
 import { custom, strategySchema, strictKeys } from './strategy-keys.js';
+import { watch } from './watch.js';
 
 const suffix = z.string().regex(/^[^/\\.`]*$/, 'must not hold a slash, dot or backtick');
 
@@ -90,6 +91,7 @@ const loadKeys = {
   onViolation: writeStrategy.prefault('block'),
   expectations: expectations.optional(),
   columns: declaredColumns.optional(),
+  watch: watch.optional(),
 };
 export type Load = z.output<z.ZodObject<typeof loadKeys>>;
 
@@ -185,7 +187,10 @@ const streamRequest = z
     intervention: intervention.optional(),
   })
   .overwrite((request) => ({ ...request, source: { ...request.source, incremental: true } }))
-  .check(...loadRules);
+  .check(
+    rule((r) => !r.watch?.at, 'each batch of a stream stands at its own time', 'watch', 'at'),
+    ...loadRules,
+  );
 
 export const reprocessRequest = z.strictObject({
   /** Of the load, stream or batch whose rejects are reprocessed. */
@@ -231,7 +236,7 @@ export type AnyRequest = LoadRequest | ReadRequest | StreamRequest | ReprocessRe
 
 export type Stream = z.output<typeof streamRequest>;
 type Read = z.output<typeof readRequest> &
-  Partial<Record<'transform' | 'target' | 'expectations' | 'columns', undefined>>;
+  Partial<Record<'transform' | 'target' | 'expectations' | 'columns' | 'watch', undefined>>;
 
 /** Checked requests with their defaults filled in, by the kind that a workflow gives. A read is a load without a target. */
 export interface Requests {

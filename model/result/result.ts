@@ -4,6 +4,7 @@ import type { FormatWith } from '../formats.js';
 import type { PipelineContext } from '../request/governance-keys.js';
 import type { Decision } from '../run/interventions.js';
 import { count, grouped } from '../text.js';
+import type { JudgedFigure } from '../watch/judge.js';
 
 export type Status = 'ok' | 'warn' | 'block';
 
@@ -111,7 +112,21 @@ export interface Report {
   detected?: Detected;
   /** Of a change feed. */
   changes?: ChangeCounts;
+  watch?: Watched;
 }
+
+/** What `watch` made of a load. */
+export interface Watched {
+  /** Where the load stands among the others, in ISO 8601. */
+  at: string;
+  /** Its rows, its share of rejects, and up to 20 figures of columns that are unusual. */
+  figures: JudgedFigure[];
+}
+
+export const UNUSUAL = 'unusual_';
+
+export const unusualFindings = ({ findings = [], watch }: Partial<Report>): Finding[] =>
+  findings.filter(({ rule, failedRows }) => watch && rule.startsWith(UNUSUAL) && failedRows === 0);
 
 /** Each key of a load counts once. It is `late` where the table had a later event, and so stays as it is. */
 export type ChangeCounts = Record<'inserted' | 'updated' | 'deleted' | 'unchanged' | 'late', number>;

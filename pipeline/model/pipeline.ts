@@ -11,6 +11,7 @@ import { runKeys } from '../../model/request/governance-keys.js';
 import { options, text } from '../../model/request/options.js';
 import { withPaths } from '../../model/request/places.js';
 import { reference, shared, writeStrategy } from '../../model/request/request.js';
+import { watch } from '../../model/request/watch.js';
 import type { Result, Status } from '../../model/result/result.js';
 import type { Subject } from '../../model/run/labels.js';
 
@@ -67,6 +68,7 @@ const asset = z
       )
       .optional(),
     extraColumns: shared.extraColumns,
+    watch: watch.optional(),
   })
   .check(
     rule((a) => a.source ?? a.sql, 'needs a source, or sql'),
@@ -76,6 +78,7 @@ const asset = z
       'cannot have one named source beside a source',
       'inputs',
     ),
+    rule((a) => a.kind === 'table' || !a.watch, 'only a table can be watched', 'watch'),
     rule((a) => a.kind === 'table' || !a.target, 'a view stores nothing', 'target'),
     rule((a) => a.kind === 'table' || !(a.incremental || a.source?.incremental), 'only a table can be', 'incremental'),
   );

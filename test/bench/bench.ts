@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { Argument, Command } from 'commander';
 import { SETTINGS } from '../../engine/workspace.js';
 import { messageOf } from '../../model/text.js';
+import { median } from '../../model/watch/forecast.js';
 import { type Stoppable, stopAll } from '../../scripts/servers.js';
 import { startSpark } from '../../scripts/stack/spark.js';
 import { startTemporal } from '../../scripts/stack/temporal.js';
@@ -44,11 +45,6 @@ async function startBench(started: Stoppable[], iceberg: boolean): Promise<Arena
   // The copy gets Weir's session settings too, so that none of them flatters Weir.
   const spark = new Spark(new Channel(env.SPARK_REMOTE), { id: randomUUID(), tag: 'bench', settings: SETTINGS });
   return { spark, env, folder, peakMemory: () => (worker.send('') ? answer() : Promise.resolve(Number.NaN)) };
-}
-
-function median(values: readonly number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  return ((sorted[(sorted.length - 1) >> 1] ?? 0) + (sorted[sorted.length >> 1] ?? 0)) / 2;
 }
 
 /** dc43 takes minutes, so it runs once, in the last round. */

@@ -101,7 +101,12 @@ const contractIn = (folder: string, { properties }: Workload): Promise<string> =
   saved(join(folder, 'contract.json'), contractOf(properties));
 
 export const load =
-  (arena: Arena, workload: Prepared, dialect: 'contract' | 'checks' = 'contract', schema?: string): Contender =>
+  (
+    arena: Arena,
+    workload: Prepared,
+    dialect: 'contract' | 'checks' = 'contract',
+    { schema, watch }: { schema?: string; watch?: true } = {},
+  ): Contender =>
   async (folder) => {
     const { source, rows, rejects, faulty } = workload;
     const path = join(folder, 'out');
@@ -117,6 +122,7 @@ export const load =
       source: { path: source },
       ...rules,
       onViolation: 'split',
+      watch,
     });
     const seconds = await weir(arena, workload, 'load', request);
     expectSame('The valid rows', await stored('', faulty), { rows: rows - rejects, matching: 0 });

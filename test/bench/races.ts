@@ -78,8 +78,16 @@ export const RACES: Record<string, (arena: Arena, options: RaceOptions) => Promi
   history: (arena, { rows }) => againstMerge(arena, rows, true),
   iceberg: async (arena, { rows }) => {
     const data = await prepare(arena, orders('parquet', rows));
-    const contenders = { delta: load(arena, data), iceberg: load(arena, data, 'contract', 'iceberg.bench') };
+    const contenders = {
+      delta: load(arena, data),
+      iceberg: load(arena, data, 'contract', { schema: 'iceberg.bench' }),
+    };
     return { contenders, ratios: [['iceberg', 'delta', 1.2]] };
+  },
+  watch: async (arena, { rows }) => {
+    const data = await prepare(arena, orders('parquet', rows));
+    const contenders = { plain: load(arena, data), watched: load(arena, data, 'contract', { watch: true }) };
+    return { contenders, ratios: [['watched', 'plain', 1.05]] };
   },
   checks: dialects,
   submission: againstDve,

@@ -1,7 +1,7 @@
 import type { TableLocation } from '../../../model/paths.js';
 import type { Spark } from '../../../spark/spark.js';
 import { list, literal, type Sql, sql } from '../../../spark/sql.js';
-import { findStem, unlessAbsent, refresh } from './catalog.js';
+import { findStem, refresh, unlessAbsent } from './catalog.js';
 
 /** What Weir reads in a snapshot's summary. Tables keep these keys, so they stay. */
 export const SUMMARY = {
