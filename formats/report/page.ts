@@ -13,7 +13,7 @@ import { count, grouped } from '../../model/text.js';
 import { timeOf } from '../../model/time.js';
 import { bar, columnChart, graph, percent, WORDS } from './charts.js';
 import { type Html, html } from './html.js';
-import { htmlTable, page, section } from './shell.js';
+import { card, htmlTable, page } from './shell.js';
 
 function samplesTable(samples: Sample[]): Html | false {
   const names = [...new Set(samples.flatMap(Object.keys))];
@@ -123,7 +123,7 @@ function trendPart({ trend: started, batches }: RunReport): Html {
   const first = trend[0];
   const title = batches === undefined ? 'Earlier runs' : count(batches, 'batch', 'batches');
   if (!first || (trend.length < 2 && batches === undefined))
-    return section(title, html`<p>This is the first run of this dataset.</p>`);
+    return card(title, html`<p>This is the first run of this dataset.</p>`);
   const share = ({ rows }: RunSummary): number => (rows?.read ? rows.rejected / rows.read : 0);
   const lines = trend
     .toReversed()
@@ -133,7 +133,7 @@ function trendPart({ trend: started, batches }: RunReport): Html {
       ...[rows?.read, rows?.rejected].map((n) => (n === undefined ? '' : grouped(n))),
       loadId,
     ]);
-  return section(
+  return card(
     title,
     html`${columnChart(`Rows in each ${noun}`, trend, ({ rows }) => rows?.read ?? 0, grouped, 'rows')}
       ${columnChart('Share of faulty rows', trend, share, (most) => percent(most, 1), 'rejects')}
@@ -145,12 +145,12 @@ function trendPart({ trend: started, batches }: RunReport): Html {
 function assetsPart({ run: { assets = [] }, parts }: RunReport): Html[] {
   const details = assets.map(({ name, status, reason }) => {
     const part = parts.get(name);
-    return section(
+    return card(
       name,
       html`<p><span class="toned ${status}">${WORDS[status]}.</span> ${reason}</p>${part?.run.rows && [rowsPart(part.run), ruleList(part.run, part.faults)]}`,
     );
   });
-  return [section('The pipeline', graph(assets)), ...details];
+  return [card('The pipeline', graph(assets)), ...details];
 }
 
 function facts({
@@ -190,14 +190,14 @@ export function reportPage(report: RunReport): string {
   const body = run.assets
     ? assetsPart(report)
     : [
-        rows && section('Where the rows went', rows),
-        run.source && section("The source's rules", ruleList(run.source, faults)),
-        rows && section('The rules', ruleList(run, faults)),
+        rows && card('Where the rows went', rows),
+        run.source && card("The source's rules", ruleList(run.source, faults)),
+        rows && card('The rules', ruleList(run, faults)),
       ];
   return page(
     title,
     html`<header class="${run.status}"><p class="soft">${run.dataset} · ${timeOf(run.startedAt)}</p>
     <h1 class="toned">${WORDS[run.status]}</h1><p>${story(run)}</p>${run.reason && html`<p>${run.reason}</p>`}</header>
-    ${body}${trendPart(report)}${section('About this run', facts(run))}`,
+    ${body}${trendPart(report)}${card('About this run', facts(run))}`,
   );
 }

@@ -34,7 +34,7 @@ const STYLE = html`<style>
   dt { overflow-wrap: normal; } dd { margin: 0; }
 </style>`;
 
-export const section = (title: string, body: Html): Html => html`<section><h2>${title}</h2>${body}</section>`;
+export const card = (title: string, body: Html): Html => html`<section><h2>${title}</h2>${body}</section>`;
 
 export const htmlTable = (header: string[], rows: (Html | string)[][]): Html => html`<div class="scrolls"><table>
   <tr>${header.map((cell) => html`<th>${cell}</th>`)}</tr>

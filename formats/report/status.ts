@@ -4,7 +4,7 @@ import { count, grouped } from '../../model/text.js';
 import { timeOf } from '../../model/time.js';
 import { WORDS } from './charts.js';
 import { html } from './html.js';
-import { htmlTable, page, section } from './shell.js';
+import { card, htmlTable, page } from './shell.js';
 
 export function statusHeadline(all: DatasetStatus[]): string {
   const troubled = all.filter(({ troubles }) => troubles.length).length;
@@ -17,7 +17,7 @@ export const troubleWords = ({ troubles }: DatasetStatus): string =>
 export function statusPage(all: DatasetStatus[], at: string): string {
   const troubled = all.filter(({ troubles }) => troubles.length);
   const details = troubled.map((each) =>
-    section(
+    card(
       each.name,
       html`<p class="block toned">It is ${troubleWords(each)}.</p>${each.details.map((line) => html`<p>${line}</p>`)}
         ${each.owner && html`<p class="soft">Owner: ${each.owner}</p>`}<p><code>${each.command}</code></p>`,
@@ -31,6 +31,6 @@ export function statusPage(all: DatasetStatus[], at: string): string {
   return page(
     statusHeadline(all),
     html`<header class="${troubled.length ? 'block' : 'ok'}"><p class="soft">${timeOf(at)}</p><h1 class="toned">${statusHeadline(all)}</h1></header>
-      ${details}${section('All datasets', htmlTable(['Dataset', 'Last run', 'Kind', 'Verdict', 'Rows', 'Attention'], rows))}`,
+      ${details}${card('All datasets', htmlTable(['Dataset', 'Last run', 'Kind', 'Verdict', 'Rows', 'Attention'], rows))}`,
   );
 }

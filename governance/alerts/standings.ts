@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { alertsFor } from '../../model/alerts/alert.js';
 import type { Receivers } from '../../model/alerts/receivers.js';
-import { afterRun, noteOf, type Standing, seriesOf } from '../../model/alerts/standing.js';
+import { afterRun, noteOf, type Standing, seriesKey } from '../../model/alerts/standing.js';
 import { post } from '../outbox.js';
 import { datasetHistory, datasets } from '../records.js';
 import type { Db } from '../store.js';
@@ -58,7 +58,7 @@ export async function readAllStandings(db: Db): Promise<Map<string, Standing>> {
     for (const record of known.has(dataset) ? [] : await datasetHistory(db, dataset, 1)) {
       const { kind, finishedAt: at, contract } = record;
       const subject = { dataset, object: contract?.object, isCheck: kind === 'read' };
-      all.set(seriesOf(subject), afterRun(undefined, subject, noteOf(record, { kind, at })));
+      all.set(seriesKey(subject), afterRun(undefined, subject, noteOf(record, { kind, at })));
     }
   return all;
 }

@@ -1,7 +1,7 @@
 import { Context } from '@temporalio/activity';
 import { changeStanding, readStandings } from '../../governance/alerts/standings.js';
 import { now } from '../../governance/tables.js';
-import { afterRun, noteOf, type RunNote, seriesOf, type Tracked } from '../../model/alerts/standing.js';
+import { afterRun, noteOf, type RunNote, seriesKey, type Tracked } from '../../model/alerts/standing.js';
 import { BadRequest } from '../../model/errors.js';
 import { parseRequest } from '../../model/request/places.js';
 import type { Kind, Request } from '../../model/request/request.js';
@@ -43,7 +43,7 @@ export async function noteLoad(context: LoadContext, outcome: Outcome, isStored:
   const waiting = db.selectFrom('runs').select('key').where('status', '=', 'waiting');
   const othersWait = Boolean(await waiting.where('dataset', '=', load.dataset).executeTakeFirst());
   const calmMs = kind === 'batch' ? Math.max(CALM_MS, CALM_BATCHES * policy.pollMs) : undefined;
-  const keys = { series: seriesOf(subject), asked: askedOf(JSON.parse(load.request)) };
+  const keys = { series: seriesKey(subject), asked: askedOf(JSON.parse(load.request)) };
   await changeStanding(db, keys, services.alerts, (before) => afterRun(before, subject, run, { othersWait, calmMs }));
 }
 
@@ -55,7 +55,7 @@ export async function noteUnclaimedRun(
   isTold = false,
 ): Promise<void> {
   const run = { ...noteOf(outcome, { ...about, at: now() }), ...(isTold && { troubles: [] }) };
-  await changeStanding(await store.db(), { series: seriesOf({ dataset }) }, alerts, (before) =>
+  await changeStanding(await store.db(), { series: seriesKey({ dataset }) }, alerts, (before) =>
     afterRun(before, before ?? { dataset }, run),
   );
 }

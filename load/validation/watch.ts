@@ -2,7 +2,7 @@ import { DateTime } from 'luxon';
 import { figuresOf } from '../../engine/validation/figures.js';
 import type { Validation } from '../../engine/validation/validate.js';
 import { readBaseline, saveFigures } from '../../governance/figures.js';
-import { seriesOf } from '../../model/alerts/standing.js';
+import { seriesKey } from '../../model/alerts/standing.js';
 import { BadRequest } from '../../model/errors.js';
 import type { Watch } from '../../model/request/watch.js';
 import { quote } from '../../model/text.js';
@@ -24,7 +24,7 @@ export async function watchLoad(context: LoadContext, watch: Watch, validation: 
   const figures = figuresOf(rowScan).filter(
     ({ metric }) => watch.metrics?.includes(metric) ?? (metric !== 'rows' || request.kind !== 'batch'),
   );
-  const series = seriesOf({ dataset: load.dataset, object: report.contract?.object });
+  const series = seriesKey({ dataset: load.dataset, object: report.contract?.object });
   const judged = judgeFigures({ at, figures }, await readBaseline(db, series, at), { ...watch, timeZone });
   if (policy.persists) await saveFigures(db, { key: load.key, loadId: load.loadId, series, at }, judged);
   return { ...validation, report: withFigures(report, at, judged) };

@@ -44,7 +44,7 @@ export interface Standing extends Tracked {
   told: Record<string, { incident: string; turn: number; troubles: Trouble[] }>;
 }
 
-export const seriesOf = ({ dataset, object, isCheck }: Tracked): string =>
+export const seriesKey = ({ dataset, object, isCheck }: Tracked): string =>
   JSON.stringify([dataset, object ?? '', Boolean(isCheck)]);
 
 const MOST_LISTED = 5;

@@ -68,20 +68,22 @@ const MOST_OUTLIERS = 2;
 const OUTLIER_DEVIATIONS = 6;
 const MAD_TO_DEVIATION = 1.4826;
 
-/** Leaves out a few points that are far from all others, such as a first load with years of rows. */
-function withoutOutliers(given: Point[], season: Season, spared: Point[]): Point[] {
-  let points = given;
-  while (given.length - points.length < MOST_OUTLIERS) {
-    const { residuals, leverage } = fit(points, season, points.length > 10);
-    // A point that is alone in its season has no residual.
-    const sizes = points.map((point, at) => Math.abs(residuals[at] ?? 0) / Math.sqrt(1 - leverage(point)));
-    const usable = sizes.filter(Number.isFinite);
-    const open = sizes.map((size, at) => (Number.isFinite(size) && !spared.includes(points[at] as Point) ? size : 0));
-    const worst = Math.max(...open);
-    if (worst <= OUTLIER_DEVIATIONS * MAD_TO_DEVIATION * median(usable)) break;
-    points = points.toSpliced(open.indexOf(worst), 1);
-  }
-  return points;
+/** Each point's residual, in one unit. That of a point which is alone in its season is no number. */
+function misses(points: Point[], season: Season): number[] {
+  const { residuals, leverage } = fit(points, season, points.length > 10);
+  return points.map((point, at) => Math.abs(residuals[at] ?? 0) / Math.sqrt(1 - leverage(point)));
+}
+
+/** Leaves out the points that are far from all others, such as a first load with years of rows. */
+function withoutOutliers(points: Point[], season: Season, spared: Point[], most = MOST_OUTLIERS): Point[] {
+  if (most === 0) return points;
+  const sizes = misses(points, season).map((size, at) =>
+    Number.isFinite(size) && !spared.includes(points[at] as Point) ? size : 0,
+  );
+  const worst = Math.max(...sizes);
+  const rest = points.toSpliced(sizes.indexOf(worst), 1);
+  const usual = MAD_TO_DEVIATION * median(misses(rest, season).filter(Number.isFinite));
+  return worst > OUTLIER_DEVIATIONS * usual ? withoutOutliers(rest, season, spared, most - 1) : points;
 }
 
 /** Akaike's criterion: the lowest is the model that should predict best. */

@@ -5,6 +5,7 @@ import { fetchTemporal } from '../../scripts/stack/tools.js';
 import { run, until, WEIR } from '../support/cli.js';
 import { blocksOf, EXAMPLES, fileOf, PAGES } from '../support/docs.js';
 import { folder, odcs, PROJECT, save } from '../support/files.js';
+import { startReceivers } from '../support/receivers.js';
 import { ownWorker } from '../support/worker.js';
 
 const bin = folder();
@@ -74,7 +75,9 @@ describe.concurrent('the commands and requests', () => {
           recursive: true,
         });
       save(weir.root, name === 'README.md' ? { 'orders.csv': csv } : { ...GIVEN, ...Object.fromEntries(shown) });
-      await runAll(weir, weir.root, text, expect);
+      const guide = name === 'docs/alerts.md' && (await startReceivers(onTestFinished));
+      if (guide) save(weir.root, { 'weir.config.yaml': blocksOf(text, 'yaml')[0] });
+      await runAll({ ...weir, env: { ...weir.env, SLACK_URL: guide.settings?.slack.url } }, weir.root, text, expect);
     },
   );
 

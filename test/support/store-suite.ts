@@ -1,5 +1,8 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Migrator, sql } from 'kysely';
 import { expect, onTestFinished, test } from 'vitest';
+import { changeStanding, postDueAlerts, readAllStandings } from '../../governance/alerts/standings.js';
+import { markFigures, readBaseline, ruleOnFigures, saveFigures } from '../../governance/figures.js';
 import { Journal } from '../../governance/journal.js';
 import { commitReservations, readCheckpoints, releaseReservations, reserve } from '../../governance/ledger.js';
 import { findLoad, insertLoad, updateLoad } from '../../governance/loads.js';
@@ -8,8 +11,11 @@ import { deliver, post, Undeliverable } from '../../governance/outbox.js';
 import { datasetHistory, datasets, findOutcome, saveRecord, verdictsOn } from '../../governance/records.js';
 import { Store } from '../../governance/store.js';
 import { findTurn, passTurn } from '../../governance/turns.js';
+import { receivers } from '../../model/alerts/receivers.js';
+import { afterRun, noteOf, troublesOf } from '../../model/alerts/standing.js';
 import { run, weir } from './cli.js';
 import { PROJECT } from './files.js';
+import { dayAt } from './series.js';
 
 const OWNER = { namespace: 'n', workflowId: 'w', runId: 'r' };
 const load = (keys) => ({
@@ -35,6 +41,47 @@ export function storeSuite({ newAddress, explain, isScan }) {
     expect([await journal.put('plan', 'second'), await new Journal(await store.db(), 'other').get('plan')]).toEqual([
       'first\0',
       undefined,
+    ]);
+  });
+
+  test('a baseline has the latest landed run of each other slot, and what was accepted', async () => {
+    const db = await open().db();
+    const runs = [
+      [1, 'landed'],
+      [1, 'landed'],
+      [1, 'judged'],
+      [2, 'undone'],
+      [3, 'landed', 'ignored'],
+      [4, 'judged', 'accepted'],
+      [4, 'landed'],
+      [6, 'landed'],
+    ];
+    for (const [value, [day, state, ruling]] of runs.entries()) {
+      const key = String(value);
+      await saveFigures(db, { key, loadId: key, series: 's', at: dayAt(day) }, [{ metric: 'rows', value }]);
+      await markFigures(db, key, state);
+      if (ruling) await ruleOnFigures(db, key, ruling);
+      await sleep(2);
+    }
+    const baseline = await readBaseline(db, 's', dayAt(4));
+    expect(baseline.map(({ figures, isAccepted }) => [figures[0].value, isAccepted])).toEqual([
+      [5, true],
+      [7, false],
+      [1, false],
+    ]);
+  });
+
+  test('of several workers one tells of a late load, and an earlier release’s datasets have a standing', async () => {
+    const db = await open().db();
+    const run = noteOf({ loadId: 'a', status: 'ok', outputs: [] }, { kind: 'load', at: dayAt(0) });
+    await changeStanding(db, { series: 's' }, {}, () => afterRun(undefined, { dataset: 'late', everyMs: 1 }, run));
+    const all = receivers.parse({ team: { type: 'slack', url: 'u' } });
+    await Promise.all([1, 2, 3, 4].map(() => postDueAlerts(db, all)));
+    expect(await db.selectFrom('outbox').select('channel').execute()).toEqual([{ channel: 'alert:team' }]);
+    await saveRecord(db, load(), { loadId: 'a', status: 'block', outputs: [] });
+    expect([...(await readAllStandings(db)).values()].map((each) => troublesOf(each, Date.now()))).toEqual([
+      ['late'],
+      ['block'],
     ]);
   });
 
