@@ -1,4 +1,4 @@
-import { named } from '../../model/contract/contract.js';
+import { matching } from '../../model/contract/contract.js';
 import { suggest } from '../../model/parse-input.js';
 import type { Watch } from '../../model/request/watch.js';
 import { quote } from '../../model/text.js';
@@ -18,12 +18,11 @@ const NUMERIC = /^((tiny|small|big)?int|float|double|decimal)\b/;
 
 export function watchedIn({ columns, primaryKey }: ValidationPlan, watch?: Watch): ValidationPlan['watched'] {
   if (!watch) return undefined;
-  const candidates = columns.flatMap((column) => [column, { ...column, name: column.shape.alias ?? column.name }]);
-  const chosen = watch.columns?.map((name) => {
-    const index = candidates.indexOf(named(candidates, name) as (typeof columns)[0]);
-    if (index >= 0) return index >> 1;
-    const names = columns.map((column) => column.name);
-    throw new BadKey('watch.columns', `the load has no column ${quote(name)}${suggest(name, names)}`);
+  const names = columns.map(({ name }) => name);
+  const chosen = watch.columns?.map((wanted) => {
+    const index = columns.findIndex(({ name, shape }) => matching([{ name: wanted }], { ...shape, name }));
+    if (index >= 0) return index;
+    throw new BadKey('watch.columns', `the load has no column ${quote(wanted)}${suggest(wanted, names)}`);
   });
   return columns.flatMap(({ name, type, published, sensitive }, column) => {
     if (!(chosen?.includes(column) ?? published)) return [];
@@ -34,34 +33,47 @@ export function watchedIn({ columns, primaryKey }: ValidationPlan, watch?: Watch
   });
 }
 
+/** Each figure costs time in every row, and the rules tell that a required column has no NULL in a valid one. */
+function scannedIn({ watched = [], rules, columns, feed }: ValidationPlan): NonNullable<ValidationPlan['watched']> {
+  const required = new Set(
+    rules.flatMap(({ check, severity, tolerance, members: [field = []] }) =>
+      check.kind === 'required' && severity === 'error' && !tolerance && !feed && field.length === 1 ? field : [],
+    ),
+  );
+  return watched.filter(({ metric, column }) => metric === 'mean' || !required.has(columns[column]?.name ?? ''));
+}
+
 /** What the scan has to carry of each row, and its aggregates. */
 export function watchedValues(plan: ValidationPlan): { columns: Sql[]; figures: Sql[] } {
-  const each = (plan.watched ?? []).map(({ metric, column }, at) => {
+  const each = scannedIn(plan).map(({ metric, column }, at) => {
     const [value, name] = [castColumn(column), raw(`watched${at}`)];
-    if (metric === 'nulls')
-      return {
-        column: sql`IF(${value} IS NULL AND NOT ${hasError(plan)}, 1, 0) AS ${name}`,
-        figure: sql`sum(${name})`,
-      };
     // NaN is above every number. Larger ones could add up to infinity.
-    const isCounted = sql`abs(double(${value})) < 1e100 AND NOT ${hasError(plan)}`;
-    return { column: sql`IF(${isCounted}, double(${value}), NULL) AS ${name}`, figure: sql`avg(${name})` };
+    const [test, taken, aggregate] =
+      metric === 'nulls'
+        ? [sql`${value} IS NULL`, sql`true`, sql`count`]
+        : [sql`abs(double(${value})) < 1e100`, sql`double(${value})`, sql`avg`];
+    return {
+      column: sql`IF(${test} AND NOT ${hasError(plan)}, ${taken}, NULL) AS ${name}`,
+      figure: sql`${aggregate}(${name})`,
+    };
   });
   return { columns: each.map(({ column }) => column), figures: each.map(({ figure }) => figure) };
 }
 
 /** No rows have no shares, and a column without values has no mean. */
 export function figuresOf({ plan, rows: { read, valid, rejected }, counts }: RowScan): Figure[] {
-  const keyOf = (at: number): string => `read${agesOf(plan).length + at + 1}`;
+  const first = agesOf(plan).length + 1;
+  const keys = new Map(scannedIn(plan).map((each, at) => [each, `read${first + at}`]));
   const nulls = new Map<number, number>();
-  const ofColumns = (valid ? (plan.watched ?? []) : []).flatMap(({ metric, column: index }, at): Figure | [] => {
-    const column = plan.columns[index]?.name;
+  const ofColumns = (valid ? (plan.watched ?? []) : []).flatMap((each): Figure | [] => {
+    const [key, metric, column] = [keys.get(each), each.metric, plan.columns[each.column]?.name];
     if (metric === 'nulls') {
-      nulls.set(index, countIn(counts, keyOf(at)));
-      return { metric, column, value: countIn(counts, keyOf(at)) / valid, rows: valid };
+      const found = key ? countIn(counts, key) : 0;
+      nulls.set(each.column, found);
+      return { metric, column, value: found / valid, rows: valid };
     }
-    const value = counts[keyOf(at)];
-    return value === undefined ? [] : { metric, column, value, rows: valid - (nulls.get(index) ?? 0) };
+    const value = counts[key ?? ''];
+    return value === undefined ? [] : { metric, column, value, rows: valid - (nulls.get(each.column) ?? 0) };
   });
   const rejects: Figure[] = read ? [{ metric: 'rejects', value: rejected / read, rows: read }] : [];
   return [{ metric: 'rows', value: read, rows: read }, ...rejects, ...ofColumns];

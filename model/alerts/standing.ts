@@ -102,7 +102,9 @@ export function afterRun(
   const since = before && !(hasPassed && run.hasPublished) ? before.since : run.at;
   // A load by hand, without `watch`, does not call off the next one.
   const askedMs = subject.askedMs ?? before?.askedMs;
-  return { ...subject, askedMs, since, last: run, troubles, told: before?.told ?? {} };
+  // A halt cancels a stream's wait for input, which says nothing of its last batch.
+  const isHalt = run.kind === 'stream' && run.status === 'cancelled' && before && !before.troubles.waiting;
+  return { ...subject, askedMs, since, last: isHalt ? before.last : run, troubles, told: before?.told ?? {} };
 }
 
 export const expectedEvery = ({ isCheck, askedMs, everyMs }: Tracked): number =>

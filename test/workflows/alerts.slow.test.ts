@@ -1,7 +1,7 @@
 import { renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
-import { until } from '../support/cli.js';
+import { weir as cli, until } from '../support/cli.js';
 import { ORDERS, odcs, orders, save } from '../support/files.js';
 import { startReceivers } from '../support/receivers.js';
 import { afterBatches, arrivals, halted } from '../support/streams.js';
@@ -76,6 +76,8 @@ describe.concurrent('receivers', () => {
       await afterBatches(stream, at + 1);
     }
     await halted(stream);
+    const { datasets } = JSON.parse((await cli(['status', '--json'], { env: weir.env })).stdout);
+    expect(datasets).toMatchObject([{ lastRun: { loadId: 'turns#2', status: 'warn' } }]);
 
     const slot = new Date('2026-01-31T06:00:00Z');
     const args = [orders({ onViolation: 'block', watch: true }).request];
