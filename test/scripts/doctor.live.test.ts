@@ -57,7 +57,7 @@ test.concurrent('servers that accept a connection and stay silent do not hold it
   };
   const outcome = await weir(['doctor', '--json'], { cwd: folder(), env });
   expect(Object.values(statusesOf(outcome)).join()).toBe(
-    'failed,not tried,failed,failed,not tried,not tried,not tried',
+    'failed,not tried,failed,failed,not tried,not tried,not tried,not tried',
   );
   expect(outcome).toMatchObject({ code: 3, stdout: expect.stringContaining(`Spark at ${address} did not answer`) });
   expect(outcome.output).not.toContain('hush');
@@ -69,7 +69,7 @@ test('on Databricks it signs in, names the refused settings, and wants a volume'
   const doctor = async (more) => (await weir(['doctor'], { cwd: folder(), env: { ...env, ...more } })).stdout;
 
   expect(await doctor({ WEIR_WORK: workspace.volume })).toMatch(
-    /^spark +ok .*refused .*spark\.sql\.variable\.substitute.*\ndelta +ok .*\nwrite +ok .*\nremove +ok /m,
+    /^spark +ok .*refused .*spark\.sql\.variable\.substitute.*\ndelta +ok .*\niceberg .*\nwrite +ok .*\nremove +ok /m,
   );
   expect(readdirSync(workspace.volumeFolder, { recursive: true })).toEqual(['scratch']);
   expect(await doctor()).toMatch(/^remove +failed .*Set WEIR_WORK to a volume/m);

@@ -5,6 +5,7 @@ import { SparkError } from '../../../spark/errors.js';
 import { derivedId } from '../../../spark/ids.js';
 import type { Spark } from '../../../spark/spark.js';
 import { identifier, list, literal, numeral, type Sql, sql, type TextOptions } from '../../../spark/sql.js';
+import { noRows } from '../../../spark/types.js';
 import { markText } from '../marks.js';
 import { callProcedure, icebergTable } from './catalog.js';
 import { findTransaction, noteOn, readSnapshotsOf, transactionIn } from './marks.js';
@@ -24,8 +25,9 @@ export const pairs = (options: TextOptions): Sql =>
 export const inSummary = (summary: IcebergSnapshot['summary']): TextOptions =>
   Object.fromEntries(Object.entries(summary).map(([key, value]) => [`snapshot-property.${key}`, value]));
 
-export const appendNothing = (to: Sql, options: TextOptions): Sql =>
-  sql`INSERT INTO ${to} WITH (${pairs(options)}) SELECT * FROM ${to} LIMIT 0`;
+/** Spark 4.0 drops the options of an `INSERT` whose query reads the same table, so this names only its columns. */
+export const appendNothing = async (spark: Spark, to: Sql, options: TextOptions): Promise<Sql> =>
+  sql`INSERT INTO ${to} WITH (${pairs(options)}) ${noRows(await spark.fields(to))}`;
 
 /** So that two who collide do not do so again. */
 export const backOff = (tries: number): Promise<void> => sleep(Math.random() * 100 * tries);
@@ -70,7 +72,7 @@ async function tidyOnce(spark: Spark, table: TableLocation, transaction: Transac
   const bearer = noteOn(snapshots, source);
   if (bearer?.id === source) {
     const note = inSummary({ [SUMMARY.mark]: bearer.summary[SUMMARY.mark] ?? '', [SUMMARY.notes]: source });
-    await spark.rows(appendNothing(icebergTable(table), note));
+    await spark.rows(await appendNothing(spark, icebergTable(table), note));
   }
   const own = [...snapshots.all.values()].filter((each) => transactionIn(each) === markText({ transaction }));
   const strays = own.map(({ id }) => id);

@@ -36,13 +36,14 @@ async function look(spark: Spark, table: TableLocation, { transaction }: Staging
 
 /** The operations have the branch's name, by which a retry waits for them. */
 async function stage(spark: Spark, table: TableLocation, staging: Staging, name: string, base: string): Promise<void> {
-  const { transaction, mode, change, insert = appendNothing } = staging;
+  const { transaction, mode, change, insert } = staging;
   const branch = sql`${await findStem(spark, table)}.${identifier(`branch_${name}`)}`;
   if (change) await spark.run(`${name} change`, change(branch));
   const follows = change && { [SUMMARY.follows]: (await look(spark, table, staging)).refs.get(name) ?? 'nothing' };
   const marks = { [SUMMARY.staged]: markText({ transaction }), [SUMMARY.mark]: markText(staging) };
   const summary = { ...marks, ...follows, [SUMMARY.mode]: mode, [SUMMARY.base]: base };
-  await spark.run(name, insert(branch, inSummary(summary)));
+  const options = inSummary(summary);
+  await spark.run(name, insert?.(branch, options) ?? (await appendNothing(spark, branch, options)));
 }
 
 /** A write that is under way when its branch is dropped makes that branch anew, without the step before. */
