@@ -7,9 +7,16 @@ import { doNothing, type LoadRow, type Tables } from './tables.js';
 /** SQLite takes 32,766 values a statement. */
 const CHUNK = 2000;
 
-export async function readCheckpoints(db: Db, feed: string, state: 'taken' | 'loaded'): Promise<Map<string, string>> {
+/** Of all the feed's items, or only of these. */
+export async function readCheckpoints(
+  db: Db,
+  feed: string,
+  state: 'taken' | 'loaded',
+  items?: string[],
+): Promise<Map<string, string>> {
   const query = db.selectFrom('ledger').select(['item', 'stamp']).where('feed', '=', feed).where('state', '=', state);
-  return new Map((await query.execute()).map(({ item, stamp }) => [item, stamp]));
+  const rows = await (items ? query.where('item', 'in', items) : query).execute();
+  return new Map(rows.map(({ item, stamp }) => [item, stamp]));
 }
 
 export const readLedger = async (
@@ -49,15 +56,18 @@ export async function reserve(
   // In one order, two runs cannot each hold an item that the other waits for.
   const sorted = checkpoints.toSorted(([a], [b]) => (a < b ? -1 : 1));
   let won = 0;
+  let isUnchanged = true;
   for (let from = 0; from < checkpoints.length; from += CHUNK) {
     const rows = sorted
       .slice(from, from + CHUNK)
       .map(([item, stamp]) => ({ feed, item, stamp, key, state: 'taken' as const }));
     const insert = db.insertInto('ledger').values(rows).onConflict(doNothing);
     won += (await insert.returning('item').execute()).length;
+    const items = rows.map(({ item }) => item);
+    const current = await readCheckpoints(db, feed, 'loaded', items);
+    isUnchanged &&= items.every((item) => current.get(item) === loaded.get(item));
   }
-  const current = await readCheckpoints(db, feed, 'loaded');
-  if (won === checkpoints.length && checkpoints.every(([item]) => current.get(item) === loaded.get(item))) return true;
+  if (won === checkpoints.length && isUnchanged) return true;
   await releaseReservations(db, key);
   return false;
 }

@@ -66,7 +66,11 @@ function viewRelation(view: Nested, server: Capabilities): Relation {
   const expressions = (all: readonly Sql[]) =>
     all.map((each) => ({ expressionString: { expression: spell(each, server) } }));
   if (view.kind === 'counted') {
-    const metrics = expressions([sql`count_if(${view.where}) AS n`, ...view.figures]);
+    // Spark 4.0 returns more than four in no order, and then their names tell them apart.
+    const named = view.figures.map((figure, at, all) =>
+      all.length < 4 ? figure : sql`${figure} AS ${raw(`n${at + 1}`)}`,
+    );
+    const metrics = expressions([sql`count_if(${view.where}) AS n`, ...named]);
     return {
       common: { planId: ++lastPlanId },
       collectMetrics: { input: relation(view.rows, server), name: view.name, metrics },

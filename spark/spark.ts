@@ -179,9 +179,11 @@ export class Spark {
       for await (const response of this.session.responses(id, plan && { plan, tags: [this.options.tag] })) {
         if (response.schema) outcome.fields = decodeFields(response.schema);
         if (response.arrowBatch) outcome.rows = outcome.rows.concat(decodeRows(response.arrowBatch.data));
-        for (const { name, values } of response.observedMetrics)
-          for (const [at, { long, double }] of values.entries())
-            if ((long ?? double) !== undefined) outcome.counts[`${name}${at || ''}`] = Number(long ?? double);
+        for (const { name, keys, values } of response.observedMetrics)
+          for (const [at, { long, double }] of values.entries()) {
+            const place = /^n(\d*)$/.exec(keys[at] ?? '')?.[1] ?? (at || '');
+            if ((long ?? double) !== undefined) outcome.counts[`${name}${place}`] = Number(long ?? double);
+          }
         const stage = response.executionProgress?.stages.at(-1);
         if (stage) this.options.onProgress?.(Number(stage.numCompletedTasks), Number(stage.numTasks));
       }

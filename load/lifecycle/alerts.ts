@@ -43,8 +43,11 @@ export async function noteLoad(context: LoadContext, outcome: Outcome, isStored:
   const waiting = db.selectFrom('runs').select('key').where('status', '=', 'waiting');
   const othersWait = Boolean(await waiting.where('dataset', '=', load.dataset).executeTakeFirst());
   const calmMs = kind === 'batch' ? Math.max(CALM_MS, CALM_BATCHES * policy.pollMs) : undefined;
+  const slot = watch?.at && outcome.watch ? Date.parse(outcome.watch.at) : undefined;
   const keys = { series: seriesKey(subject), asked: askedOf(JSON.parse(load.request)) };
-  await changeStanding(db, keys, services.alerts, (before) => afterRun(before, subject, run, { othersWait, calmMs }));
+  await changeStanding(db, keys, services.alerts, (before) =>
+    afterRun(before, subject, run, { othersWait, calmMs, slot }),
+  );
 }
 
 /** For a pipeline or a submission. `isTold` says that its loads have raised its troubles already. */

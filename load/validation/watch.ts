@@ -3,12 +3,13 @@ import { figuresOf } from '../../engine/validation/figures.js';
 import type { Validation } from '../../engine/validation/validate.js';
 import { readBaseline, saveFigures } from '../../governance/figures.js';
 import { seriesKey } from '../../model/alerts/standing.js';
+import { named } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
 import type { Watch } from '../../model/request/watch.js';
 import { quote } from '../../model/text.js';
 import { judgeFigures } from '../../model/watch/judge.js';
 import { withFigures } from '../../model/watch/report.js';
-import type { LoadContext } from '../context/context.js';
+import { type LoadContext, requireEntry } from '../context/context.js';
 
 /** Judges a load's figures against those of the dataset's other loads, and keeps them. */
 export async function watchLoad(context: LoadContext, watch: Watch, validation: Validation): Promise<Validation> {
@@ -21,8 +22,13 @@ export async function watchLoad(context: LoadContext, watch: Watch, validation: 
     .toISO();
   if (!at) throw new BadRequest(`watch.at: ${quote(watch.at ?? '')} is no time in ISO 8601.`);
   // How many rows a batch has depends on when the stream happened to look.
-  const figures = figuresOf(rowScan).filter(
+  const wanted = figuresOf(rowScan).filter(
     ({ metric }) => watch.metrics?.includes(metric) ?? (metric !== 'rows' || request.kind !== 'batch'),
+  );
+  // The scan knows only what the target's contract classifies.
+  const { source } = await requireEntry(context, 'contracts');
+  const figures = wanted.filter(
+    ({ metric, column = '' }) => metric !== 'mean' || !named(source?.columns, column)?.sensitive,
   );
   const series = seriesKey({ dataset: load.dataset, object: report.contract?.object });
   const judged = judgeFigures({ at, figures }, await readBaseline(db, series, at), { ...watch, timeZone });

@@ -37,6 +37,8 @@ export interface Tracked extends Terms {
 export interface Standing extends Tracked {
   /** When its last load landed or, before any has, its first run ended. */
   since: string;
+  /** The latest slot that has landed, in milliseconds since 1970. */
+  slot?: number;
   last: RunNote;
   /** Each with the latest run that had it. One with `until` ends then, unless it comes back. */
   troubles: Partial<Record<Trouble, { run: RunNote; until?: string }>>;
@@ -78,6 +80,8 @@ export interface Circumstances {
   othersWait?: boolean;
   /** How long a stream has to stay clean before its warnings are over, so that it does not send one for each batch. */
   calmMs?: number;
+  /** The run's own, where it has one. */
+  slot?: number;
 }
 
 /** The standing after one more run. */
@@ -85,7 +89,7 @@ export function afterRun(
   before: Standing | undefined,
   subject: Tracked,
   run: RunNote,
-  { othersWait, calmMs }: Circumstances = {},
+  { othersWait, calmMs, slot }: Circumstances = {},
 ): Standing {
   const troubles = { ...before?.troubles };
   const hasPassed = hasLanded(run);
@@ -99,12 +103,23 @@ export function afterRun(
       troubles[trouble] = open && calmMs ? { until, ...open } : undefined;
     }
   for (const trouble of run.troubles) troubles[trouble] = { run };
-  const since = before && !(hasPassed && run.hasPublished) ? before.since : run.at;
+  // A backfill is not the load that was waited for.
+  const hasCome = hasPassed && run.hasPublished && !(slot !== undefined && slot < (before?.slot ?? slot));
+  const since = before && !hasCome ? before.since : run.at;
+  const latest = hasCome && slot !== undefined ? Math.min(slot, Date.parse(run.at)) : before?.slot;
   // A load by hand, without `watch`, does not call off the next one.
   const askedMs = subject.askedMs ?? before?.askedMs;
   // A halt cancels a stream's wait for input, which says nothing of its last batch.
   const isHalt = run.kind === 'stream' && run.status === 'cancelled' && before && !before.troubles.waiting;
-  return { ...subject, askedMs, since, last: isHalt ? before.last : run, troubles, told: before?.told ?? {} };
+  return {
+    ...subject,
+    askedMs,
+    since,
+    slot: latest,
+    last: isHalt ? before.last : run,
+    troubles,
+    told: before?.told ?? {},
+  };
 }
 
 export const expectedEvery = ({ isCheck, askedMs, everyMs }: Tracked): number =>

@@ -107,3 +107,10 @@ test('Teams gets no more than 25 messages in five minutes', () => {
     sent[24] + 300_000,
   ]);
 });
+
+test('a backfill does not start the clock anew', () => {
+  const land = (before, at, slot) =>
+    afterRun(before, { dataset: 'a' }, noteOf({ loadId: 'l', ...RUNS.ok }, { kind: 'load', at }), { slot });
+  const backfilled = land(land(undefined, '2026-01-05', 5), '2026-01-06', 1);
+  expect([backfilled.since, land(backfilled, '2026-01-07', 6).since]).toEqual(['2026-01-05', '2026-01-07']);
+});

@@ -213,6 +213,15 @@ describe.skipIf(!HAS_ICEBERG).concurrent('an Iceberg target', () => {
     expect(await own.rows(names)).toEqual([expected.row, expected.row]);
   });
 
+  test('with required columns and members is appended to and merged', async ({ expect }) => {
+    const own = people(weir);
+    const columns = 'id bigint NOT NULL, name string, city string, home struct<floor: int NOT NULL>';
+    await query(`CREATE TABLE ${own.out} (${columns}) USING iceberg`);
+    await own.load([HEAD, '1,Ann,Oslo']);
+    await own.load([HEAD, '1,Ann,Lyon'], { mode: 'merge' });
+    expect(await own.rows()).toEqual(['1,Ann,Lyon']);
+  });
+
   test('refuses by name what it cannot hold, before any write', async ({ expect }) => {
     const own = people(weir);
     const refusal = async (select, target) =>

@@ -117,6 +117,15 @@ describe.concurrent('a watched load', () => {
     expect((await own.baseline(29)).length).toBe(28);
     const dry = (watch, length = 100) => weir.load({ ...own.request(28, length, watch, () => '1000,,'), dryRun: true });
     expect(rulesOf(await dry({ metrics: ['nulls'], columns: ['CITY'] }, 5))).toEqual(['warning unusual_nulls city']);
+    const { source, target } = own.request(28, 5);
+    const ofSource = {
+      source: { ...source, contract: target.contract },
+      target: { path: own.out + 2 },
+      transform: 'SELECT * FROM source',
+      watch: true,
+      dryRun: true,
+    };
+    expect((await weir.load(ofSource)).notEnforced.at(-1).reason).toContain('judge "id", "amount":');
     expect(rulesOf(await dry({}, 0))).toEqual(['warning unusual_rows']);
     expect((await dry({ columns: ['cty'] })).failure.message).toMatch(/^watch.columns: .*"cty".*"city"/);
   });
