@@ -74,7 +74,7 @@ export async function runWorkflows<Ended = Result>(
         }
         return results;
       },
-      found ?? (await startPrivateStack(started, progress.report, [requests, resolved])),
+      found ?? (await startPrivateStack(started, progress, [requests, resolved])),
     );
   });
 }

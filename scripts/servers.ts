@@ -9,6 +9,7 @@ import type { Reporter } from './stack/cache.js';
 import { needsIceberg } from './stack/iceberg.js';
 import { isListening, LOOPBACK } from './stack/ports.js';
 import { Progress } from './terminal/progress.js';
+import { keptFor, retireKeeper, useWarmServers } from './warm/client.js';
 
 /** Where `weir dev` listens. */
 export interface DevServers {
@@ -92,6 +93,7 @@ async function findOrStartSpark(started: Stoppable[], report: Reporter, work: un
   const remote = named || chooseDatabricks();
   if (remote) return remote;
   const { state } = configure();
+  await retireKeeper(state);
   const spark = await (await import('./stack/spark.js')).startSpark({
     state,
     iceberg: needsIceberg(state, work),
@@ -101,18 +103,34 @@ async function findOrStartSpark(started: Stoppable[], report: Reporter, work: un
   return spark.address;
 }
 
+/** Undefined where the servers end with the command, as they do beside a Spark that the user has named. */
+async function findWarmServers(
+  started: Stoppable[],
+  progress: Progress,
+  work: unknown = {},
+): Promise<DevServers | undefined> {
+  const env = environment();
+  const duration = keptFor(env, Boolean(process.stderr.isTTY));
+  if (!duration || env.SPARK_REMOTE || databricksAddress(env)) return undefined;
+  const { state } = configure();
+  return useWarmServers(started, progress, { state, env, duration, iceberg: needsIceberg(state, work) });
+}
+
 /** The address of a Spark for a command that needs no workflow. One that it starts is added to `started`. */
-export async function findSpark(started: Stoppable[], report: Reporter): Promise<string> {
+export async function findSpark(started: Stoppable[], progress: Progress): Promise<string> {
   const dev = environment().SPARK_REMOTE ? undefined : await findDevServers();
-  return dev?.spark ?? findOrStartSpark(started, report);
+  return (dev ?? (await findWarmServers(started, progress)))?.spark ?? findOrStartSpark(started, progress.report);
 }
 
 /** Starts a Temporal, a Spark for `work` unless the user named one, and a worker. What has started is added to `started`. */
 export async function startPrivateStack(
   started: Stoppable[],
-  report: Reporter,
+  progress: Progress,
   work: unknown,
 ): Promise<TemporalConfig> {
+  const warm = await findWarmServers(started, progress, work);
+  if (warm) return localTemporal(warm.temporal);
+  const { report } = progress;
   const [spark, { startTemporal }, { startWorker }] = await Promise.all([
     findOrStartSpark(started, report, work),
     import('./stack/temporal.js'),

@@ -343,6 +343,12 @@ program
   .action(run(() => import('./commands/dev.js')));
 
 program
+  .command('stop')
+  .description('end the servers that a command has left running for the next one')
+  .option(...JSON_FLAG)
+  .action(run(() => import('./commands/stop.js')));
+
+program
   .command('worker')
   .description('run a worker for the servers in TEMPORAL_ADDRESS and SPARK_REMOTE, or of "weir dev"')
   .action(run(() => import('./commands/worker.js')));

@@ -37,8 +37,14 @@ function lineOf({ level, message, meta = {} }: LogEntry, format: string): string
   return `${time} ${message}${about.join('')}${error ? `: ${error}` : ''}`;
 }
 
+export interface Outlets {
+  log?: (line: string) => void;
+  /** Gets the notices of a worker that keeps no log. */
+  notify?: (message: string) => void;
+}
+
 /** Sets up the process's logs and, unless the worker is a command's private one, its metrics. */
-export function installTelemetry(log?: (line: string) => void): void {
+export function installTelemetry({ log, notify = console.error }: Outlets): void {
   const { WEIR_LOG_LEVEL, WEIR_LOG_FORMAT, WEIR_METRICS: bindAddress } = environment();
   const level = setting('WEIR_LOG_LEVEL', z.enum(LOG_LEVELS), WEIR_LOG_LEVEL || 'info');
   const format = setting(
@@ -49,7 +55,7 @@ export function installTelemetry(log?: (line: string) => void): void {
   try {
     Runtime.install({
       logger: new DefaultLogger(level.toUpperCase() as Uppercase<typeof level>, (entry) => {
-        if (!log && entry.meta?.isNotice) console.error(entry.message);
+        if (!log && entry.meta?.isNotice) notify(entry.message);
         // The SDK tells of every change in its own state.
         if (level === 'debug' || entry.level !== 'INFO' || !entry.meta?.sdkComponent) log?.(lineOf(entry, format));
       }),

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import type { DataConverter } from '@temporalio/common';
 import { NativeConnection, Worker } from '@temporalio/worker';
 import { z } from 'zod';
 import { BUNDLE_PATH } from './bundle.js';
@@ -6,7 +7,7 @@ import { setting, taskQueue, type WeirOptions } from './config.js';
 import { environment } from './environment.js';
 import { loadExtensions } from './extensions.js';
 import { WeirPlugin } from './plugin.js';
-import { installTelemetry } from './telemetry.js';
+import { installTelemetry, type Outlets } from './telemetry.js';
 import type { TemporalConfig } from './temporal.js';
 import { unreachable } from './temporal.js';
 
@@ -19,19 +20,33 @@ interface RunningWorker {
 }
 
 /** The ready-made worker. It owns the process's Temporal runtime, and leaves signals to its caller. */
-export async function startWorker(
+export const startWorker = async (
   temporal: TemporalConfig,
   options: WeirOptions,
-  log?: (line: string) => void,
-): Promise<RunningWorker> {
-  installTelemetry(log);
+  log?: Outlets['log'],
+): Promise<RunningWorker> => (await prepareWorker(options, { log }))(temporal);
+
+/** For a process that runs one worker after another. They share a Spark session, whose code stays warm. */
+export async function prepareWorker(
+  options: WeirOptions,
+  outlets: Outlets,
+): Promise<(temporal: TemporalConfig) => Promise<RunningWorker>> {
+  installTelemetry(outlets);
   const { registered, dataConverter } = await loadExtensions();
+  const plugin = new WeirPlugin({ ...registered, ...options });
+  return (temporal) => runWorker(temporal, plugin, dataConverter);
+}
+
+async function runWorker(
+  temporal: TemporalConfig,
+  plugin: WeirPlugin,
+  dataConverter?: DataConverter,
+): Promise<RunningWorker> {
   const concurrency = setting(
     'WEIR_CONCURRENCY',
     z.coerce.number().int().min(1),
     environment().WEIR_CONCURRENCY || 100,
   );
-  const plugin = new WeirPlugin({ ...registered, ...options });
   const connection = await NativeConnection.connect(temporal.connectionOptions).catch(
     unreachable(temporal.connectionOptions.address),
   );

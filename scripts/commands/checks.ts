@@ -34,9 +34,9 @@ function tableOf(name: string, { runConfig: runConfigName, fingerprint: ruleSetF
 }
 
 const withChannel = <Value>(work: (channel: Channel) => Promise<Value>): Promise<Value> =>
-  withServers(async (started, { report }) => {
+  withServers(async (started, progress) => {
     const { registered } = await loadExtensions();
-    return work(sparkAccess({ ...registered, spark: await findSpark(started, report) }).channel);
+    return work(sparkAccess({ ...registered, spark: await findSpark(started, progress) }).channel);
   });
 
 export async function saveChecks(file: string, name: string, options: Options): Promise<number> {

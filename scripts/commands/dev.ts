@@ -8,6 +8,7 @@ import { chosenRelease } from '../stack/releases.js';
 import { icebergNote, startSpark } from '../stack/spark.js';
 import { startTemporal } from '../stack/temporal.js';
 import { EXIT, onInterrupt } from '../terminal/progress.js';
+import { retireKeeper } from '../warm/client.js';
 
 interface Options {
   worker: boolean;
@@ -23,6 +24,7 @@ export default async function dev({ worker, port, uiPort, sparkPort, ...options 
   return withServers(async (started, progress) => {
     const { report } = progress;
     await claimPort('Spark', sparkPort);
+    await retireKeeper(state);
     const temporal = await startTemporal({ state, port, uiPort, durable: true, report });
     started.push(temporal);
     const spark = await startSpark({ state, release, iceberg: true, port: sparkPort, report });

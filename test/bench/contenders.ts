@@ -126,7 +126,7 @@ export const load =
     });
     const seconds = await weir(arena, workload, 'load', request);
     expectSame('The valid rows', await stored('', faulty), { rows: rows - rejects, matching: 0 });
-    expectSame('The rejects', (await stored('_reject')).rows, rejects);
+    if (rejects) expectSame('The rejects', (await stored('_reject')).rows, rejects);
     return seconds;
   };
 

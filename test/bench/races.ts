@@ -1,9 +1,19 @@
+import { join } from 'node:path';
 import { readDocument } from '../../formats/document.js';
 import { type Arena, type Contender, check, copy, load, prepare, profile } from './contenders.js';
 import { againstMerge } from './feeds.js';
 import { datacontract, dc43 } from './peers.js';
 import { againstDve, allFaulty } from './submissions.js';
-import { inProject, orders, type Property, strikes, type Workload, wide, withMoreRules } from './workloads.js';
+import {
+  inProject,
+  orders,
+  type Property,
+  strikes,
+  type Workload,
+  wide,
+  withMoreRules,
+  withoutFaults,
+} from './workloads.js';
 
 export interface Race {
   /** They take turns, in this order. */
@@ -30,7 +40,7 @@ async function fromFormat(arena: Arena, format: Workload['format'], options: Rac
       ...(options.dc43 && { dc43: dc43(arena, data) }),
     },
     ratios: [
-      ['load', 'copy', isParquet ? 1.6 : 1.8],
+      ['load', 'copy', isParquet ? 1.5 : 1.8],
       ['load', 'dc43', isParquet ? 1 / 4 : 1 / 10],
       ['check', 'datacontract', 1],
       ['load with 200 rules', 'load', 3],
@@ -71,9 +81,22 @@ export const RACES: Record<string, (arena: Arena, options: RaceOptions) => Promi
   rows: (arena, { rows }) => tenTimes(arena, orders('parquet', rows / 10), orders('parquet', rows)),
   parquet: (arena, options) => fromFormat(arena, 'parquet', options),
   csv: (arena, options) => fromFormat(arena, 'csv', options),
+  clean: (arena, { rows }) => againstCopy(arena, withoutFaults(orders('parquet', rows)), 1.3),
   faulty: (arena, { rows }) => againstCopy(arena, orders('parquet', rows, 2), 3),
-  strikes: async (arena) => againstCopy(arena, strikes(await strikeProperties()), 5),
+  strikes: async (arena) => againstCopy(arena, strikes(await strikeProperties()), 4),
   columns: (arena) => tenTimes(arena, wide(100, 20_000), wide(1000, 20_000)),
+  warm: async (arena) => {
+    const data = await prepare(arena, orders('csv', 1000));
+    // These servers end when the state folder is removed.
+    const own = {
+      SPARK_REMOTE: '',
+      TEMPORAL_ADDRESS: '',
+      WEIR_KEEP_WARM: '10m',
+      WEIR_STATE: join(arena.folder, 'warm'),
+    };
+    const contenders = { running: load(arena, data), kept: load({ ...arena, env: { ...arena.env, ...own } }, data) };
+    return { contenders, ratios: [['kept', 'running', 1.5]] };
+  },
   changes: (arena, { rows }) => againstMerge(arena, rows, false),
   history: (arena, { rows }) => againstMerge(arena, rows, true),
   iceberg: async (arena, { rows }) => {

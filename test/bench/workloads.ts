@@ -84,6 +84,15 @@ export function orders(format: Workload['format'], rows: number, noQuantity = 50
   return { format, rows, properties, faulty };
 }
 
+/** The orders with each fault that `rarely` has planted taken out. */
+export const withoutFaults = (workload: Workload): Workload => ({
+  ...workload,
+  properties: workload.properties.map((each) => ({
+    ...each,
+    value: each.name === 'discount' ? each.value : each.value?.replace(/^IF\(/, 'IF(false AND '),
+  })),
+});
+
 /** Adds rules that no row breaks, each with values of its own so that Spark cannot fold them into one. */
 export function withMoreRules(workload: Workload, more: number): Workload {
   const numbers = workload.properties.filter(({ required, logicalType }) => required && logicalType !== 'timestamp');
