@@ -106,14 +106,10 @@ export async function recordSubmission(
     outputs: [...own.outputs, ...loads.flatMap(([, { outputs }]) => outputs)],
     pipelineContext: plan.request.pipelineContext,
   };
-  await saveSubmissionRecord(services, plan, stop ? { ...result, ...stop } : result);
-  services.observe('submission', own.dataset ?? '', { ...result, ...stop });
-  await noteUnclaimedRun(
-    services,
-    { kind: 'submission', dataset: own.dataset ?? '' },
-    stop ? { ...result, ...stop } : result,
-    Boolean(blocked),
-  );
+  const [dataset, outcome] = [own.dataset ?? '', stop ? { ...result, ...stop } : result];
+  await saveSubmissionRecord(services, plan, outcome);
+  services.observe('submission', dataset, outcome);
+  await noteUnclaimedRun(services, { kind: 'submission', dataset }, outcome, Boolean(blocked));
   if (stop) {
     await submissionWorkspace(services, plan, { signal: AbortSignal.timeout(CLEANUP_MS) }).spark.stop();
     for (const stage of STAGES) if (!state.stages[stage]) await clearStage(plan.request.out, stage);

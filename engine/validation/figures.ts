@@ -5,6 +5,7 @@ import { quote } from '../../model/text.js';
 import type { Figure } from '../../model/watch/judge.js';
 import { countIn } from '../../spark/counts.js';
 import { raw, type Sql, sql } from '../../spark/sql.js';
+import { isNumeric } from '../check-functions/scope.js';
 import { BadKey } from '../errors.js';
 import { agesOf } from './dataset-rules.js';
 import { hasError } from './mask.js';
@@ -13,8 +14,6 @@ import type { RowScan } from './row-scan.js';
 import { castColumn } from './rows.js';
 
 /** The figures of a watched load's columns, which the row scan takes of the valid rows on its way. */
-
-const NUMERIC = /^((tiny|small|big)?int|float|double|decimal)\b/;
 
 export function watchedIn({ columns, primaryKey }: ValidationPlan, watch?: Watch): ValidationPlan['watched'] {
   if (!watch) return undefined;
@@ -27,7 +26,7 @@ export function watchedIn({ columns, primaryKey }: ValidationPlan, watch?: Watch
   return columns.flatMap(({ name, type, published, sensitive }, column) => {
     if (!(chosen?.includes(column) ?? published)) return [];
     // The mean of a key tells nothing.
-    const hasMean = NUMERIC.test(String(type)) && !sensitive && (chosen || !primaryKey.includes(name));
+    const hasMean = isNumeric(type) && !sensitive && (chosen || !primaryKey.includes(name));
     const metrics = ['nulls' as const, ...(hasMean ? ['mean' as const] : [])];
     return metrics.flatMap((metric) => (watch.metrics?.includes(metric) === false ? [] : { metric, column }));
   });

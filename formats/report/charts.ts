@@ -40,8 +40,12 @@ export function bar(label: string, whole: number, parts: Segment[], height = 8, 
     <rect class="${rest}" width="100%" height="100%" rx="3"/>${rects}</svg>`;
 }
 
-const labelOf = ({ startedAt, watch, status, rows }: RunSummary): string =>
-  `${timeOf(watch?.at ?? startedAt)}: ${WORDS[status]}${rows ? `, ${grouped(rows.rejected)} of ${count(rows.read, 'row')} faulty` : ''}`;
+export const placeInTime = ({ watch, startedAt }: RunSummary): string => watch?.at ?? startedAt;
+
+function labelOf(run: RunSummary): string {
+  const { status, rows } = run;
+  return `${timeOf(placeInTime(run))}: ${WORDS[status]}${rows ? `, ${grouped(rows.rejected)} of ${count(rows.read, 'row')} faulty` : ''}`;
+}
 
 /** A column for each run, in the colour of its verdict. Behind it is the range that `watch` expected of that metric. */
 export function columnChart(

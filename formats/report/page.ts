@@ -11,7 +11,7 @@ import {
 import type { RunReport, RunSummary } from '../../model/result/run-report.js';
 import { count, grouped } from '../../model/text.js';
 import { timeOf } from '../../model/time.js';
-import { bar, columnChart, graph, percent, WORDS } from './charts.js';
+import { bar, columnChart, graph, percent, placeInTime, WORDS } from './charts.js';
 import { type Html, html } from './html.js';
 import { card, htmlTable, page } from './shell.js';
 
@@ -113,8 +113,6 @@ function rowsPart({ rows, changes, undone, outputs = [], faultyFiles = [] }: Run
       )
     }`;
 }
-
-const placeInTime = ({ watch, startedAt }: RunSummary): string => watch?.at ?? startedAt;
 
 function trendPart({ trend: started, batches }: RunReport): Html {
   const trend = started.toSorted((a, b) => placeInTime(a).localeCompare(placeInTime(b)));

@@ -2,6 +2,7 @@ import { Context } from '@temporalio/activity';
 import { changeStanding, readStandings } from '../../governance/alerts/standings.js';
 import { now } from '../../governance/tables.js';
 import { afterRun, noteOf, type RunNote, seriesKey, type Tracked } from '../../model/alerts/standing.js';
+import type { Terms } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
 import { parseRequest } from '../../model/request/places.js';
 import type { Kind, Request } from '../../model/request/request.js';
@@ -10,7 +11,6 @@ import type { Outcome } from '../../model/run/run.js';
 import { millisecondsOf } from '../../model/time.js';
 import { derivedId } from '../../spark/ids.js';
 import { type LoadContext, resolvePath, type Services } from '../context/context.js';
-import { openJournal } from '../context/journal.js';
 import { currentOwner } from '../context/lease.js';
 import { persists } from '../decisions/policy.js';
 
@@ -29,14 +29,18 @@ const CALM_MS = 60_000;
 const CALM_BATCHES = 5;
 
 /** Call it in the transaction that records the run. */
-export async function noteLoad(context: LoadContext, outcome: Outcome, isStored: boolean): Promise<void> {
+export async function noteLoad(
+  context: LoadContext,
+  outcome: Outcome,
+  isStored: boolean,
+  terms?: Terms,
+): Promise<void> {
   const { services, db, load, request, policy } = context;
   const { kind, watch } = request;
   // A stream's own run loads nothing, and its idle batches would hide its last one.
   const isQuiet = kind === 'stream' ? hasLanded(outcome) : hasLanded(outcome) && isIdle(outcome as Result);
   // The assets of a pipeline's dry run are loads into its scratch folder.
   if (!policy.persists || load.loadId.startsWith('dry-run:') || kind === 'reprocess' || isQuiet) return;
-  const { terms } = (await openJournal(db, load.key).get('contracts')) ?? {};
   const askedMs = watch && millisecondsOf(watch.expectEvery ?? '');
   const subject: Tracked = { dataset: load.dataset, ...terms, askedMs, isCheck: kind === 'read' };
   const run = noteOf(outcome, { kind: load.kind, at: now(), workflowId: isStored ? undefined : load.workflowId });

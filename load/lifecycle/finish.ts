@@ -8,6 +8,7 @@ import { forgetRecord, saveRecord } from '../../governance/records.js';
 import { expireFolder } from '../../governance/retention.js';
 import type { Db } from '../../governance/store.js';
 import { moveWatermarks } from '../../governance/watermarks.js';
+import type { Terms } from '../../model/contract/contract.js';
 import { FailureType } from '../../model/errors.js';
 import { placeName } from '../../model/paths.js';
 import { hasLanded, writtenVersion } from '../../model/result/result.js';
@@ -43,16 +44,18 @@ async function readProgress({ journal }: LoadContext): Promise<LoadProgress> {
   return { plan, landed: landed.filter((output) => output !== undefined), isCommitted };
 }
 
-async function readContractHash({ request, journal }: LoadContext): Promise<string | undefined> {
-  return (await journal.get('contracts'))?.hashes[request.target ? 'target' : 'source'];
+async function readRecordedContract({ request, journal }: LoadContext): Promise<{ hash?: string; terms?: Terms }> {
+  const contracts = await journal.get('contracts');
+  return { hash: contracts?.hashes[request.target ? 'target' : 'source'], terms: contracts?.terms };
 }
 
 export async function recordOpenLoad(context: LoadContext, stop: Stop): Promise<void> {
   const { db, load, request, policy } = context;
   const outcome = outcomeFor(request, load.loadId, await readProgress(context), stop);
   const isStored = policy.publishes.includes('store');
-  if (isStored) await saveRecord(db, load, outcome, await readContractHash(context));
-  await db.transaction().execute((transaction) => noteLoad({ ...context, db: transaction }, outcome, isStored));
+  const { hash, terms } = await readRecordedContract(context);
+  if (isStored) await saveRecord(db, load, outcome, hash);
+  await db.transaction().execute((transaction) => noteLoad({ ...context, db: transaction }, outcome, isStored, terms));
 }
 
 async function saveWatermarks(
@@ -74,7 +77,7 @@ async function saveWatermarks(
 async function saveEnding(context: LoadContext, ending: Ending, publication?: Publication): Promise<boolean> {
   const { db, load, policy } = context;
   const { outcome, state, isRecorded, reservations, keepsScratch, rejectTypes, rejectColumns } = ending;
-  const hash = await readContractHash(context);
+  const { hash, terms } = await readRecordedContract(context);
   const input = reservations === 'commit' ? await context.journal.get('news') : undefined;
   // A run that repeats the id returns this, so it has to fit a payload.
   const short = isStopped(outcome) ? outcome : truncateResult(outcome);
@@ -91,7 +94,7 @@ async function saveEnding(context: LoadContext, ending: Ending, publication?: Pu
     const isStored = isRecorded && policy.publishes.includes('store');
     await (isStored ? saveRecord(transaction, load, stored, hash) : forgetRecord(transaction, load.key));
     if (outcome.watch && hasLanded(outcome)) await markFigures(transaction, load.key, 'landed');
-    await noteLoad({ ...context, db: transaction }, outcome, isStored);
+    await noteLoad({ ...context, db: transaction }, outcome, isStored, terms);
     await publication?.post(transaction);
     if (reservations !== 'keep')
       await (reservations === 'commit' ? commitReservations : releaseReservations)(transaction, load.key);

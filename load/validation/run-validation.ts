@@ -181,7 +181,7 @@ async function validateSourceAndTarget(context: LoadContext, input: Input): Prom
     request.transform && role === 'target'
       ? await validateTransformed(context, request.transform, { ...input, snapshot }, settings, read)
       : await validateTarget(context, snapshot, contracts[role], settings);
-  const validation = settings.watch ? await watchLoad(context, settings.watch, scanned) : scanned;
+  const validation = settings.watch ? await watchLoad(context, settings.watch, scanned, contracts.source) : scanned;
   const picked: ForcedVerdict =
     forcedVerdict(request, validation, { isApproved: Boolean(approved), rerouted }) ??
     targetVerdict(

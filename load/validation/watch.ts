@@ -3,16 +3,21 @@ import { figuresOf } from '../../engine/validation/figures.js';
 import type { Validation } from '../../engine/validation/validate.js';
 import { readBaseline, saveFigures } from '../../governance/figures.js';
 import { seriesKey } from '../../model/alerts/standing.js';
-import { named } from '../../model/contract/contract.js';
+import { type Contract, named } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
 import type { Watch } from '../../model/request/watch.js';
 import { quote } from '../../model/text.js';
 import { judgeFigures } from '../../model/watch/judge.js';
 import { withFigures } from '../../model/watch/report.js';
-import { type LoadContext, requireEntry } from '../context/context.js';
+import type { LoadContext } from '../context/context.js';
 
 /** Judges a load's figures against those of the dataset's other loads, and keeps them. */
-export async function watchLoad(context: LoadContext, watch: Watch, validation: Validation): Promise<Validation> {
+export async function watchLoad(
+  context: LoadContext,
+  watch: Watch,
+  validation: Validation,
+  source?: Contract,
+): Promise<Validation> {
   const { db, load, request, policy } = context;
   const { rowScan, report } = validation;
   if (!rowScan || policy.pins === 'schema') return validation;
@@ -26,7 +31,6 @@ export async function watchLoad(context: LoadContext, watch: Watch, validation: 
     ({ metric }) => watch.metrics?.includes(metric) ?? (metric !== 'rows' || request.kind !== 'batch'),
   );
   // The scan knows only what the target's contract classifies.
-  const { source } = await requireEntry(context, 'contracts');
   const figures = wanted.filter(
     ({ metric, column = '' }) => metric !== 'mean' || !named(source?.columns, column)?.sensitive,
   );

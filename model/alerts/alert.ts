@@ -97,11 +97,9 @@ type Content = Omit<Alert, 'id' | 'incident' | 'at'>;
 function contentOf(standing: Standing, troubles: Trouble[], added: Trouble[], over: Trouble[]): Content {
   const name = plain(nameOfStanding(standing), 200);
   const [worst] = added;
-  const {
-    run = worst ? undefined : standing.last,
-    lines,
-    command,
-  } = worst ? describeTrouble(standing, worst) : { lines: runLines(standing.last).slice(0, 1), command: undefined };
+  const { run, lines, command } = worst
+    ? describeTrouble(standing, worst)
+    : { run: standing.last, lines: runLines(standing.last).slice(0, 1), command: undefined };
   const others = troubles.filter((trouble) => !added.includes(trouble));
   return {
     event: worst ?? 'resolved',
