@@ -1,8 +1,10 @@
+import { sql } from '../../spark/sql.js';
 import type { PinnedFile } from './snapshot.js';
 
 /** How a ledger knows a file. After the size and the time, a stamp may have one of two remarks. */
 
 export const stampOfFile = ({ size, modified }: PinnedFile): string => `${size} bytes at ${modified}`;
+export const STAMP_IN_LISTING = sql`concat(_metadata.file_size, ' bytes at ', unix_millis(_metadata.file_modification_time))`;
 
 /** Another file of the same size and time was waiting, and must not pass for this one under a new name. */
 export const HAS_TWIN = ', as another';

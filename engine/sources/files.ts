@@ -8,7 +8,7 @@ import { unpackFiles } from '../packed/pin-packed.js';
 import { pinText } from '../text/detect.js';
 import { fileFindings } from '../text/notices.js';
 import type { Workspace } from '../workspace.js';
-import { type Listed, listFiles } from './listing.js';
+import { type KnownFiles, type Listed, listFiles } from './listing.js';
 import { option, without } from './options.js';
 import type { PinnedFile, Snapshot } from './snapshot.js';
 import { pinTypedFiles } from './typed-files.js';
@@ -46,13 +46,19 @@ export function partitioning(
 const picksEntries = (path: string): boolean => packingOf(path) === 'zip';
 
 /** The files of a source, but for those that the request sets aside. */
-export async function sourceFiles({ spark, reveal }: Workspace, path: string, source: Source): Promise<Listed> {
+export async function sourceFiles(
+  { spark, reveal }: Workspace,
+  path: string,
+  source: Source,
+  known?: KnownFiles,
+): Promise<Listed> {
   const options = picksEntries(path) ? without(source.options, 'pathGlobFilter') : source.options;
-  const listed = await listFiles(spark, path, reveal(options));
+  const isHidden = /\/[_.][^/]*$/.test(path);
+  const listed = await listFiles(spark, path, reveal(options), isHidden ? undefined : known);
   // The files of an incremental source may be yet to come.
   if (!listed && !(source.incremental && isGlob(path)))
     throw new BadKey('source.path', `${path} does not exist, or Spark cannot see it.`);
-  if (!listed?.files.length && /\/[_.][^/]*$/.test(path))
+  if (!listed?.files.length && isHidden)
     throw new BadKey('source.path', `Spark skips ${path}, since its name starts with "_" or ".". Rename it.`);
   return withoutExcluded(listed ?? { files: [], empty: async () => [] }, source);
 }

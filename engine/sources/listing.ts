@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { IntegrityFailure } from '../../model/errors.js';
 import { fileKey, isGlob, pathOfUri } from '../../model/paths.js';
 import { messageOf } from '../../model/text.js';
@@ -5,12 +6,42 @@ import { SparkError } from '../../spark/errors.js';
 import type { Spark } from '../../spark/spark.js';
 import { list, literal, literalPath, read, type Sql, sql, type TextOptions } from '../../spark/sql.js';
 import { type FileSource, readFiles, type Whereabouts } from './copies.js';
+import { STAMP_IN_LISTING, withoutRemark } from './file-stamps.js';
+import { decoded } from './origins.js';
 import type { PinnedFile } from './snapshot.js';
 
 const NOT_FOUND = /^PATH_NOT_FOUND/;
 
-const listing = (globs: string[], options: TextOptions = {}): Sql =>
-  read({ format: 'binaryFile', paths: globs, options: { recursiveFileLookup: 'true', ...options } });
+const listing = (globs: string[], options: TextOptions = {}, select?: Sql[]): Sql =>
+  read({ format: 'binaryFile', paths: globs, options: { recursiveFileLookup: 'true', ...options } }, select);
+
+/** The stamps of files that a ledger has, by their paths. */
+export type KnownFiles = ReadonlyMap<string, string>;
+
+/** So many files Spark looks up in less time than it takes to leave them out. */
+const FEW_FILES = 1000;
+
+/** Spark asks the storage once more for each file that a query reads, but tests `_metadata` on the listing that it has. */
+async function withoutKnown(spark: Spark, glob: string, options: TextOptions, known: KnownFiles): Promise<Sql> {
+  const all = listing([glob], options);
+  if (known.size <= FEW_FILES) return all;
+  // The ledger also has the files that were archived long ago.
+  const present = new Set((await spark.inputFiles(all)).map(pathOfUri));
+  const digests = [...known]
+    .filter(([path]) => present.has(fileKey({ path })))
+    .map(([path, stamp]) =>
+      literal(
+        createHash('sha256')
+          .update(`${path} ${withoutRemark(stamp)}`)
+          .digest('hex')
+          .slice(0, 24),
+      ),
+    );
+  if (digests.length === 0) return all;
+  const digest = sql`left(sha2(concat(${decoded(sql`_metadata.file_path`)}, ' ', ${STAMP_IN_LISTING}), 256), 24) AS digest`;
+  const files = listing([glob], options, [sql`path`, sql`length`, sql`modificationTime`, digest]);
+  return sql`${files} WHERE digest NOT IN (${list(digests)})`;
+}
 
 /** Asks Spark, since the worker may not reach the storage. Empty and hidden files are left out. */
 async function readListing(spark: Spark, files: Sql): Promise<PinnedFile[]> {
@@ -28,20 +59,29 @@ export interface Listed {
   empty(): Promise<string[]>;
 }
 
-/** The file or folder of exactly that name, else what the name matches as a glob. Undefined when there is neither. */
-export async function listFiles(spark: Spark, path: string, options: TextOptions): Promise<Listed | undefined> {
-  const filters = Object.entries(options).filter(([key]) =>
-    /^(pathGlobFilter|modified(Before|After)|recursiveFileLookup)$/i.test(key),
+/**
+ * The file or folder of exactly that name, else what the name matches as a glob. Undefined when there is neither.
+ * It may leave out `known` files that are unchanged, and `empty` is then of no use.
+ */
+export async function listFiles(
+  spark: Spark,
+  path: string,
+  options: TextOptions,
+  known: KnownFiles = new Map(),
+): Promise<Listed | undefined> {
+  const filters = Object.fromEntries(
+    Object.entries(options).filter(([key]) =>
+      /^(pathGlobFilter|modified(Before|After)|recursiveFileLookup)$/i.test(key),
+    ),
   );
   for (const glob of isGlob(path) ? [literalPath(path), path] : [literalPath(path)]) {
-    const found = listing([glob], Object.fromEntries(filters));
     try {
-      const files = await readListing(spark, found);
+      const files = await readListing(spark, await withoutKnown(spark, glob, filters, known));
       const filled = new Set(files.map(fileKey));
       const empty = async (): Promise<string[]> =>
         filled.has(fileKey({ path }))
           ? []
-          : (await spark.inputFiles(found))
+          : (await spark.inputFiles(listing([glob], filters)))
               .map(pathOfUri)
               .filter((file) => !filled.has(file))
               .sort();

@@ -23,8 +23,11 @@ async function findRenames(
   const stamps = new Set(strangers.map(stampOfFile));
   const alike = [...known.loaded].filter(([, stamp]) => stamps.has(withoutRemark(stamp)) && !stamp.endsWith(RENAMED));
   const unlisted = alike.filter(([path]) => !present.has(path));
+  const others = new Map(unlisted.length ? known.loaded : []);
+  for (const [path] of alike) others.delete(path);
   for (const folder of new Set(unlisted.map(([path]) => path.replace(/\/[^/]*$/, ''))))
-    for (const file of (await listFiles(spark, folder, {}))?.files ?? []) present.set(file.path, stampOfFile(file));
+    for (const file of (await listFiles(spark, folder, {}, others))?.files ?? [])
+      present.set(file.path, stampOfFile(file));
   const gone = alike.filter(([path, stamp]) => present.get(path) !== withoutRemark(stamp));
   return matchRenames(strangers, gone);
 }
@@ -57,7 +60,7 @@ export async function newFiles(
   known: Checkpoints,
   { contract, reset }: Consumer,
 ): Promise<Increment> {
-  const { files: listed } = await sourceFiles(workspace, path, source);
+  const { files: listed } = await sourceFiles(workspace, path, source, known.loaded);
   const strangers = listed
     .filter((file) => !known.reserved.has(file.path))
     .filter((file) => withoutRemark(known.loaded.get(file.path) ?? '') !== stampOfFile(file))

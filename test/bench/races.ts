@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { readDocument } from '../../formats/document.js';
 import { type Arena, type Contender, check, copy, load, prepare, profile } from './contenders.js';
 import { againstMerge } from './feeds.js';
+import { oneMoreFile } from './folders.js';
 import { datacontract, dc43 } from './peers.js';
 import { againstDve, allFaulty } from './submissions.js';
 import {
@@ -85,6 +86,11 @@ export const RACES: Record<string, (arena: Arena, options: RaceOptions) => Promi
   faulty: (arena, { rows }) => againstCopy(arena, orders('parquet', rows, 2), 3),
   strikes: async (arena) => againstCopy(arena, strikes(await strikeProperties()), 4),
   columns: (arena) => tenTimes(arena, wide(100, 20_000), wide(1000, 20_000)),
+  wide: (arena) => tenTimes(arena, wide(500, 3), wide(5000, 3)),
+  folder: async (arena, { rows }) => ({
+    contenders: { few: await oneMoreFile(arena, rows / 5000), many: await oneMoreFile(arena, rows / 50) },
+    ratios: [['many', 'few', 1.2]],
+  }),
   warm: async (arena) => {
     const data = await prepare(arena, orders('csv', 1000));
     // These servers end when the state folder is removed.
