@@ -67,9 +67,7 @@ function viewRelation(view: Nested, server: Capabilities): Relation {
     all.map((each) => ({ expressionString: { expression: spell(each, server) } }));
   if (view.kind === 'counted') {
     // Spark 4.0 returns more than four in no order, and then their names tell them apart.
-    const named = view.figures.map((figure, at, all) =>
-      all.length < 4 ? figure : sql`${figure} AS ${raw(`n${at + 1}`)}`,
-    );
+    const named = view.figures.map((figure, at) => sql`${figure} AS ${raw(`n${at + 1}`)}`);
     const metrics = expressions([sql`count_if(${view.where}) AS n`, ...named]);
     return {
       common: { planId: ++lastPlanId },

@@ -31,7 +31,7 @@ const malformed = identifier(MALFORMED);
 
 /** Returns the number of rows, and of those that cannot be parsed. */
 async function save({ workspace, path }: Transformation, rows: Sql): Promise<[number, number]> {
-  const figures = [sql`count(${malformed}) AS a`, sql`coalesce(sum(${index}), 0) AS b`];
+  const figures = [sql`count(${malformed})`, sql`coalesce(sum(${index}), 0)`];
   const counts = await writeFolder(workspace, path, sql`SELECT * FROM ${counted('rows', rows, undefined, figures)}`);
   const [count, unread, sum] = [countIn(counts, 'rows'), countIn(counts, 'rows1'), countIn(counts, 'rows2')];
   if (sum !== Number((BigInt(count) * BigInt(count + 1)) / 2n))

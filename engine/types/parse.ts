@@ -54,7 +54,8 @@ function float(text: Sql): Sql {
 /** Spark finds a byte at once, and a character by counting from the start. */
 const byteAt = (text: Sql, at: number): Sql => sql`substring(CAST(${text} AS binary), ${literal(at)}, 1)`;
 const hasAt = (text: Sql, at: number, sign: string): Sql => sql`${byteAt(text, at)} = CAST(${literal(sign)} AS binary)`;
-const endsWithDigit = (text: Sql, at = -1): Sql => sql`${byteAt(text, at)} BETWEEN X'30' AND X'39'`;
+/** For `BETWEEN` Spark would add a step to the plan, in which every row is copied once more. */
+const endsWithDigit = (text: Sql, at = -1): Sql => sql`${byteAt(text, at)} >= X'30' AND ${byteAt(text, at)} <= X'39'`;
 
 const startsWithDay = (text: Sql): Sql => sql`${hasAt(text, 5, '-')} AND ${hasAt(text, 8, '-')}`;
 

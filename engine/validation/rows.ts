@@ -58,6 +58,7 @@ export function matchedRows(workspace: Workspace, { snapshot, columns }: Validat
 
 /** Past this width Spark takes longer to compile a parser for each column than it would to run them. */
 const WIDE = 100;
+const VERY_WIDE = 1000;
 
 /** Of a wide table, the text columns that are parsed alike, and so can share one parser. */
 function parsedAlike({ columns }: ValidationPlan): PlannedColumn[][] {
@@ -88,6 +89,8 @@ export function castRows(workspace: Workspace, plan: ValidationPlan, counts = fa
     // As a projection it would take the planner a time that grows with the square of the columns.
     return sql`LATERAL VIEW explode(array(transform(array(${texts}), text -> ${cast(sql`text`, 'string', type, shape).value}))) AS ${name}`;
   });
+  // The planner compares each column of a projection with each of the one below it, unless another step parts them.
+  if (arrays.length === 0 && plan.columns.length > VERY_WIDE) arrays.push(sql`LATERAL VIEW explode(array(0)) AS apart`);
   const casts = plan.columns.map(
     (column, index) =>
       sql`${unlessDateCell(plan, column, parsed.get(column) ?? convert(column).value)} AS ${castColumn(index)}`,
