@@ -2,8 +2,8 @@ import { cpSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, test } from 'vitest';
 import { fetchTemporal } from '../../scripts/stack/tools.js';
-import { run, until, WEIR } from '../support/cli.js';
-import { blocksOf, EXAMPLES, fileOf, PAGES } from '../support/docs.js';
+import { start, until, WEIR } from '../support/cli.js';
+import { blocksIn, blocksOf, EXAMPLES, firstMissing, PAGES } from '../support/docs.js';
 import { folder, odcs, PROJECT, save } from '../support/files.js';
 import { startReceivers } from '../support/receivers.js';
 import { ownWorker } from '../support/worker.js';
@@ -13,12 +13,14 @@ symlinkSync(WEIR, join(bin, 'weir'));
 const PATH = [bin, dirname(await fetchTemporal(console.error)), process.env.PATH].join(':');
 
 /** Other tests install, start servers and run the benchmark. */
-const SETS_UP = /^(npm|export|WEIR_(TEST|SPARK_VERSION)|weir (dev|worker)|temporal operator)/;
+const SETS_UP = /^(npm|export|docker|WEIR_(TEST|SPARK_VERSION)|weir (dev|worker|stop)|temporal operator)/;
 
-const commandsOf = (text) =>
-  blocksOf(text, 'sh')
-    .flatMap((code) => code.replaceAll('\\\n', '').replace(/^npx /gm, '').trim().split('\n'))
-    .filter((line) => !SETS_UP.test(line));
+const commandsOf = ({ language, code }) =>
+  (language === 'sh' ? code : '')
+    .replaceAll('\\\n', '')
+    .replace(/^npx /gm, '')
+    .split('\n')
+    .filter((line) => line && !SETS_UP.test(line));
 
 const csv = 'order_id,amount,qty\n1,5,1\n2,7,-2\n';
 const properties = [{ name: 'qty', logicalType: 'integer', logicalTypeOptions: { minimum: 0 } }];
@@ -37,54 +39,76 @@ const GIVEN = {
   'request.json': { ...load, onViolation: 'split' },
 };
 
-async function runAll(weir, cwd, text, expect) {
-  const { workflow, schedule } = weir.client;
-  for (const line of commandsOf(text)) {
-    const [, waiting] =
-      /^(?:weir approve|weir deny|temporal workflow update execute --workflow-id) (\S+)/.exec(line) ?? [];
-    if (waiting) {
-      const args = [{ ...load, loadId: waiting, review: true }];
-      const handle = await workflow.start('governedLoad', { taskQueue: weir.taskQueue, workflowId: waiting, args });
-      await until(() => handle.query('review'));
-    }
-    // Nobody takes the runs of a schedule, whose backfills would be many.
-    const queue = /schedule|--cron/.test(line) ? 'unserved' : weir.taskQueue;
-    const own = line
-      .replace('--task-queue weir', `--task-queue ${queue}`)
-      .replace(/--schedule-id \w+/, `$&-${weir.taskQueue}`);
-    const { code, output } = await run('bash', ['-c', own], {
-      cwd,
-      env: { ...weir.env, WEIR_TASK_QUEUE: queue, PATH },
-    });
-    expect(code, `${line}\n${output}`).toBe(line.includes('# exits 1') ? 1 : 0);
-    const [, id] = /^The schedule "(.*?)"/.exec(output) ?? [];
-    if (id) await schedule.getHandle(id).delete();
+/** Runs a line as the page's reader would, and returns what it prints. */
+async function runLine({ weir, background, schedules }, line, expect) {
+  const [, waiting] =
+    /^(?:weir approve|weir deny|temporal workflow update execute --workflow-id) (\S+)/.exec(line) ?? [];
+  const hasSaid = (running, pattern) => until(() => pattern.test(running.output) || running.child.exitCode !== null);
+  if (waiting && background.length) await hasSaid(background.at(-1).running, /weir approve/);
+  else if (waiting) {
+    const args = [{ ...load, loadId: waiting, review: true }];
+    const { taskQueue, client } = weir;
+    const handle = await client.workflow.start('governedLoad', { taskQueue, workflowId: waiting, args });
+    await until(() => handle.query('review'));
+  }
+  const finish = async ({ line, running }) => {
+    const { code, output } = await running.done;
+    expect(code, `${line}\n${output}`).toBe(Number(/# exits (\d)/.exec(line)?.[1] ?? 0));
+    const [, id] = /^The schedule "(.*?)"/m.exec(output) ?? [];
+    if (id) schedules.push(id);
+    return output;
+  };
+  if (/^wait\b/.test(line)) return (await Promise.all(background.splice(0).map(finish))).join('');
+
+  // Nobody takes the runs of a schedule, whose backfills would be many. Pages share a server, and so its ids.
+  const queue = /\bschedule |--cron/.test(line) ? 'unserved' : weir.taskQueue;
+  const command = line.replace(/ +#.*/, '');
+  const own = command
+    .replace(/ &$/, '')
+    .replace('--task-queue weir', `--task-queue ${queue}`)
+    .replace(/--(schedule-)?id [\w-]+/, `$&-${weir.taskQueue}`);
+  const running = start('bash', ['-c', own], { cwd: weir.root, env: { ...weir.env, WEIR_TASK_QUEUE: queue, PATH } });
+  if (!command.endsWith(' &')) return finish({ line, running });
+  background.push({ line, running });
+  await hasSaid(running, /\n/);
+  return '';
+}
+
+async function follow(weir, text, { expect, onTestFinished }) {
+  const shell = { weir, background: [], schedules: [] };
+  onTestFinished(async () => {
+    for (const { running } of shell.background) running.child.kill();
+    await Promise.allSettled(shell.schedules.map((id) => weir.client.schedule.getHandle(id).delete()));
+  });
+  for (const block of blocksOf(text)) {
+    // The worker has its settings already.
+    if (block.file && block.file !== 'weir.config.yaml') save(weir.root, { [block.file]: block.code });
+    let output = '';
+    for (const line of commandsOf(block)) output += await runLine(shell, line, expect);
+    const printed = output.replaceAll(weir.root, '/project').replaceAll(`-${weir.taskQueue}`, '');
+    if (block.output) expect(firstMissing(block.output, printed), `${block.code}\n${printed}`).toBeUndefined();
   }
 }
 
+const hasCommands = ([, text]) => blocksOf(text).some((block) => commandsOf(block).length);
+
 describe.concurrent('the commands and requests', () => {
-  test.for(PAGES.filter(([, text]) => commandsOf(text).length))(
-    'of %s run',
-    async ([name, text], { expect, onTestFinished }) => {
-      const weir = await ownWorker({}, onTestFinished);
-      const shown = blocksOf(text, 'yaml').flatMap((code) =>
-        fileOf(code) && !code.includes('weir.config') ? [[fileOf(code), code]] : [],
-      );
-      for (const example of ['checks/checks.yaml', 'submission'])
-        cpSync(join(PROJECT, 'examples', example), join(weir.root, example.replace(/^checks\/|^submission/, '')), {
-          recursive: true,
-        });
-      save(weir.root, name === 'README.md' ? { 'orders.csv': csv } : { ...GIVEN, ...Object.fromEntries(shown) });
-      const guide = name === 'docs/alerts.md' && (await startReceivers(onTestFinished));
-      if (guide) save(weir.root, { 'weir.config.yaml': blocksOf(text, 'yaml')[0] });
-      await runAll({ ...weir, env: { ...weir.env, SLACK_URL: guide.settings?.slack.url } }, weir.root, text, expect);
-    },
-  );
+  test.for(PAGES.filter(hasCommands))('of %s run', { timeout: 600_000 }, async ([name, text], context) => {
+    const weir = await ownWorker({}, context.onTestFinished);
+    if (/^docs\/(reference|guides\/(alerts|changes|iceberg|migrating|recovery|watch|workflows))/.test(name)) {
+      cpSync(join(PROJECT, 'examples/checks/checks.yaml'), join(weir.root, 'checks.yaml'));
+      cpSync(join(PROJECT, 'examples/submission'), weir.root, { recursive: true });
+      save(weir.root, GIVEN);
+    }
+    const guide = name === 'docs/guides/alerts.md' && (await startReceivers(context.onTestFinished));
+    if (guide) save(weir.root, { 'weir.config.yaml': blocksIn(text, 'yaml')[0].code });
+    await follow({ ...weir, env: { ...weir.env, SLACK_URL: guide.settings?.slack.url } }, text, context);
+  });
 
   // That of Iceberg needs another Spark, and has a test of its own.
-  test.for(EXAMPLES.filter(([name, text]) => name !== 'iceberg' && commandsOf(text).length))(
+  test.for(EXAMPLES.filter((example) => example[0] !== 'iceberg' && hasCommands(example)))(
     'of examples/%s run',
-    async ([name, text], { expect, onTestFinished }) => {
+    async ([name, text], context) => {
       const project = folder();
       const root = join(project, 'examples', name);
       cpSync(join(PROJECT, 'examples'), dirname(root), {
@@ -92,8 +116,8 @@ describe.concurrent('the commands and requests', () => {
         filter: (path) => !/\/(lake|\.weir)$/.test(path),
       });
       symlinkSync(join(PROJECT, 'node_modules'), join(project, 'node_modules'));
-      const weir = await ownWorker({ root }, onTestFinished);
-      await runAll({ ...weir, env: { ...weir.env, WEIR_ROOT: root } }, root, text, expect);
+      const weir = await ownWorker({ root }, context.onTestFinished);
+      await follow({ ...weir, root, env: { ...weir.env, WEIR_ROOT: root } }, text, context);
     },
   );
 });

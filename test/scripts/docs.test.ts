@@ -3,8 +3,8 @@ import { dirname, join } from 'node:path';
 import Ajv from 'ajv';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { run } from '../support/cli.js';
-import { blocksOf, fileOf, PAGES } from '../support/docs.js';
+import { run, weir } from '../support/cli.js';
+import { blocksIn, blocksOf, EXAMPLES_PAGE, firstMissing, PAGES } from '../support/docs.js';
 import { folder, PROJECT } from '../support/files.js';
 
 const schemaOf = (name) => JSON.parse(readFileSync(join(PROJECT, 'schemas', `${name}.json`), 'utf8'));
@@ -32,29 +32,68 @@ test("the JSON Schemas know a strategy's shorthands and keys", () => {
 /** The keys that an excerpt of a load or a stream may leave out. */
 const ROUTE = { source: { path: 'a' }, target: { path: 'b' } };
 
-/** What the YAML of a page is, where it is not a load. */
-const KINDS = {
-  'docs/deployment.md': 'config',
-  'docs/monitoring.md': 'config',
-  'docs/pipelines.md': 'pipeline',
-  'docs/streams.md': 'stream',
-  'docs/submissions.md': 'submission',
-};
+const DOCUMENTS = PAGES.flatMap(([page, text]) =>
+  blocksOf(text)
+    .filter(({ language, file }) => language === 'yaml' || (language === 'json' && file))
+    .map((block) => ({ page, ...block })),
+);
 
-test('all YAML in the docs is what its page is about, or keys of that, and a named file is whole', () => {
-  const kindOf = (page, code) => (fileOf(code) === 'weir.config.yaml' ? 'config' : (KINDS[page] ?? 'load'));
-  const blocks = PAGES.flatMap(([page, text]) => blocksOf(text, 'yaml').map((code) => [kindOf(page, code), code]));
-  const isValid = ([kind, code]) =>
-    fits(schemaOf(kind), { ...(/load|stream/.test(kind) && !fileOf(code) && ROUTE), ...parse(code) });
+/** Contracts, products, check files and dischemas have no JSON Schema of ours. */
+const isForeign = ({ code }) =>
+  /^(apiVersion:|- )|^\{?\s*"(apiVersion|contract)":|^contract:\n\s+datasets:/m.test(code);
+
+test('all YAML in the docs is a request or settings, or keys of those, and a named file is whole', () => {
+  const [load, stream, config, ...others] = [
+    'load',
+    'stream',
+    'config',
+    'read',
+    'pipeline',
+    'submission',
+    'sweep',
+    'reprocess',
+    'profile',
+  ].map((name) => new Ajv({ strict: false }).compile(schemaOf(name)));
+  function isValid({ file, code }) {
+    const value = parse(code);
+    if (file === 'weir.config.yaml') return config(value);
+    const routed = file ? value : { ...ROUTE, ...value };
+    return load(routed) || stream(routed) || (!file && config(value)) || others.some((fits) => fits(value));
+  }
+  const blocks = DOCUMENTS.filter((block) => block.language === 'yaml' && !isForeign(block));
   expect(blocks.length).toBeGreaterThan(10);
   expect(blocks.filter((block) => !isValid(block))).toEqual([]);
   expect(
     [
-      ['load', 'trigger: 1s'],
-      ['load', '# a.yaml\nsource: { path: a }'],
-      ['config', 'onViolation: split'],
+      { code: 'triger: 1s' },
+      { file: 'a.yaml', code: 'target: { path: a }' },
+      { file: 'weir.config.yaml', code: 'onViolation: split' },
     ].filter(isValid),
   ).toEqual([]);
+});
+
+test('the contracts, products, check files and dischemas in the docs pass weir lint', async () => {
+  const files = Object.fromEntries(
+    DOCUMENTS.filter(isForeign).map(({ page, language, code, file = `a.${language}` }, at) => [
+      `${page}/${at}/${file}`,
+      code,
+    ]),
+  );
+  const { stdout } = await weir(['lint', '--json', ...Object.keys(files)], { cwd: folder(files) });
+  expect(JSON.parse(stdout).length).toBeGreaterThan(10);
+  expect(JSON.parse(stdout).flatMap(({ problems }) => problems)).toEqual([]);
+});
+
+test('the output that a page shows has to be there line by line, and in order', () => {
+  const output = 'OK  orders\nRead in 3 s (1 + 2)\nDone\n';
+  const shown = ['OK  orders\n\nRead in … s (1 + 2)\n…\n', 'Done\nOK  orders\n', 'OK\n'];
+  expect(shown.map((text) => firstMissing(text, output))).toEqual([undefined, 'OK  orders', 'OK']);
+});
+
+test('the index of the docs leads to every page', () => {
+  const [, index] = PAGES.find(([name]) => name === 'docs/README.md');
+  const pages = PAGES.flatMap(([name]) => /^docs\/(?!README)(.*)/.exec(name)?.[1] ?? []);
+  expect(pages.filter((page) => !index.includes(`](${page})`))).toEqual([]);
 });
 
 test('every link in the docs leads to a file and a heading', () => {
@@ -65,7 +104,7 @@ test('every link in the docs leads to a file and a heading', () => {
         .replace(/[^\w -]/g, '')
         .replaceAll(' ', '-'),
     );
-  const broken = PAGES.flatMap(([name, text]) =>
+  const broken = [...PAGES, EXAMPLES_PAGE].flatMap(([name, text]) =>
     [...text.matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].flatMap(([link, file, anchor]) => {
       const path = file ? join(PROJECT, dirname(name), file) : join(PROJECT, name);
       return existsSync(path) && (!anchor || anchorsOf(path).includes(anchor)) ? [] : `${name}: ${link}`;
@@ -93,11 +132,11 @@ await workflow.execute(weir.governedLoad, { ...options, args: [{ source, target,
 `;
 
 test('the TypeScript in the docs compiles, and every workflow has its types', async () => {
-  const blocks = [TYPED, ...PAGES.flatMap(([, text]) => blocksOf(text, 'ts'))];
+  const blocks = [{ code: TYPED }, ...PAGES.flatMap(([, text]) => blocksIn(text, 'ts'))];
   const whole = (code) =>
     code.startsWith('new WeirPlugin') ? `import { WeirPlugin } from 'temporal-weir';\n${code}` : code;
   const cwd = folder({
-    ...Object.fromEntries(blocks.map((code, at) => [fileOf(code) ?? `${at}.ts`, whole(code)])),
+    ...Object.fromEntries(blocks.map(({ code, file }, at) => [file ?? `${at}.ts`, whole(code)])),
     'package.json': { type: 'module' },
     'node_modules/.keep': '',
     'tsconfig.json': {
