@@ -11,7 +11,7 @@ import { functionMessage } from '../check-functions/columns.js';
 import { decoded, isFrom, sourceFile } from '../sources/origins.js';
 import { isText } from '../sources/snapshot.js';
 import { withKeyFlags } from '../validation/keys.js';
-import { breaksAny, breaksNone, forBroken, hasError, masks } from '../validation/mask.js';
+import { breaksAny, forBroken, hasError, masks } from '../validation/mask.js';
 import type { ValidationPlan } from '../validation/plan.js';
 import { faultyRows, type RowScan, textColumn } from '../validation/row-scan.js';
 import { castColumn, castRows, rowRules, rulesWhere, violations } from '../validation/rows.js';
@@ -195,6 +195,6 @@ export function outputRows(
   // A rule that no row broke need not run again. Text is the exception: a file overwritten in mid-scan still parses.
   const errors = rowRules(plan, 'error').filter((index) => isText(plan.snapshot) || failedRows[index]);
   // `position >= 0` is always true. It keeps Spark from pushing the filter below the casts: see `castRows`.
-  const sound = sql`(SELECT * FROM ${rows}) WHERE position >= 0 AND ${breaksNone(plan, broken, errors)}`;
+  const sound = sql`(SELECT *, ${masks(plan, broken, errors)} FROM ${rows}) WHERE position >= 0 AND NOT (${breaksAny(errors)})`;
   return { columns, from: errors.length ? sound : rows };
 }

@@ -20,37 +20,23 @@ function byWord(rules: readonly number[]): Map<string, number[]> {
   return words;
 }
 
-/** The values of the mask columns, with the bits of the given rules. A malformed record has that reason and no other. */
-function maskValues(plan: ValidationPlan, broken: readonly Sql[], rules: readonly number[]): Map<string, Sql> {
+/** The mask columns, with the bits of the given rules. A malformed record has that reason and no other. */
+export function masks(plan: ValidationPlan, broken: readonly Sql[], rules: readonly number[]): Sql {
   const words = byWord(rules);
   const ofRecord = sql`IF(contains(malformed, ${REPLACEMENT}), ${bitLiteral(RECORD_RULES.encoding)}, ${bitLiteral(RECORD_RULES.wellFormed)})`;
-  return new Map(
+  return list(
     maskNames(plan).map((name, index) => {
       const bits = words.get(name)?.map((rule) => sql`IF(${broken[rule] as Sql}, ${bitLiteral(rule)}, 0L)`);
-      return [
-        name,
-        sql`IF(malformed IS NULL, ${bits ? balanced(bits, '|') : sql`0L`}, ${index === 0 ? ofRecord : sql`0L`})`,
-      ];
+      return sql`IF(malformed IS NULL, ${bits ? balanced(bits, '|') : sql`0L`}, ${index === 0 ? ofRecord : sql`0L`}) AS ${raw(name)}`;
     }),
   );
 }
 
-export const masks = (plan: ValidationPlan, broken: readonly Sql[], rules: readonly number[]): Sql =>
-  list([...maskValues(plan, broken, rules)].map(([name, value]) => sql`${value} AS ${raw(name)}`));
-
 /** True for masks that have the bit of any of these rules. */
-export const breaksAny = (rules: readonly number[], maskOf = raw): Sql =>
+export const breaksAny = (rules: readonly number[]): Sql =>
   anyOf(
-    [...byWord(rules)].map(
-      ([name, own]) => sql`(${maskOf(name)} & ${raw(`${own.reduce((all, rule) => all | bit(rule), 0n)}L`)}) != 0`,
-    ),
+    [...byWord(rules)].map(([name, own]) => raw(`(${name} & ${own.reduce((all, rule) => all | bit(rule), 0n)}L) != 0`)),
   );
-
-/** True for cast rows that break none of these rules. Mask columns would cost a copy of every row. */
-export function breaksNone(plan: ValidationPlan, broken: readonly Sql[], rules: readonly number[]): Sql {
-  const values = maskValues(plan, broken, rules);
-  return sql`NOT (${breaksAny(rules, (name) => values.get(name) as Sql)})`;
-}
 
 export const hasError = (plan: ValidationPlan): Sql => breaksAny(rowRules(plan, 'error'));
 

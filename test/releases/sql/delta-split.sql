@@ -203,7 +203,7 @@ DESCRIBE HISTORY '/data/source' LIMIT 2
 -- path: "/data/out"
 -- mode: "append"
 -- options: {"mergeSchema":"true","txnAppId":"weir:pin:rows","txnVersion":"0","userMetadata":"weir:pin:rows:0 {\"key\":\"key\",\"load\":\"pin\",\"input\":\"input\",\"last\":true}"}
-SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT * FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM (SELECT *, CAST(NULL AS string) AS file, CAST(NULL AS string) AS malformed FROM view1 AS given(s0, s1))) )) WHERE position >= 0 AND NOT ((IF(malformed IS NULL, IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 8L, 0L), IF(contains(malformed, '�'), 2L, 1L)) & 8L) != 0)
+SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT *, IF(malformed IS NULL, IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 8L, 0L), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM (SELECT *, CAST(NULL AS string) AS file, CAST(NULL AS string) AS malformed FROM view1 AS given(s0, s1))) )) WHERE position >= 0 AND NOT ((m0 & 8L) != 0)
 -- where view1 is
   -- format: "delta"
   -- paths: ["/data/source"]

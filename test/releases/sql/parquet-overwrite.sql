@@ -118,7 +118,7 @@ SELECT path, length, modificationTime FROM view1
 SELECT * FROM view1 LIMIT 0
 -- where view1 is
   -- format: "parquet"
-  -- paths: ["file:/data/source/part-00000-e3462f23-ea09-4773-81ba-92e684a2bddd-c000.snappy.parquet","file:/data/source/part-00001-e3462f23-ea09-4773-81ba-92e684a2bddd-c000.snappy.parquet"]
+  -- paths: ["file:/data/source/part-00000-d8e06d72-b3ce-400a-9fd4-6287c83a153e-c000.snappy.parquet","file:/data/source/part-00001-d8e06d72-b3ce-400a-9fd4-6287c83a153e-c000.snappy.parquet"]
   -- options: {"mergeSchema":"true"}
 ;
 
@@ -136,11 +136,11 @@ SELECT * FROM view1
     SELECT position, m0, fault.file, fault.malformed, CAST(fault.s0 AS string) AS t0, CAST(fault.s1 AS string) AS t1 FROM view2 WHERE fault IS NOT NULL
     -- where view2 is
       -- counting read: count_if(true) AS n
-        SELECT position, m0, IF((m0 & 15L) != 0, struct(file, malformed, s0, s1), NULL) AS fault FROM (SELECT *, IF(malformed IS NULL, ((IF(malformed IS NOT NULL, 1L, 0L) | IF(malformed IS NOT NULL, 2L, 0L)) | (IF(s0 IS NULL, 4L, 0L) | IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 8L, 0L))), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM (SELECT s0, s1, file, CAST(NULL AS string) AS malformed FROM (SELECT * FROM view3 WHERE IF(array_contains(array(1814786059125494, 1814786059117422), stamp), true, raise_error(concat('[WEIR_SOURCE_CHANGED] A source file was replaced or removed after the load pinned it: ', file)))))) ))
+        SELECT position, m0, IF((m0 & 15L) != 0, struct(file, malformed, s0, s1), NULL) AS fault FROM (SELECT *, IF(malformed IS NULL, ((IF(malformed IS NOT NULL, 1L, 0L) | IF(malformed IS NOT NULL, 2L, 0L)) | (IF(s0 IS NULL, 4L, 0L) | IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 8L, 0L))), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM (SELECT s0, s1, file, CAST(NULL AS string) AS malformed FROM (SELECT * FROM view3 WHERE IF(array_contains(array(1814788421585986, 1814788421577914), stamp), true, raise_error(concat('[WEIR_SOURCE_CHANGED] A source file was replaced or removed after the load pinned it: ', file)))))) ))
         -- where view3 is
           SELECT `id` AS s0, `qty` AS s1, _metadata.file_path AS file, unix_millis(_metadata.file_modification_time) * 1009 + _metadata.file_size AS stamp -- from
             -- format: "parquet"
-            -- paths: ["file:/data/source/part-00000-e3462f23-ea09-4773-81ba-92e684a2bddd-c000.snappy.parquet","file:/data/source/part-00001-e3462f23-ea09-4773-81ba-92e684a2bddd-c000.snappy.parquet"]
+            -- paths: ["file:/data/source/part-00000-d8e06d72-b3ce-400a-9fd4-6287c83a153e-c000.snappy.parquet","file:/data/source/part-00001-d8e06d72-b3ce-400a-9fd4-6287c83a153e-c000.snappy.parquet"]
             -- schema: "`id` bigint, `qty` bigint"
             -- options: {"mergeSchema":"true"}
 ;
@@ -182,7 +182,7 @@ DESCRIBE HISTORY '/data/out' LIMIT 1
 SELECT path, length, modificationTime FROM view1
 -- where view1 is
   -- format: "binaryFile"
-  -- paths: ["file:/data/source/part-00000-e3462f23-ea09-4773-81ba-92e684a2bddd-c000.snappy.parquet","file:/data/source/part-00001-e3462f23-ea09-4773-81ba-92e684a2bddd-c000.snappy.parquet"]
+  -- paths: ["file:/data/source/part-00000-d8e06d72-b3ce-400a-9fd4-6287c83a153e-c000.snappy.parquet","file:/data/source/part-00001-d8e06d72-b3ce-400a-9fd4-6287c83a153e-c000.snappy.parquet"]
   -- options: {"recursiveFileLookup":"true"}
 ;
 
@@ -205,7 +205,7 @@ DESCRIBE HISTORY '/data/out_reject' LIMIT 2
 SELECT path, length, modificationTime FROM view1
 -- where view1 is
   -- format: "binaryFile"
-  -- paths: ["file:/data/source/part-00000-e3462f23-ea09-4773-81ba-92e684a2bddd-c000.snappy.parquet","file:/data/source/part-00001-e3462f23-ea09-4773-81ba-92e684a2bddd-c000.snappy.parquet"]
+  -- paths: ["file:/data/source/part-00000-d8e06d72-b3ce-400a-9fd4-6287c83a153e-c000.snappy.parquet","file:/data/source/part-00001-d8e06d72-b3ce-400a-9fd4-6287c83a153e-c000.snappy.parquet"]
   -- options: {"recursiveFileLookup":"true"}
 ;
 
@@ -213,11 +213,11 @@ SELECT path, length, modificationTime FROM view1
 -- path: "/data/out"
 -- mode: "overwrite"
 -- options: {"mergeSchema":"true","txnAppId":"weir:pin:rows","txnVersion":"0","userMetadata":"weir:pin:rows:0 {\"key\":\"key\",\"load\":\"pin\",\"input\":\"input\",\"last\":true}"}
-SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT * FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM (SELECT s0, s1, file, CAST(NULL AS string) AS malformed FROM (SELECT * FROM view1 WHERE IF(array_contains(array(1814786059125494, 1814786059117422), stamp), true, raise_error(concat('[WEIR_SOURCE_CHANGED] A source file was replaced or removed after the load pinned it: ', file)))))) )) WHERE position >= 0 AND NOT ((IF(malformed IS NULL, IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 8L, 0L), IF(contains(malformed, '�'), 2L, 1L)) & 8L) != 0)
+SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT *, IF(malformed IS NULL, IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 8L, 0L), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT *, monotonically_increasing_id() AS position, s0 AS c0, s1 AS c1 FROM (SELECT * FROM (SELECT s0, s1, file, CAST(NULL AS string) AS malformed FROM (SELECT * FROM view1 WHERE IF(array_contains(array(1814788421585986, 1814788421577914), stamp), true, raise_error(concat('[WEIR_SOURCE_CHANGED] A source file was replaced or removed after the load pinned it: ', file)))))) )) WHERE position >= 0 AND NOT ((m0 & 8L) != 0)
 -- where view1 is
   SELECT `id` AS s0, `qty` AS s1, _metadata.file_path AS file, unix_millis(_metadata.file_modification_time) * 1009 + _metadata.file_size AS stamp -- from
     -- format: "parquet"
-    -- paths: ["file:/data/source/part-00000-e3462f23-ea09-4773-81ba-92e684a2bddd-c000.snappy.parquet","file:/data/source/part-00001-e3462f23-ea09-4773-81ba-92e684a2bddd-c000.snappy.parquet"]
+    -- paths: ["file:/data/source/part-00000-d8e06d72-b3ce-400a-9fd4-6287c83a153e-c000.snappy.parquet","file:/data/source/part-00001-d8e06d72-b3ce-400a-9fd4-6287c83a153e-c000.snappy.parquet"]
     -- schema: "`id` bigint, `qty` bigint"
     -- options: {"mergeSchema":"true"}
 ;

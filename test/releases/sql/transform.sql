@@ -196,8 +196,8 @@ DESCRIBE HISTORY '/data/out_reject' LIMIT 2
 -- path: "/data/out"
 -- mode: "append"
 -- options: {"mergeSchema":"true","txnAppId":"weir:pin:rows","txnVersion":"0","userMetadata":"weir:pin:rows:0 {\"key\":\"key\",\"load\":\"pin\",\"input\":\"input\",\"last\":true}"}
-SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT * FROM (SELECT *, monotonically_increasing_id() AS position, coalesce(try_cast(s0 AS bigint), try_cast(CASE WHEN s0 RLIKE '^\\s*(?:[+-]?\\d*(\\.\\d{0,0}0*)?)\\s*\\z' THEN try_cast(s0 AS decimal(38,0))
-  WHEN s0 RLIKE '^\\s*(?:[+-]?(\\d+\\.?\\d*|\\.\\d+)[eE][+-]?\\d{1,3})\\s*\\z' AND CAST(try_cast(s0 AS decimal(38,0)) AS double) = try_cast(s0 AS double) AND (abs(try_cast(s0 AS double)) < 1E11D OR (abs(try_cast(s0 AS double)) <= 9007199254740992 AND abs(try_cast(s0 AS double)) < pow(10, length(regexp_replace(s0, '^[^1-9]+|[.]|[eE].*', ''))))) THEN try_cast(s0 AS decimal(38,0)) END AS bigint)) AS c0, s1 AS c1 FROM (SELECT * FROM view1) )) WHERE position >= 0 AND NOT ((IF(malformed IS NULL, IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 16L, 0L), IF(contains(malformed, '�'), 2L, 1L)) & 16L) != 0)
+SELECT c0 AS `id`, c1 AS `qty` FROM (SELECT *, IF(malformed IS NULL, IF((c1 IS NOT NULL AND NOT coalesce(c1 >= 1, false)), 16L, 0L), IF(contains(malformed, '�'), 2L, 1L)) AS m0 FROM (SELECT *, monotonically_increasing_id() AS position, coalesce(try_cast(s0 AS bigint), try_cast(CASE WHEN s0 RLIKE '^\\s*(?:[+-]?\\d*(\\.\\d{0,0}0*)?)\\s*\\z' THEN try_cast(s0 AS decimal(38,0))
+  WHEN s0 RLIKE '^\\s*(?:[+-]?(\\d+\\.?\\d*|\\.\\d+)[eE][+-]?\\d{1,3})\\s*\\z' AND CAST(try_cast(s0 AS decimal(38,0)) AS double) = try_cast(s0 AS double) AND (abs(try_cast(s0 AS double)) < 1E11D OR (abs(try_cast(s0 AS double)) <= 9007199254740992 AND abs(try_cast(s0 AS double)) < pow(10, length(regexp_replace(s0, '^[^1-9]+|[.]|[eE].*', ''))))) THEN try_cast(s0 AS decimal(38,0)) END AS bigint)) AS c0, s1 AS c1 FROM (SELECT * FROM view1) )) WHERE position >= 0 AND NOT ((m0 & 16L) != 0)
 -- where view1 is
   -- format: "parquet"
   -- paths: ["/data/work/scratch/weir_load/transformed"]
