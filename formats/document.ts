@@ -101,7 +101,8 @@ export function parseText(file: string, given: string): ParsedDocument {
     // Aliases become shared references, which cost nothing until `excess` has measured their expansion.
     value = document.toJS({ maxAliasCount: 100_000 });
   } catch (error) {
-    throw new BadRequest(`${file}: ${messageOf(error)}`);
+    const hint = /^Unresolved alias/.test(messageOf(error)) ? '. Put text that starts with * in quotes.' : '';
+    throw new BadRequest(`${file}: ${messageOf(error)}${hint}`);
   }
   const problem = excess(value, LIMITS.document);
   if (problem) throw badRequest([problem], () => file);

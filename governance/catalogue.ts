@@ -86,6 +86,10 @@ export async function find(
   const { id } = parseReference(reference);
   const entries = await catalogue.versions(kind, id);
   if (entries.length) return choose(kind, entries, reference, allowed);
+  if (kind === 'contract' && /\.(ya?ml|json)$/i.test(id))
+    throw new BadRequest(
+      `The catalogue has no contract with the id "${id}". To name a file, write "contract: { file: ${id} }".`,
+    );
   throw new BadRequest(
     `The catalogue ${catalogue.name} has no ${kind} "${id}"${suggest(id, await catalogue.ids(kind))}`,
   );

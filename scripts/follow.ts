@@ -13,8 +13,8 @@ import { batchLine, totalsLine } from './terminal/result.js';
 export class NoWorker extends Error {}
 
 const POLL_MS = 500;
-/** Temporal lists a worker for minutes after it has died, so one that is listed gets longer, but not for ever. */
-const PATIENCE_MS = { unlisted: 2000, listed: 15_000 };
+/** A worker needs some seconds to start, and more if it has to bundle its workflows. */
+const PATIENCE_MS = { silent: 2000, worker: 20_000 };
 const SCHEDULED = 1;
 const QUERY_MS = 2000;
 
@@ -61,7 +61,7 @@ function showStep(
   const due = Number(step.scheduledTime?.seconds ?? 0) * 1000;
   const isWaiting = step.lastFailure?.applicationFailureInfo?.type === TARGET_BUSY;
   if (cause) progress.note(isWaiting ? cause : `${name} failed, and is tried again: ${cause}`);
-  if (step.state === SCHEDULED && Date.now() - due > PATIENCE_MS.listed)
+  if (step.state === SCHEDULED && Date.now() - due > PATIENCE_MS.worker)
     progress.note('No worker is taking the next step. The run goes on when one does.');
   const doing = tasks?.total ? `${name}: ${tasks.done} of ${tasks.total} tasks` : name;
   progress.show(totals ? totalsLine(totals) : doing);
@@ -119,8 +119,15 @@ export async function follow(
     if (review) showReview(review, handle, progress);
     showStep(description.raw, client, progress, totals, cause);
     const waited = Date.now() - started;
-    if (isTaken || waited < PATIENCE_MS.unlisted) continue;
-    if (waited < PATIENCE_MS.listed && (await isAnyWorkerListed(client))) continue;
+    if (isTaken || waited < PATIENCE_MS.silent) continue;
+    if (waited < PATIENCE_MS.worker) {
+      // One that is listed is most likely just busy.
+      if (!(await isAnyWorkerListed(client)))
+        progress.note(
+          `Waiting up to ${PATIENCE_MS.worker / 1000} seconds for a worker on the task queue "${taskQueue()}".`,
+        );
+      continue;
+    }
     throw new NoWorker(
       `Temporal is running, but no worker takes work from the task queue "${taskQueue()}". Start one with "weir worker".`,
     );

@@ -9,6 +9,7 @@ import { parseRequest } from '../model/request/places.js';
 import type { Kind, Request } from '../model/request/request.js';
 import { shortId } from '../spark/ids.js';
 import { parseVariables } from './flags.js';
+import { refuseWrongFile } from './wrong-file.js';
 
 /** A checked request, with its paths resolved against the file. `problemsOf` adds a command's own checks. */
 export async function readRequest(
@@ -16,6 +17,7 @@ export async function readRequest(
   file: string,
   problemsOf: (request: Request) => Problem[] = () => [],
 ): Promise<Request> {
+  await refuseWrongFile(file, 'a request');
   const document = await readDocument(file);
   const request = parseRequest(kind, document.value, (path) => resolvePath(dirname(file), path));
   const problems = request.problems ?? problemsOf(request.value);

@@ -1,4 +1,5 @@
-import { readFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { type FileHandle, mkdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { parseAddress } from '../spark/address.js';
 import { configure, DEFAULT_PORTS } from '../workers/config.js';
@@ -7,6 +8,7 @@ import { environment } from '../workers/environment.js';
 import { localTemporal, namedTemporal, type TemporalConfig } from '../workers/temporal.js';
 import type { Reporter } from './stack/cache.js';
 import { needsIceberg } from './stack/iceberg.js';
+import { acquireLock } from './stack/lock.js';
 import { isListening, LOOPBACK } from './stack/ports.js';
 import { Progress } from './terminal/progress.js';
 import { keptFor, retireKeeper, useWarmServers } from './warm/client.js';
@@ -19,6 +21,18 @@ export interface DevServers {
 
 export const devFile = (): string => join(configure().state, 'dev.json');
 
+const startLock = (): string => join(configure().state, 'dev.lock');
+
+const awaitDevStart = (): Promise<FileHandle> =>
+  acquireLock(startLock(), () => console.error('Waiting for "weir dev", which is still starting.'));
+
+/** Other commands wait for `start`. They would otherwise start private servers, whose Spark needs the same folder. */
+export async function whileDevStarts<Value>(start: () => Promise<Value>): Promise<Value> {
+  await mkdir(configure().state, { recursive: true });
+  const lock = await awaitDevStart();
+  return start().finally(() => rm(startLock(), { force: true }).finally(() => lock.close()));
+}
+
 const isReachable = (address: string): Promise<boolean> => {
   const { host, port } = parseAddress(address.startsWith('sc://') ? address : `sc://${address}`);
   return isListening(host.replace(/^\[|\]$/g, ''), port);
@@ -26,6 +40,7 @@ const isReachable = (address: string): Promise<boolean> => {
 
 /** The `weir dev` of this project, else one on the default ports. A killed one leaves its file behind. */
 export async function findDevServers(): Promise<DevServers | undefined> {
+  if (existsSync(startLock())) await (await awaitDevStart()).close();
   const standard = {
     temporal: `${LOOPBACK}:${DEFAULT_PORTS.temporal}`,
     spark: `sc://${LOOPBACK}:${DEFAULT_PORTS.spark}`,

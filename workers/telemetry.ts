@@ -1,7 +1,7 @@
 import { DefaultLogger, type LogEntry, makeTelemetryFilterString, Runtime } from '@temporalio/worker';
 import { z } from 'zod';
 import type { Services } from '../load/context/context.js';
-import { BadRequest } from '../model/errors.js';
+import { BadRequest, FailureType } from '../model/errors.js';
 import { LOG_FORMATS, LOG_LEVELS } from '../model/settings.js';
 import { messageOf } from '../model/text.js';
 import { setting } from './config.js';
@@ -12,7 +12,7 @@ export const observe: Services['observe'] = (kind, dataset, { status, loadId, ro
   const { logger, metricMeter } = Runtime.instance();
   logger.info('Run recorded', { kind, dataset, loadId, status, rows });
   metricMeter.createCounter('weir_runs', undefined, 'Runs and batches, by verdict').add(1, { dataset, kind, status });
-  const counter = metricMeter.createCounter('weir_rows', undefined, 'Rows that were judged');
+  const counter = metricMeter.createCounter('weir_rows', undefined, 'Rows that were validated');
   for (const [set, n] of Object.entries(rows ?? {})) counter.add(n, { dataset, set });
   if (!batch?.arrivedAt) return;
   metricMeter
@@ -56,6 +56,8 @@ export function installTelemetry({ log, notify = console.error }: Outlets): void
     Runtime.install({
       logger: new DefaultLogger(level.toUpperCase() as Uppercase<typeof level>, (entry) => {
         if (!log && entry.meta?.isNotice) notify(entry.message);
+        // To Temporal a blocked run is a failed workflow. The worker has done its job, and `observe` has said so.
+        if (entry.message === 'Workflow failed' && entry.meta?.failure === FailureType.violation) return;
         // The SDK tells of every change in its own state.
         if (level === 'debug' || entry.level !== 'INFO' || !entry.meta?.sdkComponent) log?.(lineOf(entry, format));
       }),

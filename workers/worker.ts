@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import type { DataConverter } from '@temporalio/common';
 import { NativeConnection, Worker } from '@temporalio/worker';
 import { z } from 'zod';
-import { BUNDLE_PATH } from './bundle.js';
+import { BUNDLE_PATH, FAILURE_LOG_PATH } from './bundle.js';
 import { setting, taskQueue, type WeirOptions } from './config.js';
 import { environment } from './environment.js';
 import { loadExtensions } from './extensions.js';
@@ -59,7 +59,9 @@ async function runWorker(
     // The commands show a step's progress from its heartbeats.
     maxHeartbeatThrottleInterval: '1 second',
     // The bundle from the build has no converter that encodes failures.
-    workflowBundle: !dataConverter && existsSync(BUNDLE_PATH) ? { codePath: BUNDLE_PATH } : undefined,
+    ...(!dataConverter && existsSync(BUNDLE_PATH)
+      ? { workflowBundle: { codePath: BUNDLE_PATH } }
+      : { interceptors: { workflowModules: [FAILURE_LOG_PATH] } }),
     plugins: [plugin],
   });
   const { readApiKey } = temporal;

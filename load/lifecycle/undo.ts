@@ -93,7 +93,11 @@ export async function undoLanded(
   const landed = await findLanded(db, loadId);
   const batch = landed?.outcome.batch;
   const origin = load ?? (batch && (await findLoad(db, batch.stream)));
-  if (!landed || !origin) throw refusal(loadId, 'is no load that has written anything, as far as this store knows');
+  if (!landed || !origin)
+    throw refusal(
+      loadId,
+      'is no load that has written anything, as far as this store knows. "weir history DATASET" lists the ids',
+    );
   if (landed.outcome.undone) return { loadId, changes: [], undone: landed.outcome.undone };
   const request = { ...storedRequest(origin), ...(batch && { kind: 'batch', batch }) } as Writing;
   const isAppend = request.target.mode === 'append';

@@ -21,7 +21,8 @@ async function findOrigin(db: Db, loadId: string): Promise<LoadRow> {
   const own = await findLoad(db, loadId);
   const load = own && own.stream === null ? own : await findLoad(db, loadId.replace(/#\d+$/, ''));
   const refuse = (cause: string): BadRequest => new BadRequest(`loadId: ${quote(loadId)} ${cause}.`);
-  if (!load || (load !== own && load.kind !== 'stream')) throw refuse('is no load or stream that this store knows');
+  if (!load || (load !== own && load.kind !== 'stream'))
+    throw refuse('is no load or stream that this store knows. "weir history DATASET" lists the ids');
   if (load.kind === 'stream') return load;
   if (load.state === 'open' || load.state === 'partial') throw refuse('has not finished. Let it end, or run it again');
   if (!(JSON.parse(load.outcome ?? '{}') as Partial<Outcome>).outputs?.some(({ role }) => role === 'reject'))

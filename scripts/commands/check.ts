@@ -10,6 +10,7 @@ import { execute } from '../execute.js';
 import { contractReference, type DataFlags, deltaPlace, sourceFromFlags } from '../flags.js';
 import { flagKeys, type RunFlags, requestOf } from '../request-file.js';
 import { saveFile } from '../save-file.js';
+import { refuseWrongFile } from '../wrong-file.js';
 
 interface Options extends RunFlags, DataFlags {
   checks?: string;
@@ -52,6 +53,7 @@ type Argument = string | undefined;
 export default async function check(first: Argument, second: Argument, options: Options): Promise<number> {
   const { object, server, junit, runConfig: runConfigName } = options;
   const { contract, data } = await readArguments(first, second, options.checks);
+  if (typeof contract === 'object') await refuseWrongFile(contract.file, 'a contract');
   const checks = options.checks && runConfigName ? { ...deltaPlace(options.checks), runConfigName } : options.checks;
   const keys = { checks, draftOnViolation: options.draft, ...flagKeys(options) };
   const objects =

@@ -1,12 +1,10 @@
 import { rm, writeFile } from 'node:fs/promises';
 import { configure, taskQueue } from '../../workers/config.js';
 import { localTemporal } from '../../workers/temporal.js';
-import { startWorker } from '../../workers/worker.js';
-import { type DevServers, devFile, withServers } from '../servers.js';
+import { type DevServers, devFile, whileDevStarts, withServers } from '../servers.js';
 import { claimPort, LOOPBACK } from '../stack/ports.js';
 import { chosenRelease } from '../stack/releases.js';
 import { icebergNote, startSpark } from '../stack/spark.js';
-import { startTemporal } from '../stack/temporal.js';
 import { EXIT, onInterrupt } from '../terminal/progress.js';
 import { retireKeeper } from '../warm/client.js';
 
@@ -23,25 +21,33 @@ export default async function dev({ worker, port, uiPort, sparkPort, ...options 
   const release = chosenRelease(options.spark, { iceberg: true });
   return withServers(async (started, progress) => {
     const { report } = progress;
-    await claimPort('Spark', sparkPort);
-    await retireKeeper(state);
-    const temporal = await startTemporal({ state, port, uiPort, durable: true, report });
-    started.push(temporal);
-    const spark = await startSpark({ state, release, iceberg: true, port: sparkPort, report });
-    started.push(spark);
-    const running = worker
-      ? await startWorker(
-          localTemporal(temporal.address),
-          { spark: spark.address, searchAttributes: true },
-          console.error,
-        )
-      : undefined;
-    if (running) started.push(running);
-    await writeFile(
-      devFile(),
-      JSON.stringify({ temporal: temporal.address, spark: spark.address } satisfies DevServers),
-    );
-    started.push({ stop: () => rm(devFile(), { force: true }) });
+    const { temporal, spark, running } = await whileDevStarts(async () => {
+      // These take a second to load, in which a command that was started alongside would miss the lock.
+      const [{ startTemporal }, { startWorker }] = await Promise.all([
+        import('../stack/temporal.js'),
+        import('../../workers/worker.js'),
+      ]);
+      await claimPort('Spark', sparkPort);
+      await retireKeeper(state);
+      const temporal = await startTemporal({ state, port, uiPort, durable: true, report });
+      started.push(temporal);
+      const spark = await startSpark({ state, release, iceberg: true, port: sparkPort, report });
+      started.push(spark);
+      const running = worker
+        ? await startWorker(
+            localTemporal(temporal.address),
+            { spark: spark.address, searchAttributes: true },
+            console.error,
+          )
+        : undefined;
+      if (running) started.push(running);
+      await writeFile(
+        devFile(),
+        JSON.stringify({ temporal: temporal.address, spark: spark.address } satisfies DevServers),
+      );
+      started.push({ stop: () => rm(devFile(), { force: true }) });
+      return { temporal, spark, running };
+    });
 
     progress.stop();
     console.log(`Temporal  ${temporal.address} (UI: http://${LOOPBACK}:${uiPort})

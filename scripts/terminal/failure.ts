@@ -15,7 +15,7 @@ export class Interrupted extends Error {
   override name = INTERRUPTED;
 }
 
-export const cancelled = (): Interrupted => new Interrupted('Cancelled. "weir history" shows what had landed.');
+export const cancelled = (): Interrupted => new Interrupted('Cancelled. "weir history" shows what was written.');
 
 /** An error's name is its type, if it is one of those that callers are told to expect. */
 export const failureOf = (error: unknown): Failure => ({

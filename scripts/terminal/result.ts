@@ -132,7 +132,7 @@ function reportLines(
 }
 
 export const hadLanded = (at: string): string =>
-  `had already landed at ${at.replace(/\.\d+/, '')}, so this run wrote nothing.`;
+  `was already loaded at ${at.replace(/\.\d+/, '')}, so this run wrote nothing.`;
 
 export function describeResult(result: Result | StreamResult): string {
   const { status, source, reason, outputs, loadId, snapshot, faultyFiles = [], sourceVersion, datasetVersion } = result;
@@ -143,7 +143,7 @@ export function describeResult(result: Result | StreamResult): string {
     // A blocked source is all that was validated.
     ...(source?.status === 'block' ? [] : [...(source ? [''] : []), ...reportLines(HEADLINES[status], result)]),
     ...section('Files at fault', faultyFiles, fileLine),
-    ...section(dryRun ? 'Planned' : landedAt ? 'Landed before' : 'Written', outputs, outputLine),
+    ...section(dryRun ? 'Planned' : landedAt ? 'Written before' : 'Written', outputs, outputLine),
     ...(draft ? draftLines(draft) : []),
     '',
     ...('batches' in result

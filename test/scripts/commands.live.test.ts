@@ -4,7 +4,7 @@ import { beforeAll, describe, test } from 'vitest';
 import { freePort } from '../../scripts/stack/ports.js';
 import { fetchTemporal } from '../../scripts/stack/tools.js';
 import { sql } from '../../spark/sql.js';
-import { weir as cli, ready, run, start, WEIR } from '../support/cli.js';
+import { weir as cli, ready, run, start, until, WEIR } from '../support/cli.js';
 import { BIRDSTRIKES, BIRDSTRIKES_CONTRACT, folder, ORDERS, odcs, orders, save } from '../support/files.js';
 import { delta, spark } from '../support/spark.js';
 import { project } from '../support/worker.js';
@@ -78,6 +78,13 @@ describe.concurrent('on running servers', () => {
     });
   });
 
+  test.for(['reprocess', 'undo'])('weir %s of an unknown load id says where the ids are', async (name, { expect }) => {
+    expect(await weir(name, 'nope')).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('"weir history DATASET" lists'),
+    });
+  });
+
   test('without a worker a command says so, and leaves nothing in the queue', async ({ expect }) => {
     const idle = project();
     const { code, stderr } = await cli(['load', 'load.json'], {
@@ -92,6 +99,38 @@ describe.concurrent('on running servers', () => {
         { timeout: 30_000 },
       )
       .toBe(1);
+  });
+
+  test('a command waits for a worker that is still starting, which logs a blocked run as no failure', async ({
+    expect,
+    onTestFinished,
+  }) => {
+    const late = project();
+    const { request } = orders({ onViolation: 'block' });
+    save(late.root, { 'load.json': request, 'gone.json': { ...request, source: { path: 'gone.csv' } } });
+    const options = { cwd: late.root, env: late.env };
+    const load = start(process.execPath, [WEIR, 'load', 'load.json'], options);
+    await until(() => /^Waiting .* for a worker/.test(load.stderr) || load.child.exitCode !== null);
+    const worker = start(process.execPath, [WEIR, 'worker'], options);
+    onTestFinished(() => worker.child.kill() && worker.done);
+    expect(await load.done).toMatchObject({
+      code: 1,
+      stdout: expect.stringMatching(/\nNext: fix the data.*"onViolation: split"/s),
+    });
+
+    expect((await cli(['load', 'gone.json'], options)).code).toBe(2);
+    await until(() => worker.stderr.includes('Workflow failed'));
+    expect(
+      worker.stderr
+        .trim()
+        .split('\n')
+        .map(JSON.parse)
+        .filter(({ status }) => status !== 'failed'),
+    ).toMatchObject([
+      { level: 'info', message: 'Run recorded', status: 'block' },
+      { level: 'warn', message: 'Activity failed', error: expect.stringContaining('gone.csv') },
+      { level: 'warn', message: 'Workflow failed', error: expect.stringContaining('gone.csv') },
+    ]);
   });
 
   test('a Temporal that does not answer exits 3', async ({ expect }) => {

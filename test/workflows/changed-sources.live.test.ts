@@ -174,7 +174,7 @@ describe.concurrent('a load id that is repeated', () => {
 
     save(root, { 'orders.csv': 'id,qty\n2,5\n' });
     const { stdout } = await command(['load', join(root, 'load.json')], { env: weir.env });
-    expect(stdout).toMatch(/^WARN.*The source has changed.*had already landed at \d{4}-.*wrote nothing/s);
+    expect(stdout).toMatch(/^WARN.*The source has changed.*was already loaded at \d{4}-.*wrote nothing/s);
     expect(stdout).not.toContain('Written');
     rmSync(join(root, 'orders.csv'));
     expect(await weir.load(request)).toEqual(again);
