@@ -30,9 +30,9 @@ export function createProgram(version: string): WeirCommand {
     .helpOption(undefined, 'show this help')
     .configureHelp({ subcommandTerm: (command) => command.name() })
     .exitOverride()
-    .example('weir init orders.csv  # writes a contract and a request')
-    .example('weir load orders.yaml # runs the request')
-    .example('weir report           # writes an HTML page about the run')
+    .example('weir init sales.csv  # writes a contract and a request')
+    .example('weir load sales.yaml # runs the request')
+    .example('weir report          # writes an HTML page about the run')
     .addHelpText('after', footer);
   for (const [heading, addCommands] of Object.entries(GROUPS)) addCommands(program.commandsGroup(heading));
   return program.commandsGroup('Get help:').helpCommand('help [command]', 'show the help of a command');

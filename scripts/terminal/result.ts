@@ -143,7 +143,7 @@ export function describeResult(result: Result | StreamResult): string {
     // A blocked source is all that was validated.
     ...(source?.status === 'block' ? [] : [...(source ? [''] : []), ...reportLines(HEADLINES[status], result)]),
     ...section('Files at fault', faultyFiles, fileLine),
-    ...section(dryRun ? 'Planned' : landedAt ? 'Written before' : 'Written', outputs, outputLine),
+    ...section(dryRun ? 'Planned' : landedAt ? 'Loaded before' : 'Written', outputs, outputLine),
     ...(draft ? draftLines(draft) : []),
     '',
     ...('batches' in result

@@ -56,7 +56,7 @@ test.concurrent.for([
 
 const OPENING = `# Commands
 
-Save this as \`orders.csv\`:
+Save this as \`sales.csv\`:
 
 \`\`\`csv
 order_id,amount
