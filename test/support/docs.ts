@@ -46,7 +46,7 @@ export const blocksIn = (text, language) => blocksOf(text).filter((block) => blo
 export function firstMissing(shown, output) {
   const lines = output.split('\n').map((line) => line.trimEnd());
   for (const line of shown.split('\n').filter((line) => line.trim() && line.trim() !== '…')) {
-    const parts = line.split('…').map((part) => part.replace(/[^\w ]/g, '\\$&'));
+    const parts = line.split(/… */).map((part) => part.replace(/[^\w ]/g, '\\$&'));
     const at = lines.findIndex((each) => new RegExp(`^${parts.join('.*')}$`).test(each));
     if (at < 0) return line;
     lines.splice(0, at + 1);
