@@ -1,8 +1,8 @@
 import { rejectFields } from '../engine/targets/output-rows.js';
 import { findLoad } from '../governance/loads.js';
 import type { Services } from '../load/context/context.js';
-import type { Source } from '../model/request/endpoints.js';
 import type { LoadRequest } from '../model/request/request.js';
+import type { Source } from '../model/request/source.js';
 import { datasetFinding, emptyResult, type Finding, type Result } from '../model/result/result.js';
 import { count, quote } from '../model/text.js';
 import { identifier, list, render, type Sql, sql } from '../spark/sql.js';

@@ -7,9 +7,10 @@ import { parseReference } from '../model/contract/versions.js';
 import { BadRequest } from '../model/errors.js';
 import type { Source } from '../model/request/request.js';
 import { valuesOf } from '../model/text.js';
+import type { Asset } from './model/asset.js';
 import type { Key } from './model/graph.js';
 import { type Candidate, chooseParent, type OtherSide } from './model/parents.js';
-import type { Asset, Pipeline } from './model/pipeline.js';
+import type { Pipeline } from './model/pipeline.js';
 
 /** Planning tells what is wrong with an asset, and only with one that is selected. */
 function unlessBad(error: unknown): undefined {

@@ -13,9 +13,10 @@ import { quote } from '../model/text.js';
 import { SparkError } from '../spark/errors.js';
 import { identifier, render } from '../spark/sql.js';
 import { findForeignKeys } from './keys.js';
+import type { Asset, Declaration } from './model/asset.js';
 import { type AssetDeclarations, checkEdges, type EdgeVerdict } from './model/edge-schemas.js';
 import { type Key, rejectsOf, sortAssets, type Vertex } from './model/graph.js';
-import type { Asset, Declaration, Pipeline } from './model/pipeline.js';
+import type { Pipeline } from './model/pipeline.js';
 import { planReferences } from './references.js';
 import { inlineRows } from './sql.js';
 

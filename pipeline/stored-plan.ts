@@ -4,7 +4,7 @@ import type { Workspace } from '../engine/workspace.js';
 import { findDocument } from '../governance/records.js';
 import type { Db } from '../governance/store.js';
 import { looseWorkspace, type Services } from '../load/context/context.js';
-import type { Place } from '../model/request/endpoints.js';
+import type { Place } from '../model/request/target.js';
 import { isPublished } from '../model/result/result.js';
 import type { Spark } from '../spark/spark.js';
 import { literal, type Sql, sql } from '../spark/sql.js';

@@ -1,47 +1,10 @@
 import { mkdir, writeFile } from 'node:fs/promises';
-import { z } from 'zod';
-import { submissionRequest, sweepRequest } from '../dve/model/submission.js';
-import { WRITTEN } from '../model/request/options.js';
-import { REQUESTS, reprocessRequest } from '../model/request/request.js';
-import { settingsFile } from '../model/settings.js';
-import { pipelineRequest } from '../pipeline/model/pipeline.js';
+import { FILE_SCHEMAS, jsonSchemaOf } from './json-schema.js';
 
 /** Writes the JSON Schemas with which editors complete Weir's files. */
 
-const SCHEMAS = {
-  ...REQUESTS,
-  reprocess: reprocessRequest,
-  pipeline: pipelineRequest,
-  submission: submissionRequest,
-  sweep: sweepRequest,
-  config: settingsFile,
-};
 const FOLDER = new URL('../../schemas/', import.meta.url);
 
-function jsonSchemaOf(root: z.ZodType, name: string): object {
-  const definitions: Record<string, object> = {};
-  let shorthands = 0;
-  const convert = (schema: z.ZodType): object => {
-    const json = z.toJSONSchema(schema, {
-      io: 'input',
-      target: 'draft-7',
-      unrepresentable: 'any',
-      override({ zodSchema, jsonSchema }) {
-        const written = WRITTEN.get(zodSchema);
-        if (!written) return;
-        for (const key of Object.keys(jsonSchema)) delete jsonSchema[key];
-        Object.assign(jsonSchema, convert(written));
-      },
-    });
-    // Each conversion numbers its definitions from 0.
-    const own = JSON.stringify(json).replaceAll('__schema', `part${shorthands++}_`);
-    const { $schema: _version, definitions: inner, ...rest } = JSON.parse(own);
-    Object.assign(definitions, inner);
-    return rest;
-  };
-  return { $schema: 'http://json-schema.org/draft-07/schema#', title: `Weir: ${name}`, ...convert(root), definitions };
-}
-
 await mkdir(FOLDER, { recursive: true });
-for (const [name, schema] of Object.entries(SCHEMAS))
+for (const [name, schema] of Object.entries(FILE_SCHEMAS))
   await writeFile(new URL(`${name}.json`, FOLDER), `${JSON.stringify(jsonSchemaOf(schema, name), null, 2)}\n`);

@@ -7,7 +7,8 @@ import { rule } from '../../model/request/endpoints.js';
 import { runKeys } from '../../model/request/governance-keys.js';
 import { text, writtenAs } from '../../model/request/options.js';
 import { parseRequest } from '../../model/request/places.js';
-import { shared, sourcelessLoad } from '../../model/request/request.js';
+import { sourcelessLoad } from '../../model/request/request.js';
+import { shared } from '../../model/request/shared-keys.js';
 import type { Result, Status } from '../../model/result/result.js';
 import { STAGES, type Stage } from './feedback.js';
 
@@ -15,18 +16,28 @@ const words = z.union([z.string(), z.number().transform(String)], 'must be text'
 
 /** DVE's `.metadata.json`. Other keys are left out, as DVE leaves them. */
 export const metadata = z.object({
-  dataset_id: words,
-  file_name: words,
-  file_extension: words,
-  submission_method: words,
-  submitting_org: words,
-  reporting_period_start: words,
-  reporting_period_end: words,
-  file_size: z.coerce.number('must be a number').int().min(0).nullish(),
+  dataset_id: words.describe(
+    'The id under which the submission is recorded. It also picks the main dataset, if the dischema names none. Default: the name of the main dataset.',
+  ),
+  file_name: words.describe(
+    'The name of the file without its extension, which also names the error report. Default: that of `file`.',
+  ),
+  file_extension: words.describe('The extension of the file, such as `csv`. Default: that of `file`.'),
+  submission_method: words.describe('How the file was sent.'),
+  submitting_org: words.describe('The organisation that sent the file.'),
+  reporting_period_start: words.describe('The start of the period that the data covers.'),
+  reporting_period_end: words.describe('The end of the period that the data covers.'),
+  file_size: z.coerce
+    .number('must be a number')
+    .int()
+    .min(0)
+    .nullish()
+    .describe('The size of the file in bytes. Default: that of `file`.'),
   datetime_received: z
     .string()
     .refine((given) => /^\d{4}-\d\d-\d\d/.test(given) && !Number.isNaN(Date.parse(given)), 'must be a time in ISO 8601')
-    .nullish(),
+    .nullish()
+    .describe('When the file was received, in ISO 8601.'),
 });
 export type Metadata = z.output<typeof metadata>;
 
@@ -42,10 +53,16 @@ type Publication = z.input<typeof sourcelessLoad>;
 const publication = writtenAs(z.looseObject({}) as z.ZodType as z.ZodType<Publication, Publication>, sourcelessLoad);
 
 const keys = {
-  dischema: localPath,
-  out: localPath,
-  /** By entity: a load request without its source. */
-  publish: z.record(z.string(), publication).optional(),
+  dischema: localPath.describe(
+    'The path of the dischema: the JSON file of types and rules in the format of the NHS Data Validation Engine (DVE).',
+  ),
+  out: localPath.describe(
+    'The folder for the error report, the feedback and the rows. A run replaces what an earlier one left there.',
+  ),
+  publish: z
+    .record(z.string(), publication)
+    .optional()
+    .describe('Loads the valid rows into tables: for each entity, a load request without `source` and `loadId`.'),
   pipelineContext: runKeys.pipelineContext,
   steps: runKeys.steps,
 };
@@ -55,20 +72,29 @@ const stage = z.enum(STAGES);
 export const submissionRequest = z
   .strictObject({
     ...keys,
-    file: localPath,
-    /** The details, or the path of a file that has them. */
-    metadata: z.union([localPath, metadata], 'must be a path, or a set of keys').optional(),
-    loadId: shared.loadId,
-    from: stage.default('file_transformation'),
-    until: stage.default('error_report'),
+    file: localPath.describe('The submitted file, at a path that both the worker and Spark can reach.'),
+    metadata: z
+      .union([localPath, metadata], 'must be a path, or a set of keys')
+      .optional()
+      .describe(
+        "Details of the submission, such as its sender: the keys of DVE's `.metadata.json`, or the path of such a file.",
+      ),
+    loadId: shared.loadId.describe(
+      'The id of the submission. The same id never publishes twice. Default: a new id, or with `from` that of the run in `out`.',
+    ),
+    from: stage
+      .default('file_transformation')
+      .describe('The stage to start at. It goes on from what the earlier stages left in `out`.'),
+    until: stage.default('error_report').describe('The last stage to run.'),
   })
   .check(rule((r) => STAGES.indexOf(r.from) <= STAGES.indexOf(r.until), 'comes before the stage in from', 'until'));
 
 export const sweepRequest = z.strictObject({
   ...keys,
-  landing: localPath,
-  /** How many submissions run side by side. */
-  concurrency: z.int().min(1).default(2),
+  landing: localPath.describe(
+    'The folder in which submissions arrive, each as a pair of `NAME.EXT` and `NAME.metadata.json`.',
+  ),
+  concurrency: z.int().min(1).default(2).describe('How many submissions run in parallel.'),
 });
 
 /** The argument of `validateSubmission`. */

@@ -1,6 +1,6 @@
 import { type Contract, columnKey, named } from '../../model/contract/contract.js';
 import { BOUNDS, type Changes } from '../../model/request/changes.js';
-import { PROVENANCE } from '../../model/request/endpoints.js';
+import { PROVENANCE } from '../../model/request/target.js';
 import { identifier, list, literal, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, type Field, nullOf, type Table } from '../../spark/types.js';
 import { readScratch, writeScratch } from '../scratch.js';

@@ -1,8 +1,8 @@
 import { named } from '../../model/contract/contract.js';
 import { BadRequest } from '../../model/errors.js';
 import { placeName } from '../../model/paths.js';
-import type { RejectSource } from '../../model/request/endpoints.js';
 import type { Place } from '../../model/request/request.js';
+import type { RejectSource } from '../../model/request/source.js';
 import type { RejectColumn } from '../../model/result/result.js';
 import { identifier, list, literal, type Sql, sql, subquery } from '../../spark/sql.js';
 import { typeName } from '../../spark/types.js';

@@ -1,6 +1,7 @@
 import { DEFAULT_FORMAT, type FormatWith, formatByExtension, has } from '../../model/formats.js';
 import type { TableLocation } from '../../model/paths.js';
-import type { Place, Source } from '../../model/request/endpoints.js';
+import type { Source } from '../../model/request/source.js';
+import type { Place } from '../../model/request/target.js';
 import type { Output } from '../../model/result/result.js';
 import type { Transaction } from '../../model/run/run.js';
 import type { Spark } from '../../spark/spark.js';

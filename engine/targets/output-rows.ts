@@ -2,7 +2,7 @@ import { named, type Shape } from '../../model/contract/contract.js';
 import { describeFault, functionCall, labelOf, type Rule, type Severity } from '../../model/contract/rules.js';
 import { BadRequest } from '../../model/errors.js';
 import { REASON_COLUMNS } from '../../model/request/check-keys.js';
-import { PROVENANCE } from '../../model/request/endpoints.js';
+import { PROVENANCE } from '../../model/request/target.js';
 import type { PlannedOutput } from '../../model/run/strategies.js';
 import { identifier, list, literal, type Sql, sql } from '../../spark/sql.js';
 import { type DataType, type Field, nullOf, typeText } from '../../spark/types.js';

@@ -1,8 +1,8 @@
 import { matching, type NamedShape, named, type Shape, sourceNames } from '../../model/contract/contract.js';
 import { type FieldPath, labelOf } from '../../model/contract/rules.js';
 import { nearest } from '../../model/parse-input.js';
-import { PROVENANCE } from '../../model/request/endpoints.js';
 import type { Request } from '../../model/request/request.js';
+import { PROVENANCE } from '../../model/request/target.js';
 import { datasetFinding, type Finding } from '../../model/result/result.js';
 import { quote } from '../../model/text.js';
 import type { DataType } from '../../spark/types.js';

@@ -9,7 +9,7 @@ import type { Contract } from '../../model/contract/contract.js';
 import { DEFAULT_FORMAT, has } from '../../model/formats.js';
 import { BOUNDS } from '../../model/request/changes.js';
 import { REASON_COLUMNS } from '../../model/request/check-keys.js';
-import { PROVENANCE } from '../../model/request/endpoints.js';
+import { PROVENANCE } from '../../model/request/target.js';
 import { isPublished } from '../../model/result/result.js';
 import { OWN_PREFIX } from '../../model/run/run.js';
 import type { PlannedOutput } from '../../model/run/strategies.js';

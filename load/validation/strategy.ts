@@ -1,8 +1,9 @@
 import { BadRequest, badRequest } from '../../model/errors.js';
 import { parseInput, suggest } from '../../model/parse-input.js';
 import { clashes, withPaths } from '../../model/request/places.js';
-import { type Load, type Strategy, type StrategyChoice, writeStrategy } from '../../model/request/request.js';
+import type { Load, Strategy, StrategyChoice } from '../../model/request/request.js';
 import { type ReadStrategy, readStrategy } from '../../model/request/strategy-keys.js';
+import { writeStrategy } from '../../model/request/write-strategy.js';
 import type { Report } from '../../model/result/result.js';
 import { baseOf, type CustomStrategy } from '../../model/run/strategies.js';
 import { messageOf, quote, shorten } from '../../model/text.js';

@@ -16,24 +16,45 @@ export function exceeds(limit: z.output<typeof countOrShare>, part: number, whol
 const columns = z.array(text).min(1);
 
 export const changeKeys = z.strictObject({
-  /** Orders the events of a key. */
-  sequence: z.union([text, columns], 'must be a column, or a list of them').optional(),
-  /** A Spark SQL condition. */
-  deleteWhen: text.optional(),
+  sequence: z
+    .union([text, columns], 'must be a column, or a list of them')
+    .optional()
+    .describe(
+      'The column, or a list of them, that orders the events of a primary key. It is needed unless there is `snapshot` or `at`, or the source is Debezium or a change data feed.',
+    ),
+  deleteWhen: text
+    .optional()
+    .describe("A Spark SQL condition that makes an event a delete, such as `op = 'D'`. Any other event is an upsert."),
   history: z
     .union(
-      [z.boolean(), z.strictObject({ track: columns }), z.strictObject({ ignore: columns })],
+      [
+        z.boolean(),
+        z.strictObject({ track: columns.describe('Only a change in one of these columns starts a new version.') }),
+        z.strictObject({ ignore: columns.describe('A change in these columns starts no new version.') }),
+      ],
       'must be true, { track: [...] } or { ignore: [...] }',
     )
-    .optional(),
-  /** A NULL keeps the stored value. */
-  ignoreNulls: z.boolean().optional(),
-  /** The source is whole, so absent keys are deleted. */
-  snapshot: z.boolean().optional(),
-  /** Default: 50% for a snapshot, and else no limit. */
-  maxDeleted: countOrShare.optional(),
-  /** Stands in for a sequence, in ISO 8601. Default for a snapshot: its slot, or the start of its load. */
-  at: text.optional(),
+    .optional()
+    .describe(
+      'Keeps every version of a row (SCD type 2), with `_valid_from` and `_valid_to`. `track` or `ignore` picks the columns whose change starts a new version.',
+    ),
+  ignoreNulls: z
+    .boolean()
+    .optional()
+    .describe(
+      'A NULL in an event keeps the stored value, as for partial updates. A required column still needs a value.',
+    ),
+  snapshot: z.boolean().optional().describe('The source is a full snapshot, so stored keys that it lacks are deleted.'),
+  maxDeleted: countOrShare
+    .optional()
+    .describe(
+      'Blocks a load that would delete more rows than this count or share of the table, such as `100` or `10%`. Default: `50%` for a snapshot, else no limit.',
+    ),
+  at: text
+    .optional()
+    .describe(
+      'The time of the rows, in ISO 8601, in place of a `sequence`. Default: for a snapshot its scheduled time, else the start of the load.',
+    ),
 });
 export type Changes = z.output<typeof changeKeys>;
 

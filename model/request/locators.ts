@@ -59,15 +59,29 @@ export interface LocatorRequest extends Partial<Omit<Location, 'options' | 'vers
 
 export const locator: z.ZodType<LocatorRequest, LocatorRequest> = z
   .strictObject({
-    use: text,
-    path: text.optional(),
-    table: text.optional(),
-    format: z.enum(SOURCE_FORMATS).optional(),
-    datasetId: text.optional(),
-    version: version.optional(),
-    subpath: text.refine((path) => !/^\/|(^|\/)\.\.(\/|$)/.test(path), 'must stay within the dataset').optional(),
-    options: z.record(z.string(), z.json()).optional(),
-    base: z.lazy(() => locator.optional()),
+    use: text.describe(
+      '`contract` changes nothing, `static` replaces the keys that it is given, and `version` picks a version. Any other name calls a locator of your own.',
+    ),
+    path: text.optional().describe('With `static`: the path to use.'),
+    table: text.optional().describe('With `static`: the table to use.'),
+    format: z.enum(SOURCE_FORMATS).optional().describe('With `static`: the format to use.'),
+    datasetId: text
+      .optional()
+      .describe("With `static` or `version`: the id under which runs are recorded. Default: the contract's id."),
+    version: version.optional().describe('With `static` or `version`: the version of the dataset to read or write.'),
+    subpath: text
+      .refine((path) => !/^\/|(^|\/)\.\.(\/|$)/.test(path), 'must stay within the dataset')
+      .optional()
+      .describe(
+        "With `version`: a folder within the version's folder or, if it has `{version}` or `{safeVersion}` in it, in place of that folder.",
+      ),
+    options: z
+      .record(z.string(), z.json())
+      .optional()
+      .describe('With `static`: options for the reader or writer. A locator of your own gets them as its arguments.'),
+    base: z
+      .lazy(() => locator.optional())
+      .describe('Another locator, which is applied first. Default: the place that the contract and the request give.'),
   })
   .superRefine(({ use, base: _base, ...given }, context) => {
     const refuse = (key: string, message: string): void => context.addIssue({ code: 'custom', path: [key], message });

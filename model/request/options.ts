@@ -43,7 +43,11 @@ export const options = z
         z.string(),
         z.number(),
         z.boolean(),
-        z.strictObject({ secret: text }),
+        z.strictObject({
+          secret: text.describe(
+            'The name of a secret that the worker has, under `secrets` in its settings or as `WEIR_SECRET_<NAME>`.',
+          ),
+        }),
         z.array(z.union([z.string(), z.number()])),
       ],
       'must be text, a number, true, false or { secret: NAME }',
@@ -59,6 +63,9 @@ export const options = z
 
 /** Where a worker's setting is kept. */
 export const storedSecret = z.union(
-  [z.strictObject({ env: text }), z.strictObject({ file: text })],
+  [
+    z.strictObject({ env: text.describe('The environment variable that holds the value.') }),
+    z.strictObject({ file: text.describe('The file that holds the value.') }),
+  ],
   'must be { env: VARIABLE } or { file: PATH }',
 );

@@ -3,81 +3,17 @@ import type { Checked } from '../errors.js';
 import { excess, LIMITS } from '../limits.js';
 import { parseInput } from '../parse-input.js';
 import { DLT_ACTIONS, EMITS } from '../result/profile.js';
-import { isTimeZone, millisecondsOf } from '../time.js';
-import { changesOf, countOrShare } from './changes.js';
-import { checkKeys } from './check-keys.js';
-import {
-  contract,
-  isDescribed,
-  isStreaming,
-  type Place,
-  place,
-  type RejectSource,
-  rule,
-  type Source,
-  source,
-  target,
-} from './endpoints.js';
+import { millisecondsOf } from '../time.js';
+import { changesOf } from './changes.js';
+import { contract, isDescribed, isStreaming, rule } from './endpoints.js';
 import { declaredColumns, expectations } from './expectations.js';
-import { runKeys, stewardKeys } from './governance-keys.js';
+import { runKeys } from './governance-keys.js';
 import { text } from './options.js';
-import { custom, strategySchema, strictKeys } from './strategy-keys.js';
+import { loadId, shared } from './shared-keys.js';
+import type { RejectSource, Source } from './source.js';
+import { type Place, target } from './target.js';
 import { watch } from './watch.js';
-
-const suffix = z.string().regex(/^[^/\\.`]*$/, 'must not hold a slash, dot or backtick');
-
-const split = z.strictObject({
-  strategy: z.literal('split'),
-  validSuffix: suffix.default(''),
-  rejectSuffix: suffix.min(1).default('reject'),
-  separator: z
-    .string()
-    .regex(/^[^\\.`]*$/, 'must not hold a backslash, dot or backtick')
-    .default('_'),
-  rejects: place.optional(),
-  maxRejected: countOrShare.optional(),
-});
-
-const lenient = [split, z.strictObject({ strategy: z.enum(['block', 'annotate', 'noop']) })] as const;
-
-const LENIENT = ['block', 'split', 'annotate', 'noop'] as const;
-
-const strict = z.strictObject({
-  ...strictKeys,
-  base: strategySchema(LENIENT, z.discriminatedUnion('strategy', lenient)).prefault('noop'),
-});
-
-export const writeStrategy = strategySchema(
-  [...LENIENT, 'strict', 'custom'],
-  z.discriminatedUnion('strategy', [...lenient, strict, custom]),
-);
-
-const loadId = z.union([text.max(200), z.number().transform(String)], 'must be text');
-
-/** `self` is the load's own rows. `false` leaves the keys unchecked, and `off` also says why. */
-export const reference = z.union(
-  [z.literal(false), z.literal('self'), z.strictObject({ off: text }), source],
-  'must be a source, or false',
-);
-
-export const shared = {
-  source: source.transform((given): Source => given),
-  /** Where the objects that foreign keys point to are, by their names. */
-  references: z.record(z.string(), reference).optional(),
-  ...runKeys,
-  ...stewardKeys,
-  ...checkKeys,
-  /** Where the relative paths of contracts' servers start. Default: the worker's root. */
-  root: text.optional(),
-  loadId: loadId.optional(),
-  /** In which `{scheduledTime:…}` is written. */
-  timeZone: text.refine(isTimeZone, 'must be a time zone such as Europe/Berlin').optional(),
-  extraColumns: z.enum(['drop', 'keep', 'fail']).default('drop'),
-  /** Sample rows for each finding. */
-  samples: z
-    .union([z.int().min(0).max(10), z.boolean().transform((on) => (on ? 3 : 0))], 'must be false or a number up to 10')
-    .default(3),
-};
+import { writeStrategy } from './write-strategy.js';
 
 const readRequest = z.strictObject(shared).check(
   rule((r) => isDescribed(r.source) || r.checks, 'is missing', 'source', 'contract'),
@@ -86,12 +22,26 @@ const readRequest = z.strictObject(shared).check(
 
 const loadKeys = {
   ...shared,
-  transform: text.optional(),
-  target,
-  onViolation: writeStrategy.prefault('block'),
-  expectations: expectations.optional(),
-  columns: declaredColumns.optional(),
-  watch: watch.optional(),
+  transform: text
+    .optional()
+    .describe('A Spark SQL query over the view `source`. Its rows are what is counted, validated and written.'),
+  target: target.describe('Where to write, and the contract that the rows have to meet.'),
+  onViolation: writeStrategy
+    .prefault('block')
+    .describe(
+      'What faulty rows lead to. `block` writes nothing, `split` quarantines them, `annotate` marks them, `noop` writes them, and `strict` writes and then fails.',
+    ),
+  expectations: expectations
+    .optional()
+    .describe('Rules in Spark SQL, by name: each a condition, which only warns, or `{ sql, action }`.'),
+  columns: declaredColumns
+    .optional()
+    .describe('For a target without a contract: its columns in their order, and the types to cast them to.'),
+  watch: watch
+    .optional()
+    .describe(
+      "Anomaly detection: compares the row count, NULLs, rejects and means with the dataset's other loads before anything is written.",
+    ),
 };
 export type Load = z.output<z.ZodObject<typeof loadKeys>>;
 
@@ -165,11 +115,29 @@ const loadRequest = z.strictObject(loadKeys).check(
 const intervention = z.union(
   [
     z.strictObject({
-      afterFailedBatches: z.int().min(1).default(1),
-      counted: z.enum(['inARow', 'inTotal']).default('inARow'),
-      action: z.enum(['halt', 'warn', 'reroute']),
+      afterFailedBatches: z
+        .int()
+        .min(1)
+        .default(1)
+        .describe('After how many batches with an error the `action` is taken.'),
+      counted: z
+        .enum(['inARow', 'inTotal'])
+        .default('inARow')
+        .describe(
+          'Whether those batches have to come in a row, or are counted since the start or the last `weir resume`.',
+        ),
+      action: z
+        .enum(['halt', 'warn', 'reroute'])
+        .describe(
+          '`halt` fails the stream after that batch, and `warn` adds a finding. `reroute` sends all later batches to the rejects until `weir resume`.',
+        ),
     }),
-    z.strictObject({ use: text, options: z.record(z.string(), z.json()).default({}) }),
+    z.strictObject({
+      use: text.describe(
+        "In place of the keys above: the name of one of the worker's own `interventions`, which sees each batch before it is written.",
+      ),
+      options: z.record(z.string(), z.json()).default({}).describe('With `use`: values to pass to your intervention.'),
+    }),
   ],
   'must be like { afterFailedBatches: 3, action: halt } or { use: NAME }',
 );
@@ -177,14 +145,22 @@ const intervention = z.union(
 const streamRequest = z
   .strictObject({
     ...loadKeys,
+    loadId: shared.loadId.describe(
+      'The id of the stream, under which its position in the source is kept: the same id resumes. Default: the id of the workflow, which `weir stream` derives from the source and the target.',
+    ),
     trigger: z
       .string()
       .refine(
         (given) => given === 'availableNow' || millisecondsOf(given),
         'must be like 500ms, 1s, 5m or availableNow',
       )
-      .default('1s'),
-    intervention: intervention.optional(),
+      .default('1s')
+      .describe(
+        'How often the stream looks for new input, such as `500ms` or `5m`. `availableNow` loads what is there, and ends.',
+      ),
+    intervention: intervention
+      .optional()
+      .describe('A circuit breaker: halts, warns or reroutes once several batches have had errors.'),
   })
   .overwrite((request) => ({ ...request, source: { ...request.source, incremental: true } }))
   .check(
@@ -193,10 +169,17 @@ const streamRequest = z
   );
 
 export const reprocessRequest = z.strictObject({
-  /** Of the load, stream or batch whose rejects are reprocessed. */
-  loadId,
-  contract: contract.optional(),
-  transform: text.optional(),
+  loadId: loadId.describe('The id of the load, stream or batch whose rejects are validated again.'),
+  contract: contract
+    .optional()
+    .describe(
+      "The contract to validate the rejects against: `id@selector` or a file. Default: the load's own reference, looked up again.",
+    ),
+  transform: text
+    .optional()
+    .describe(
+      'A Spark SQL query that corrects the rejects, which it sees as the view `source`. It gives at most one row for each.',
+    ),
   ...runKeys,
 });
 
@@ -206,13 +189,23 @@ const profileRequest = z
     root: shared.root,
     loadId: shared.loadId,
     ...runKeys,
-    emit: z.enum(EMITS).optional(),
-    /** Of DLT's expectations. Default: they only count. */
-    action: z.enum(DLT_ACTIONS).optional(),
-    /** The id of an emitted contract. Default: the source's name. */
-    name: text.optional(),
-    /** The share of the rows to look at. Default: all. */
-    sample: z.number().gt(0).max(1).optional(),
+    emit: z
+      .enum(EMITS)
+      .optional()
+      .describe(
+        'Generates a contract, DQX checks or expectations for Delta Live Tables (DLT) that accept the data. Default: only statistics.',
+      ),
+    action: z
+      .enum(DLT_ACTIONS)
+      .optional()
+      .describe('What the generated DLT expectations do with a row that fails. Default: they only count it.'),
+    name: text.optional().describe('The id of the generated contract. Default: the name of the source.'),
+    sample: z
+      .number()
+      .gt(0)
+      .max(1)
+      .optional()
+      .describe('The share of the rows to profile, such as `0.1`. Default: all rows.'),
   })
   .check(
     rule((r) => !r.source.incremental && !isStreaming(r.source), 'a stream cannot be profiled', 'source'),
@@ -257,7 +250,6 @@ export type RunRequest =
 export type StrategyChoice = Load['onViolation'] | NonNullable<Source['onViolation']>;
 /** A built-in one. */
 export type Strategy = Exclude<Load['onViolation'], { strategy: 'custom' }>;
-export type Split = z.output<typeof split>;
 export type { Place, Source };
 export type Options = Place['options'];
 export type ContractReference = z.output<typeof contract>;

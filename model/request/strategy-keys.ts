@@ -6,12 +6,20 @@ import { text, writtenAs } from './options.js';
 const options = z.record(z.string(), z.json()).default({});
 
 /** One that the worker has under a name. */
-export const custom = z.strictObject({ strategy: z.literal('custom'), use: text, options });
+export const custom = z.strictObject({
+  strategy: z
+    .literal('custom')
+    .describe('`custom` calls a strategy of your own. With `use`, this key can be left out.'),
+  use: text.describe("With `custom`: the name of the strategy among the worker's `strategies`."),
+  options: options.describe('With `custom`: values to pass to your strategy.'),
+});
 
 export const strictKeys = {
-  strategy: z.literal('strict'),
-  failOnWarnings: z.boolean().default(false),
-  failureMessage: text.max(1000).optional(),
+  strategy: z
+    .literal('strict')
+    .describe('`strict` fails the run on any error. For a target, it first writes what `base` would.'),
+  failOnWarnings: z.boolean().default(false).describe('With `strict`: warnings fail the run too.'),
+  failureMessage: text.max(1000).optional().describe('With `strict`: your own text for the reason of the failure.'),
 };
 
 type Short = { use: string; options?: z.input<typeof options> };
@@ -41,7 +49,13 @@ export const strategySchema = <const Name extends string, Schema extends z.ZodTy
 export const readStrategy = strategySchema(
   ['block', 'noop', 'strict', 'custom'],
   z.discriminatedUnion('strategy', [
-    z.strictObject({ strategy: z.enum(['block', 'noop']) }),
+    z.strictObject({
+      strategy: z
+        .enum(['block', 'noop'])
+        .describe(
+          '`block` stops the run on any error in the source. `noop` lets the source pass, and reports its findings.',
+        ),
+    }),
     z.strictObject(strictKeys),
     custom,
   ]),

@@ -6,12 +6,12 @@ import { text } from './options.js';
 import type { StreamRequest } from './request.js';
 
 export const undoRequest = z.strictObject({
-  /** Of a load, a reprocess or one batch of a stream. */
-  loadId: z.union([text, z.number().transform(String)], 'must be text'),
-  /** For the record. Default: the workflow's id. */
-  by: text.max(200).optional(),
-  reason: text.max(1000).optional(),
-  dryRun: runKeys.dryRun,
+  loadId: z
+    .union([text, z.number().transform(String)], 'must be text')
+    .describe('The id of the load, reprocess or batch of a stream to take back.'),
+  by: text.max(200).optional().describe("Who took it back, for the record. Default: the workflow's id."),
+  reason: text.max(1000).optional().describe('Why it was taken back, for the record.'),
+  dryRun: runKeys.dryRun.describe('Only says what the undo would change.'),
   steps: runKeys.steps,
 });
 
@@ -28,8 +28,11 @@ export interface UndoResult {
 
 /** What `maintainDataset` takes beside the keys of a load or a stream. */
 export const maintainKeys = z.looseObject({
-  /** Older rejects are removed. */
-  keepRejects: z.string().refine(millisecondsOf, 'must be like 12h or 90d').optional(),
+  keepRejects: z
+    .string()
+    .refine(millisecondsOf, 'must be like 12h or 90d')
+    .optional()
+    .describe('How long rejects are retained, such as `90d`. Older ones are deleted. Default: for ever.'),
 });
 
 export type MaintainRequest = StreamRequest & { keepRejects?: string };

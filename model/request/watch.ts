@@ -11,18 +11,39 @@ export type Metric = (typeof METRICS)[number];
 const isMoment = (given: string): boolean => DateTime.fromISO(given).isValid && /^\d{4}-\d\d-\d\d(T|$)/.test(given);
 
 const keys = z.strictObject({
-  /** Default: all, and in a stream all but `rows`. */
-  metrics: z.array(z.enum(METRICS)).optional(),
-  /** Default: all that are published. */
-  columns: z.array(text).optional(),
-  action: z.enum(['warn', 'block', 'review']).default('warn'),
-  sensitivity: z.enum(['low', 'medium', 'high']).default('medium'),
-  /** Where the load stands among the others, in ISO 8601. Default: its slot, else its start. */
+  metrics: z
+    .array(z.enum(METRICS))
+    .optional()
+    .describe(
+      "What to compare: the row count, each column's share of NULLs, the share of rejects, and each numeric column's mean. Default: all, and in a stream all but `rows`.",
+    ),
+  columns: z
+    .array(text)
+    .optional()
+    .describe('The columns whose `nulls` and `mean` are compared. Default: all that are written.'),
+  action: z
+    .enum(['warn', 'block', 'review'])
+    .default('warn')
+    .describe(
+      'What an unusual load leads to. `warn` writes it, `block` writes nothing, and `review` waits for approval.',
+    ),
+  sensitivity: z
+    .enum(['low', 'medium', 'high'])
+    .default('medium')
+    .describe('How narrow the expected range is. `high` catches more anomalies, and raises more false alarms.'),
   at: text
     .refine((given) => hasTemplate(given) || isMoment(given), 'must be like 2026-01-31 or 2026-01-31T06:00Z')
-    .optional(),
-  /** Default: the contract's frequency, else its latency. */
-  expectEvery: z.string().refine(millisecondsOf, 'must be like 30m, 12h or 1d').optional(),
+    .optional()
+    .describe(
+      'The time that the load stands for among the others, in ISO 8601, as for a backfill. Default: its scheduled time, else its start.',
+    ),
+  expectEvery: z
+    .string()
+    .refine(millisecondsOf, 'must be like 30m, 12h or 1d')
+    .optional()
+    .describe(
+      "After how long without a load the dataset is late, such as `1d`. Default: the contract's `frequency`, else its `latency`.",
+    ),
 });
 export type Watch = z.output<typeof keys>;
 

@@ -1,7 +1,8 @@
 import { has } from '../formats.js';
 import { exceeds } from '../request/changes.js';
-import type { Load, LoadRequest, Place, Split, Strategy } from '../request/request.js';
+import type { Load, LoadRequest, Place, Strategy } from '../request/request.js';
 import type { ReadStrategy } from '../request/strategy-keys.js';
+import type { Split } from '../request/write-strategy.js';
 import { isDatasetError, type OutputRole, type Report, type Status } from '../result/result.js';
 import { count, grouped } from '../text.js';
 

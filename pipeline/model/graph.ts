@@ -2,8 +2,9 @@ import { columnKey } from '../../model/contract/contract.js';
 import type { Checked, Problem } from '../../model/errors.js';
 import { suggest } from '../../model/parse-input.js';
 import { quote } from '../../model/text.js';
+import type { Asset, Declaration } from './asset.js';
 import type { Parent } from './parents.js';
-import type { Asset, Declaration, Pipeline } from './pipeline.js';
+import type { Pipeline } from './pipeline.js';
 
 export interface Edge {
   /** As the consumer's SQL names it. */

@@ -1,6 +1,6 @@
 import { columnKey } from '../../model/contract/contract.js';
 import { quote, some } from '../../model/text.js';
-import type { Asset } from './pipeline.js';
+import type { Asset } from './asset.js';
 
 /** An asset that a foreign key could point to. */
 export interface Candidate extends Pick<Asset, 'name' | 'kind'> {

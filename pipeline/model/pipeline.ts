@@ -2,87 +2,17 @@ import { z } from 'zod';
 import type { ContractName, NotEnforced } from '../../model/contract/contract.js';
 import type { SchemaProblem } from '../../model/contract/schemas.js';
 import type { Checked } from '../../model/errors.js';
-import { TARGET_FORMATS } from '../../model/formats.js';
 import { excess, LIMITS } from '../../model/limits.js';
 import { parseInput } from '../../model/parse-input.js';
-import { contract, rule, source } from '../../model/request/endpoints.js';
-import { ddlType, type Expectations, expectations } from '../../model/request/expectations.js';
+import { rule } from '../../model/request/endpoints.js';
+import type { Expectations } from '../../model/request/expectations.js';
 import { runKeys } from '../../model/request/governance-keys.js';
-import { options, text } from '../../model/request/options.js';
+import { text } from '../../model/request/options.js';
 import { withPaths } from '../../model/request/places.js';
-import { reference, shared, writeStrategy } from '../../model/request/request.js';
-import { watch } from '../../model/request/watch.js';
+import { shared } from '../../model/request/shared-keys.js';
 import type { Result, Status } from '../../model/result/result.js';
 import type { Subject } from '../../model/run/labels.js';
-
-const name = z
-  .string()
-  .max(100)
-  .regex(/^[\p{L}_][\p{L}\d_-]*$/u, 'must be letters, digits, _ and -, and start with a letter');
-
-const field = z.strictObject({ name: text, type: ddlType, nullable: z.boolean().optional() });
-const declaration = z.union(
-  [z.array(field).min(1), contract],
-  'must be a list of fields, id@selector or { file: PATH }',
-);
-export type Declaration = z.output<typeof declaration>;
-
-const inputs = z
-  .union([z.array(text), z.record(z.string(), declaration.nullable())], 'must be a list of names, or a set of keys')
-  .transform((given) => (Array.isArray(given) ? Object.fromEntries(given.map((each) => [each, null])) : given));
-
-const asset = z
-  .strictObject({
-    name,
-    kind: z.enum(['table', 'view']).default('table'),
-    source: source.optional(),
-    /** Other assets or their rejects, each with what this one needs of it. */
-    inputs: inputs.default({}),
-    /** A query over the inputs, and over `source`. */
-    sql: text.optional(),
-    output: declaration.optional(),
-    contract: contract.optional(),
-    object: text.optional(),
-    checks: shared.checks,
-    expectations: expectations.default({}),
-    /** Default: `split` where an expectation drops rows, else `block`. */
-    onViolation: writeStrategy.optional(),
-    /** Takes only what is new in the source or, without one, in the first input. */
-    incremental: z.boolean().optional(),
-    target: z
-      .strictObject({
-        path: text.optional(),
-        table: text.optional(),
-        server: text.optional(),
-        format: z.enum(TARGET_FORMATS).optional(),
-        mode: z.enum(['append', 'overwrite', 'merge']).optional(),
-        provenance: z.boolean().optional(),
-        options,
-      })
-      .optional(),
-    /** As in a load, or the asset that foreign keys point to. */
-    references: z
-      .record(
-        z.string(),
-        z.union([...reference.options, z.strictObject({ asset: text })], 'must be a source, { asset: NAME }, or false'),
-      )
-      .optional(),
-    extraColumns: shared.extraColumns,
-    watch: watch.optional(),
-  })
-  .check(
-    rule((a) => a.source ?? a.sql, 'needs a source, or sql'),
-    rule((a) => a.sql ?? Object.keys(a.inputs).length === 0, 'need sql that reads them', 'inputs'),
-    rule(
-      (a) => !a.source || !Object.keys(a.inputs).some((each) => /^source$/i.test(each)),
-      'cannot have one named source beside a source',
-      'inputs',
-    ),
-    rule((a) => a.kind === 'table' || !a.watch, 'only a table can be watched', 'watch'),
-    rule((a) => a.kind === 'table' || !a.target, 'a view stores nothing', 'target'),
-    rule((a) => a.kind === 'table' || !(a.incremental || a.source?.incremental), 'only a table can be', 'incremental'),
-  );
-export type Asset = z.output<typeof asset>;
+import { type Asset, asset, plainName } from './asset.js';
 
 /** Each adds about 12 events to the workflow's history, which Temporal ends at 51,200, and an entry to its result. */
 const MOST_ASSETS = 2000;
@@ -92,20 +22,39 @@ const { downgrade: _downgrade, ...passedOn } = runKeys;
 
 export const pipelineRequest = z
   .strictObject({
-    name,
-    /** Where tables land that have no other place. */
-    root: text.default('.'),
-    schemaValidation: z.strictObject({ enabled: flag(), strict: flag(), failOnWarning: flag() }).prefault({}),
-    assets: z.array(asset).min(1).max(MOST_ASSETS, `are more than the limit of ${MOST_ASSETS}. Split the pipeline`),
-    /** Runs only these assets, and what they need. */
+    name: plainName.describe("The name under which the pipeline's runs are recorded: letters, digits, `_` and `-`."),
+    root: text
+      .default('.')
+      .describe('The folder for tables that have no other place. Each is written to `<root>/<name>`.'),
+    schemaValidation: z
+      .strictObject({
+        enabled: flag().describe(
+          'Turns the check on. A missing column, another type, or a nullable column where none may be, is an error.',
+        ),
+        strict: flag().describe('With `enabled`: it is an error if either side of a dependency declares no schema.'),
+        failOnWarning: flag().describe('With `enabled`: warnings, such as those for extra columns, are errors.'),
+      })
+      .prefault({})
+      .describe(
+        'Checks the `output` that each asset declares against the `inputs` of those that read it, before any runs.',
+      ),
+    assets: z
+      .array(asset)
+      .min(1)
+      .max(MOST_ASSETS, `are more than the limit of ${MOST_ASSETS}. Split the pipeline`)
+      .describe('The tables and views of the pipeline, up to 2,000. Each runs as a load, after its inputs.'),
     select: z
       .union([text.transform((one) => [one]), z.array(text).min(1)], 'must be a name, or a list of them')
-      .optional(),
-    /** How many assets run side by side. */
-    concurrency: z.int().min(1).max(100).default(4),
-    /** In a dry run: rows that stand in for an asset's source or, without one, for its query. */
-    rows: z.record(z.string(), z.array(z.record(z.string(), z.json()))).optional(),
-    loadId: shared.loadId,
+      .optional()
+      .describe('Runs only these assets, and those that they depend on. Default: all.'),
+    concurrency: z.int().min(1).max(100).default(4).describe('How many assets run in parallel.'),
+    rows: z
+      .record(z.string(), z.array(z.record(z.string(), z.json())))
+      .optional()
+      .describe('Test data for a dry run, by asset: rows that replace its source or, without one, its query.'),
+    loadId: shared.loadId.describe(
+      'The idempotency key of the run. The same id resumes it, and skips the assets that were written. Default: a new id for each workflow, or for each time of a schedule.',
+    ),
     timeZone: shared.timeZone,
     ...passedOn,
   })

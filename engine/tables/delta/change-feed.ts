@@ -1,6 +1,6 @@
 import { placeName } from '../../../model/paths.js';
 import { EVENT_COLUMNS } from '../../../model/request/changes.js';
-import type { Source } from '../../../model/request/endpoints.js';
+import type { Source } from '../../../model/request/source.js';
 import type { Spark } from '../../../spark/spark.js';
 import { identifier, literal, read, render, sql } from '../../../spark/sql.js';
 import { BadKey } from '../../errors.js';

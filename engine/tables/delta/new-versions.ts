@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { DeadEnd } from '../../../model/errors.js';
 import { placeName } from '../../../model/paths.js';
-import type { Source } from '../../../model/request/endpoints.js';
+import type { Source } from '../../../model/request/source.js';
 import { drain } from '../../../spark/drain.js';
 import { SparkError } from '../../../spark/errors.js';
 import type { Spark } from '../../../spark/spark.js';

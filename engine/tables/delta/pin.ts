@@ -1,7 +1,7 @@
 import { IntegrityFailure } from '../../../model/errors.js';
 import { placeName } from '../../../model/paths.js';
 import { LATEST, timeOfVersion } from '../../../model/request/dataset-versions.js';
-import type { Source } from '../../../model/request/endpoints.js';
+import type { Source } from '../../../model/request/source.js';
 import { quote } from '../../../model/text.js';
 import { SparkError } from '../../../spark/errors.js';
 import type { Spark } from '../../../spark/spark.js';

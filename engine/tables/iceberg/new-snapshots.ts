@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { DeadEnd } from '../../../model/errors.js';
 import { placeName } from '../../../model/paths.js';
-import type { Source } from '../../../model/request/endpoints.js';
+import type { Source } from '../../../model/request/source.js';
 import { read, type Sql } from '../../../spark/sql.js';
 import { BadKey } from '../../errors.js';
 import { NO_INCREMENT } from '../../sources/increment.js';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { IntegrityFailure } from '../../../model/errors.js';
 import { placeName } from '../../../model/paths.js';
 import { LATEST, timeOfVersion } from '../../../model/request/dataset-versions.js';
-import type { Source } from '../../../model/request/endpoints.js';
+import type { Source } from '../../../model/request/source.js';
 import { quote } from '../../../model/text.js';
 import type { Spark } from '../../../spark/spark.js';
 import { type Sql, sql } from '../../../spark/sql.js';

@@ -1,7 +1,7 @@
 import { named } from '../../../model/contract/contract.js';
 import { BadRequest } from '../../../model/errors.js';
 import { placeName } from '../../../model/paths.js';
-import type { Place } from '../../../model/request/endpoints.js';
+import type { Place } from '../../../model/request/target.js';
 import { quote, some } from '../../../model/text.js';
 import type { Spark } from '../../../spark/spark.js';
 import { identifier, list, type Sql, sql, type TextOptions } from '../../../spark/sql.js';
