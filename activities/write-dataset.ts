@@ -16,7 +16,7 @@ export async function writeDataset(context: LoadContext, role: OutputRole): Prom
   const output = await context.journal.once(`landed ${role}`, () => commitOnce(context, plan, commit));
   if (output.rows !== commit.rows) {
     throw new IntegrityFailure(
-      `${placeName(commit)} has ${count(output.rows, 'row')} of the load "${context.load.loadId}", which judged ${commit.rows} for it.`,
+      `${placeName(commit)} has ${count(output.rows, 'row')} of the load "${context.load.loadId}", which validated ${commit.rows} for it.`,
     );
   }
   return output;

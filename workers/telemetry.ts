@@ -12,7 +12,7 @@ export const observe: Services['observe'] = (kind, dataset, { status, loadId, ro
   const { logger, metricMeter } = Runtime.instance();
   logger.info('Run recorded', { kind, dataset, loadId, status, rows });
   metricMeter.createCounter('weir_runs', undefined, 'Runs and batches, by verdict').add(1, { dataset, kind, status });
-  const counter = metricMeter.createCounter('weir_rows', undefined, 'Rows that were judged');
+  const counter = metricMeter.createCounter('weir_rows', undefined, 'Rows that were validated');
   for (const [set, n] of Object.entries(rows ?? {})) counter.add(n, { dataset, set });
   if (!batch?.arrivedAt) return;
   metricMeter

@@ -192,7 +192,7 @@ export async function runCheckFunctions(
       if (!isRequestFault(error)) throw error;
       if ('quantity' in statement) outcome.answers.set(statement, { failure: messageOf(error) });
       else {
-        const message = `${quote(statement.name)} could not be judged: ${messageOf(error)}`;
+        const message = `${quote(statement.name)} could not be checked: ${messageOf(error)}`;
         outcome.findings.push(datasetFinding(statement.name, statement.severity, message));
       }
     }

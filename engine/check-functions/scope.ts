@@ -95,7 +95,7 @@ export class FunctionScope {
       const { gap, pattern, today, now, chance, name } = groups;
       const column = name ? named(this.setting.fields, unquote(token)) : undefined;
       if (chance)
-        throw new BadRequest(`${chance}() gives other values when the rows are written than when they are judged`);
+        throw new BadRequest(`${chance}() gives other values when the rows are written than when they are validated`);
       if (column) this.columns.add(column.name);
       if (pattern) this.probes.push(sql`'' RLIKE ${raw(token)}`);
       if (

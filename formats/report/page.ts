@@ -62,7 +62,7 @@ function ruleList(
 function story({ kind, status, rows, outputs = [], assets }: RunSummary): string {
   if (assets)
     return `${grouped(assets.filter(hasLanded).length)} of ${count(assets.length, 'table or view', 'tables and views')} were made.`;
-  if (!rows) return 'The run ended before its rows were judged.';
+  if (!rows) return 'The run ended before its rows were validated.';
   const faults = rows.rejected
     ? `${grouped(rows.rejected)} of ${count(rows.read, 'row')} ${rows.rejected === 1 ? 'is' : 'are'} faulty.`
     : `${count(rows.read, 'row was', 'rows were')} read, and none is faulty.`;

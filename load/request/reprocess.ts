@@ -44,7 +44,7 @@ async function findValueFormats(db: Db, origin: LoadRow, loadId: string): Promis
   const types = [...new Map(all.map((column) => [column.name, column])).values()];
   if (other || all.some(({ name, type }) => named(types, name)?.type !== type))
     throw new BadRequest(
-      `loadId: the batches of ${quote(loadId)} spell or type their values in different ways. Name one, such as ${loadId}#0.`,
+      `loadId: the batches of ${quote(loadId)} have different types, or date or number formats. Name one, such as ${loadId}#0.`,
     );
   const own = outcomes.flatMap(({ rejectColumns = [] }) => rejectColumns);
   const lackedBy = (name: string): string[] => [

@@ -38,7 +38,7 @@ export async function requireNewKeys(
   const taken = stored ? await countStoredKeys(workspace, plan, own, stored) : 0;
   if (taken)
     throw new IntegrityFailure(
-      `${placeName(commit)} has gained ${count(taken, 'key')} of the load ${quote(load.loadId)} since that was judged` +
+      `${placeName(commit)} has gained ${count(taken, 'key')} of the load ${quote(load.loadId)} since that was validated` +
         `${mayHaveLanded ? ', perhaps by its own interrupted write' : ''}, so its valid rows are not written. ${remedyOf(context)}.`,
     );
 }

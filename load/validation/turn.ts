@@ -53,7 +53,7 @@ async function awaitTurn(context: LoadContext, wanted: TurnRow, place: Place): P
   if (holder && !(await isOwnerAlive(activity.client, holder))) await recoverLoad(context.services, context.db, holder);
   for (const until = Date.now() + PATIENCE_MS; holder; holder = await tryTurn(context, wanted)) {
     if (Date.now() > until) {
-      const message = `The load ${quote(holder.loadId)} holds its keys against ${placeName(place)}, and this one waits for its turn.`;
+      const message = `The load ${quote(holder.loadId)} holds its keys for ${placeName(place)}, and this one waits for its turn.`;
       throw Object.assign(ApplicationFailure.create({ message, type: TARGET_BUSY, category: 'BENIGN' }), { stack: '' });
     }
     await pause(POLL_MS);

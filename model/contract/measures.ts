@@ -40,7 +40,7 @@ export type Measured = { value: string | null } | { failure: string };
 export function checkMeasure(measure: Measure, measured: Measured, isSecret = false): Finding[] {
   const { name, severity, quantity, conditions } = measure;
   if (quantity.kind === 'call') {
-    const detail = 'failure' in measured ? `it could not be judged: ${measured.failure}` : measured.value;
+    const detail = 'failure' in measured ? `it could not be checked: ${measured.failure}` : measured.value;
     const fault =
       'failure' in measured
         ? quote(name)

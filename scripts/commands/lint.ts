@@ -48,7 +48,7 @@ async function lintContractFile(
   const unchecked: Problem[] = [];
   const ifAtHand: Standard = (...args) =>
     standard(...args).catch((error: unknown) => {
-      const message = `it was not held against the JSON Schema of ODCS: ${messageOf(error).split('\n')[0]}`;
+      const message = `it was not checked against the JSON Schema of ODCS: ${messageOf(error).split('\n')[0]}`;
       if (isStrict) throw new Error(`${document.file}: ${message}`);
       unchecked.push({ path: [], message });
       return [];

@@ -157,7 +157,7 @@ test.skipIf(!existsSync(CORPUS))(
     );
     const { code, stdout } = await weir(['lint', '--json', ...files], { cwd: CORPUS });
     expect([files.length, JSON.parse(stdout).flatMap(({ problems }) => problems), code]).toEqual([37, [], 0]);
-    expect(stdout).not.toContain('was not held against');
+    expect(stdout).not.toContain('was not checked against');
   },
 );
 
