@@ -7,9 +7,9 @@ import { accepted, BadRequest } from '../../model/errors.js';
 import { has } from '../../model/formats.js';
 import { parseInput } from '../../model/parse-input.js';
 import { changesOf } from '../../model/request/changes.js';
-import type { RejectSource } from '../../model/request/endpoints.js';
 import { placesOf, withPaths } from '../../model/request/places.js';
 import { type Load, type Place, reprocessRequest } from '../../model/request/request.js';
+import type { RejectSource } from '../../model/request/source.js';
 import { isPublished, type Output, writtenVersion } from '../../model/result/result.js';
 import type { Outcome, StoredOutcome } from '../../model/run/run.js';
 import { rejectPlace, suffixed } from '../../model/run/strategies.js';
@@ -45,7 +45,7 @@ async function findValueFormats(db: Db, origin: LoadRow, loadId: string): Promis
   const types = [...new Map(all.map((column) => [column.name, column])).values()];
   if (other || all.some(({ name, type }) => named(types, name)?.type !== type))
     throw new BadRequest(
-      `loadId: the batches of ${quote(loadId)} spell or type their values in different ways. Name one, such as ${loadId}#0.`,
+      `loadId: the batches of ${quote(loadId)} have different types, or date or number formats. Name one, such as ${loadId}#0.`,
     );
   const own = outcomes.flatMap(({ rejectColumns = [] }) => rejectColumns);
   const lackedBy = (name: string): string[] => [
