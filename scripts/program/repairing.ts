@@ -54,7 +54,7 @@ export function addRepairingCommands(program: WeirCommand): void {
     .option(...PREVIEW)
     .option(...JSON_FLAG)
     .example("weir undo orders-2026-01-31 --reason 'It was the wrong file.'")
-    .manual('guides/recovery.md#undo')
+    .manual('guides/undo.md')
     .runs(() => import('../commands/undo.js'));
 
   program
@@ -94,6 +94,6 @@ export function addRepairingCommands(program: WeirCommand): void {
     .option('--dry-run', 'only count the files, and the rejects that would be deleted')
     .option(...JSON_FLAG)
     .example('weir maintain orders.yaml --keep-rejects 90d')
-    .manual('guides/recovery.md#maintenance')
+    .manual('guides/maintain.md')
     .runs(() => import('../commands/maintain.js'));
 }
