@@ -1,15 +1,17 @@
 import { randomUUID } from 'node:crypto';
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, describe, test } from 'vitest';
 import { list, literal, read, sql } from '../../spark/sql.js';
-import { ORDERS, orders } from '../support/files.js';
+import { start, WEIR } from '../support/cli.js';
+import { blocksIn, blocksOf, firstMissing } from '../support/docs.js';
+import { ORDERS, orders, PROJECT, save } from '../support/files.js';
 import { startKafka } from '../support/kafka.js';
 import { IS_WHOLE, onPlatform } from '../support/platforms.js';
 import { column, spark, stored } from '../support/spark.js';
 import { afterBatches, halted } from '../support/streams.js';
-import { outcome, sharedWorker } from '../support/worker.js';
+import { outcome, ownWorker, sharedWorker } from '../support/worker.js';
 
 const kafka = await startKafka();
 afterAll(kafka.stop);
@@ -68,6 +70,45 @@ describe.concurrent('Kafka', () => {
         String(JSON.parse(value).id),
       );
     expect([await ids('clean'), await ids('clean_reject')]).toEqual([ORDERS.valid, ORDERS.rejects]);
+  });
+
+  test('is streamed, halted and resumed as its guide says', async ({ expect, onTestFinished }) => {
+    const page = readFileSync(join(PROJECT, 'docs/guides/kafka.md'), 'utf8').replaceAll(
+      'localhost:9092',
+      kafka.address,
+    );
+    const files = Object.fromEntries(blocksOf(page).flatMap(({ file, code }) => (file ? [[file, code]] : [])));
+    const { root, env, client } = await ownWorker({}, onTestFinished);
+    save(root, files);
+    const sessions = blocksIn(page, 'console').flatMap(({ code }) => code.split(/^\$ /m));
+    /** Starts the page's command. `shows` waits for the output that the page gives it. */
+    function type(name) {
+      const [line, ...shown] = sessions.find((session) => session.startsWith(`npx weir ${name} `)).split('\n');
+      const running = start('bash', ['-c', line.replace('npx weir', 'exec "$0"'), WEIR], { cwd: root, env });
+      onTestFinished(() => running.child.kill());
+      const missing = () => firstMissing(shown.join('\n'), running.output);
+      return { done: running.done, shows: () => expect.poll(missing, { timeout: 240_000 }).toBeUndefined() };
+    }
+    await kafka.tell('create', 'shop.orders', 1);
+    await kafka.tell('send', 'shop.orders', 0, ...files['messages.jsonl'].trim().split('\n'));
+    const first = type('stream');
+    await first.shows();
+    await type('halt').shows();
+    expect(await first.done).toMatchObject({ code: 0 });
+
+    await kafka.tell('send', 'shop.orders', 0, '{"id": 3, "qty": 1}');
+    const second = type('stream');
+    await expect
+      .poll(() => column(join(root, 'lake/orders'), 'id'), { timeout: 240_000, interval: 2000 })
+      .toContain('3');
+    await halted(client.workflow.getHandle('shop-orders'));
+    expect(await second.done).toMatchObject({ code: 0 });
+    expect(await column(join(root, 'lake/orders'), 'id')).toEqual(['1', '3']);
+    const rejects = await stored(join(root, 'lake/orders_reject'), ['_source_file', '_malformed_record', 'id']);
+    expect(rejects.map(Object.values).sort()).toEqual([
+      ['kafka://shop.orders/0/1', null, '2'],
+      ['kafka://shop.orders/0/2', 'not json', null],
+    ]);
   });
 });
 
