@@ -90,11 +90,11 @@ export const SECTIONS: [title: string, path: string, introduction: string][] = [
     'reset',
     'The request of `resetLedger`, which says [where a stream or an incremental load goes on](../guides/recovery.md#reset). It needs `from`, `files`, `restored` or `held`.',
   ],
-  ['undo', 'undo', 'The request of `undoLoad`, which [takes a load back](../guides/recovery.md#undo).'],
+  ['undo', 'undo', 'The request of `undoLoad`, which [takes a load back](../guides/undo.md).'],
   [
     'maintain',
     'maintain',
-    '`maintainDataset` [compacts and vacuums](../guides/recovery.md#maintenance) the tables of a [load](#load) or a [stream](#stream). It takes that request, with one more key.',
+    '`maintainDataset` [compacts and vacuums](../guides/maintain.md) the tables of a [load](#load) or a [stream](#stream). It takes that request, with one more key.',
   ],
   [
     'weir.config.yaml',
