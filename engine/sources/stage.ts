@@ -20,7 +20,7 @@ export function refuseImplicitDoubles(query: string, before: Field[], after: Fie
   const lossy = after.find(({ name, type }) => type === 'double' && named(before, name)?.type === 'string');
   if (lossy)
     throw new BadRequest(
-      `transform: makes a double of the text in ${quote(lossy.name)}, which loses digits and ignores its spelling. Edit it as text, as in replace(x, '-', ''), or cast plain numbers yourself, as in abs(CAST(x AS decimal(38,6))).`,
+      `transform: makes a double of the text in ${quote(lossy.name)}, which loses digits and ignores its number format. Edit it as text, as in replace(x, '-', ''), or cast plain numbers yourself, as in abs(CAST(x AS decimal(38,6))).`,
     );
 }
 
