@@ -36,8 +36,10 @@ const KEYS = '\u0000';
 function phrase(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.input === undefined) return 'is missing';
   switch (issue.code) {
-    case 'invalid_type':
-      return `must be ${NOUNS[issue.expected] ?? issue.expected}`;
+    case 'invalid_type': {
+      const [key] = typeof issue.input === 'string' ? Object.keys((issue.inst as z.ZodObject)?.shape ?? {}) : [];
+      return `must be ${NOUNS[issue.expected] ?? issue.expected}${key ? `, such as { ${key}: … }` : ''}`;
+    }
     case 'invalid_value':
       return `${quote(String(issue.input))} is not allowed${suggest(String(issue.input), issue.values.map(String))}`;
     case 'too_small':

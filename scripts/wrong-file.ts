@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { readDocument } from '../formats/document.js';
 import { BadRequest } from '../model/errors.js';
 import { formatByExtension, packingOf } from '../model/formats.js';
@@ -6,6 +6,8 @@ import { formatByExtension, packingOf } from '../model/formats.js';
 type FileKind = 'data' | 'a contract' | 'a request' | 'a pipeline';
 
 async function guessKind(file: string): Promise<FileKind | undefined> {
+  // A pipe can be read only once.
+  if (!(await stat(file).catch(() => undefined))?.isFile()) return undefined;
   const { value } = await readDocument(file).catch(() => ({ value: undefined }));
   const { kind, source, target, assets } = Object(value);
   if (kind === 'DataContract') return 'a contract';
@@ -13,7 +15,7 @@ async function guessKind(file: string): Promise<FileKind | undefined> {
   if (assets) return 'a pipeline';
   // Requests and contracts can be JSON too, but are never lists.
   const isData = /\.json$/i.test(file) ? Array.isArray(value) : (formatByExtension(file) ?? packingOf(file));
-  return isData && existsSync(file) ? 'data' : undefined;
+  return isData ? 'data' : undefined;
 }
 
 const ADVICE: Record<'a request' | 'a contract', (file: string) => Partial<Record<FileKind, string>>> = {

@@ -96,7 +96,7 @@ export async function undoLanded(
   if (!landed || !origin)
     throw refusal(
       loadId,
-      'is no load that has written anything, as far as this store knows. "weir history DATASET" lists the ids',
+      'is no load that has written anything, as far as this store knows. "weir history DATASET" lists the ids, and a pipeline has one for each table',
     );
   if (landed.outcome.undone) return { loadId, changes: [], undone: landed.outcome.undone };
   const request = { ...storedRequest(origin), ...(batch && { kind: 'batch', batch }) } as Writing;

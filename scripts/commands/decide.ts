@@ -6,6 +6,7 @@ import { BadRequest } from '../../model/errors.js';
 import { WORKFLOW_TYPES } from '../../model/run/workflow-types.js';
 import { findRunning, withClient } from '../client.js';
 import { asError, conclude, present } from '../conclude.js';
+import { queryReview } from '../follow.js';
 import { withStore } from '../store.js';
 import { EXIT, Progress, printable } from '../terminal/progress.js';
 
@@ -33,8 +34,10 @@ export default function decide(id: string, options: Options, command: Command): 
     const which = load && isUsersOwn ? [id] : [];
     const status = await handle
       .executeUpdate(command.name(), { args: [{ by, reason, strategy: strategyOf(strategy) }, ...which] })
-      .catch((error: unknown) => {
-        throw asError(error instanceof WorkflowUpdateFailedError ? error.cause : error);
+      .catch(async (error: unknown) => {
+        const refusal = asError(error instanceof WorkflowUpdateFailedError ? error.cause : error);
+        if (await queryReview(client, handle)) refusal.message += ' The run still waits, to be approved or denied.';
+        throw refusal;
       });
     const isApproved = command.name() === 'approve';
     if (isUsersOwn || (isStream && isApproved)) {

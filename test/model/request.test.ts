@@ -44,6 +44,7 @@ test.for([
   [{ onViolation: { strategy: 'split', maxRejected: '500%' } }, 'onViolation.maxRejected: must be like 100 or 5%'],
   [{ onViolation: { strategy: 'strict', base: 'strict' } }, /onViolation.base.strategy: "strict" is not allowed/],
   [{ onViolation: { strategy: 'split', rejects: { path: 'out/bad' } } }, /rejects need a place apart/],
+  [{ source: 'orders.csv' }, 'source: must be a set of keys, such as { path: … }'],
   [{ transform: 'x'.repeat(300_000) }, 'is larger than the limit of 256 KiB'],
 ])('case %# is refused by key and cause', ([keys, message]) => {
   expect(refusal({ ...BASE, ...keys })).toEqual(typeof message === 'string' ? message : expect.stringMatching(message));

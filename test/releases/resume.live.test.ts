@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { afterAll, beforeAll, describe, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { query } from '../support/spark.js';
 import { messagesIn } from '../support/submissions.js';
 import { outcome, startWorker } from '../support/worker.js';
@@ -163,6 +163,8 @@ describe.each(RELEASES)('a workflow that %s began goes on under this worker', (r
 describe.each(RELEASES)('a request that %s worked on is sent again', (release) => {
   const weir = upgraded(release, { isRunning: false });
   const again = (name, type = 'governedLoad') => weir.run(type, weir.runs[name].request);
+  // Since 0.2.0 a store and a commit keep digests of paths, which cannot be moved to the copy's folder.
+  const ofMove = (rule) => (release === '0.1.0' ? [] : [expect.objectContaining({ rule })]);
   const refusal = async (request) => (await outcome(await weir.start(request))).failure?.message;
 
   test.concurrent.for([
@@ -182,7 +184,9 @@ describe.each(RELEASES)('a request that %s worked on is sent again', (release) =
   test.concurrent('a landed load gives its first result, and its rejects can be reprocessed', async ({ expect }) => {
     const files = () => readdirSync(join(weir.root, 'landed'), { recursive: true }).sort();
     const before = files();
-    expect(await again('landed')).toEqual({ ...weir.runs.landed.result, replayed: true, landedAt: expect.any(String) });
+    const { result } = weir.runs.landed;
+    const findings = [...ofMove('source.changed'), ...result.findings];
+    expect(await again('landed')).toEqual({ ...result, findings, replayed: true, landedAt: expect.any(String) });
     expect(files()).toEqual(before);
 
     const transform = "SELECT id, day, replace(amount, '-', '') AS amount, _reject_id FROM source";
@@ -203,7 +207,7 @@ describe.each(RELEASES)('a request that %s worked on is sent again', (release) =
   test.concurrent('an incremental load lands the rest, and the next one only what is new', async ({ expect }) => {
     expect((await again('increment')).rows).toMatchObject({ read: 4, valid: 1 });
     const next = await weir.run('governedLoad', { ...weir.runs.increment.request, loadId: 'next' });
-    expect([next.status, next.rows.read]).toEqual(['ok', 1]);
+    expect([next.findings, next.rows.read]).toEqual([ofMove('store.behind'), 1]);
     expect(await weir.tables('increment')).toEqual([[...VALID, LATER], TEXT_REJECTS]);
   });
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { findDevServers, whileDevStarts } from '../../scripts/servers.js';
-import { until, weir } from '../support/cli.js';
+import { run, until, WEIR, weir } from '../support/cli.js';
 import { folder, odcs, save } from '../support/files.js';
 
 const request = (contract) => ({ source: { path: 'a.csv' }, target: { contract, path: 'out' } });
@@ -36,6 +36,12 @@ test.concurrent.for([
     code: 2,
     output: expect.stringContaining(message),
   });
+});
+
+test('a request from a pipe is read once', async () => {
+  const line = 'cat bare.yaml | "$0" load /dev/stdin';
+  const { output } = await run('bash', ['-c', line, WEIR], { cwd: folder({ 'bare.yaml': { sauce: 1 } }) });
+  expect(output).toContain('sauce: unknown key');
 });
 
 test('a command waits for a "weir dev" that is still starting, and takes its servers', async () => {

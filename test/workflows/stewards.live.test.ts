@@ -35,7 +35,7 @@ test.concurrent('a load that would block waits without an activity, and lands wh
   });
   expect(await command('approve', 'held', '--reason', 'x', '--strategy', 'block')).toMatchObject({
     code: 2,
-    stderr: expect.stringMatching(/would still block/),
+    stderr: expect.stringMatching(/would still block.* The run still waits/),
   });
 
   writeFileSync(join(path, 'late.csv'), 'id,qty\n9,9\n');
