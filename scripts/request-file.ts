@@ -17,11 +17,15 @@ export async function readRequest(
   file: string,
   problemsOf: (request: Request) => Problem[] = () => [],
 ): Promise<Request> {
-  await refuseWrongFile(file, 'a request');
-  const document = await readDocument(file);
-  const request = parseRequest(kind, document.value, (path) => resolvePath(dirname(file), path));
-  const problems = request.problems ?? problemsOf(request.value);
-  return accept(document, problems.length ? { problems } : request);
+  try {
+    const document = await readDocument(file);
+    const request = parseRequest(kind, document.value, (path) => resolvePath(dirname(file), path));
+    const problems = request.problems ?? problemsOf(request.value);
+    return accept(document, problems.length ? { problems } : request);
+  } catch (error) {
+    await refuseWrongFile(file, 'a request');
+    throw error;
+  }
 }
 
 /** The same for one that a command makes of its arguments. */
